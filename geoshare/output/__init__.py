@@ -1,0 +1,1 @@
+"""Write a plan as GIS files, maps and plots. Nothing is computed here."""

@@ -1,0 +1,1 @@
+"""Choose cables: routes and energy arrays in, a costed plan out."""

@@ -1,0 +1,165 @@
+"""Read a study file, apply overrides, and explain what is wrong with either."""
+
+import codecs
+import difflib
+import os
+import re
+import tomllib
+import typing
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from geoshare.errors import InputError
+from geoshare.study.model import Study
+
+# Words that stand where a file could.
+KEYWORDS = {"roads": ("download", "none"), "weather": ("pvgis",)}
+MAX_STUDY_BYTES = 10_000_000
+_ESCAPED_WINDOWS_PATH = re.compile(r"[\x00-\x1f]")
+
+
+def read_study(path: str | os.PathLike[str], *, settings: Mapping[str, Any] | None = None) -> Study:
+    """Read a `.toml` study, or make a study with all defaults around a sites file.
+
+    `settings` maps dotted keys, such as `"costs.trench_per_m"`, to values that override the file.
+    """
+    file = Path(path)
+    if not file.is_file():
+        raise InputError(f"{file}: no such file. Check the path; give a study (.toml) or a sites file.")
+    if file.suffix.lower() == ".toml":
+        study = parse_study(_decode(file), folder=file.absolute().parent, origin=str(file))
+    else:
+        study = Study(sites=file.absolute())
+    return override(study, settings or {})
+
+
+def parse_study(text: str, *, folder: Path, origin: str) -> Study:
+    """Parse the text of a study whose paths are relative to `folder`."""
+    try:
+        given = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{origin}: not valid TOML: {error}. Put text in straight quotes, write numbers with a decimal "
+            "point, and write Windows paths with / or in 'single quotes'."
+        ) from None
+    return _validate(_anchor(given, Study, folder, origin), origin)
+
+
+def override(study: Study, settings: Mapping[str, Any]) -> Study:
+    """Return the study with some dotted keys changed. New paths are relative to the working folder."""
+    if not settings:
+        return study
+    given = study.model_dump(exclude_unset=True)
+    for key, value in settings.items():
+        *sections, last = key.split(".")
+        table = given
+        for name in sections:
+            table = table.setdefault(name, {})
+            if not isinstance(table, dict):
+                raise InputError(f"setting {key}: {name} is not a section. Set {name} as a whole.")
+        table[last] = value
+    return _validate(_anchor(given, Study, Path.cwd(), "settings"), "settings")
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Turn `section.key=value` words into settings. A value that is not TOML is taken as text."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise InputError(f"--set {assignment}: write section.key=value, such as costs.trench_per_m=30.")
+        try:
+            settings[key] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            settings[key] = text
+    return settings
+
+
+def section_type(annotation: Any) -> type[BaseModel] | None:
+    """Return the section that a field holds, alone or in a list."""
+    for kind in (annotation, *typing.get_args(annotation)):
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return kind
+    return None
+
+
+def _decode(file: Path) -> str:
+    if file.stat().st_size > MAX_STUDY_BYTES:
+        raise InputError(f"{file}: a study file may be 10 MB at most. Check that this is the right file.")
+    raw = file.read_bytes()
+    try:
+        text = raw.decode("utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        # What Notepad calls ANSI. A wrong guess shows as a missing file or column, never as a wrong number.
+        text = raw.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _anchor(given: Any, model: type[BaseModel], folder: Path, origin: str) -> Any:
+    """Make every path absolute, so that a study means the same from any folder."""
+    if isinstance(given, list | tuple):
+        return [_anchor(item, model, folder, origin) for item in given]
+    if not isinstance(given, dict):
+        return given
+    anchored = dict(given)
+    for key in given.keys() & model.model_fields.keys():
+        value, annotation = given[key], model.model_fields[key].annotation
+        if inner := section_type(annotation):
+            anchored[key] = _anchor(value, inner, folder, origin)
+        elif Path in (annotation, *typing.get_args(annotation)) and isinstance(value, str | os.PathLike):
+            anchored[key] = _path(key, os.fspath(value), folder, origin)
+    return anchored
+
+
+def _path(key: str, text: str, folder: Path, origin: str) -> Path:
+    if text.lower() in KEYWORDS.get(key, ()):
+        return Path(text.lower())
+    if not text.strip() or _ESCAPED_WINDOWS_PATH.search(text):
+        raise InputError(
+            f"{origin}: {key} = {text!r} is not a path. Write Windows paths with / or in 'single quotes'."
+        )
+    return Path(os.path.normpath(folder / Path(text.replace("\\", "/")).expanduser()))
+
+
+def _validate(given: dict[str, Any], origin: str) -> Study:
+    try:
+        return Study.model_validate(given)
+    except ValidationError as error:
+        # A list that lost all its items to other errors is not also too short.
+        problems = [p for p in error.errors() if p["type"] != "too_short" or not p["input"]]
+        raise InputError("\n".join(f"{origin}: {_explain(problem)}" for problem in problems)) from None
+
+
+def _explain(problem: Mapping[str, Any]) -> str:
+    key = ".".join(str(part) for part in problem["loc"] if isinstance(part, str))
+    where = "".join(f" (entry {part + 1})" for part in problem["loc"] if isinstance(part, int))
+    if problem["type"] == "extra_forbidden":
+        return f"unknown setting {key}{where}. {_suggest(key)}"
+    if problem["type"] == "missing":
+        return f"{key}{where} is missing. Add it."
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if isinstance(problem["input"], dict):
+        return f"{key}{where}: {message}."
+    return (
+        f"{key}{where} is {problem['input']!r}, but {message}. Correct it, or remove it to use the default."
+    )
+
+
+def _suggest(key: str) -> str:
+    known = _keys(Study)
+    last = key.rpartition(".")[2]
+    nearest = [name for name in known if name.rpartition(".")[2] == last]
+    nearest += difflib.get_close_matches(key, known, n=1, cutoff=0.5)
+    return f"Did you mean {nearest[0]}?" if nearest else "Remove it; `geoshare init` lists every setting."
+
+
+def _keys(model: type[BaseModel], prefix: str = "") -> list[str]:
+    keys = []
+    for name, info in model.model_fields.items():
+        keys.append(prefix + name)
+        if inner := section_type(info.annotation):
+            keys += _keys(inner, f"{prefix}{name}.")
+    return keys

@@ -1,0 +1,25 @@
+"""Settings for reading the site inventory."""
+
+from geoshare.study.base import PLACEHOLDER, Section, setting
+
+
+class InventorySettings(Section):
+    """How to read the inventory, where it cannot be told from the file."""
+
+    crs: str | None = setting(None, "CRS of the coordinates", example="EPSG:2154")
+    x_column: str | None = setting(None, "Column of longitudes or eastings", example="X")
+    y_column: str | None = setting(None, "Column of latitudes or northings", example="Y")
+    layer: str | None = setting(None, "Layer or sheet to read", example="masts")
+    columns: dict[str, str] = setting({}, "Your header for each of ours", example={"load_kw": "Power"})
+    merge_within_m: float = setting(0.0, "Rows this close become one site", ge=0)
+    strict: bool = setting(False, "Stop at a row with no usable position, instead of skipping it")
+
+
+class SiteDefaults(Section):
+    """Figures for what the inventory leaves out."""
+
+    load_kw: float = setting(3.0, "Mean load", source="low end of the 3 to 10 kW of a modern site", ge=0)
+    pv_kwp: float = setting(0.0, "Solar panels", source="none unless given", ge=0)
+    wind_kw: float = setting(0.0, "Rated power of wind turbines", source="none unless given", ge=0)
+    battery_kwh: float = setting(0.0, "Battery capacity", source="none unless given", ge=0)
+    on_grid: bool = setting(True, "Has a grid connection; if not, it runs a generator", source=PLACEHOLDER)

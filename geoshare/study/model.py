@@ -1,0 +1,36 @@
+"""The whole study: its files and its sections."""
+
+from pathlib import Path
+
+from geoshare.study.base import Section, setting
+from geoshare.study.energy import Prices, Scenario, SeriesSettings
+from geoshare.study.equipment import Battery, Cable
+from geoshare.study.inventory import InventorySettings, SiteDefaults
+from geoshare.study.planning import Areas, Costs, DispatchSettings, Emissions, PlanningSettings
+from geoshare.study.routing import RoutingSettings
+
+
+class Study(Section):
+    """Every input and setting of a run."""
+
+    sites: Path | None = setting(None, "The site inventory", example="sites.geojson")
+    roads: Path = setting(Path("download"), 'A file, "download" (OpenStreetMap) or "none" (straight lines)')
+    ducts: Path | None = setting(None, "Line layer of existing ducts", example="ducts.geojson")
+    no_go: Path | None = setting(None, "Polygon layer that routes and spurs avoid", example="no_go.geojson")
+    review: Path | None = setting(None, "Decisions on links: build, reject, existing", example="review.csv")
+    currency: str = setting("EUR", "A label only; nothing is converted")
+    seed: int = setting(0, "For modelled cloud and drawn scenarios", ge=0)
+
+    inventory: InventorySettings = InventorySettings()
+    site_defaults: SiteDefaults = SiteDefaults()
+    series: SeriesSettings = SeriesSettings()
+    scenarios: tuple[Scenario, ...] = ()
+    prices: Prices = Prices()
+    battery: Battery = Battery()
+    cable: Cable = Cable()
+    costs: Costs = Costs()
+    emissions: Emissions = Emissions()
+    routing: RoutingSettings = RoutingSettings()
+    planning: PlanningSettings = PlanningSettings()
+    areas: Areas = Areas()
+    dispatch: DispatchSettings = DispatchSettings()

@@ -1,0 +1,76 @@
+"""Settings for costs, for choosing links and for operating them."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from geoshare.study.base import PLACEHOLDER, Section, setting
+
+Method = Literal["agglomerative-aea", "agglomerative-sea", "divisive-aea", "divisive-sea", "economic"]
+Sharing = Literal["none", "grid", "cable", "hybrid"]
+Knowledge = Literal["perfect", "zero", "partial", "rolling"]
+Solver = Literal["auto", "exact", "fast"]
+
+
+class Costs(Section):
+    """What building costs, and how the future is discounted."""
+
+    trench_per_m: float = setting(
+        50.0, "Digging, once per stretch", source="eDisGo: rural earthworks, old German prices", ge=0
+    )
+    duct_per_m: float = setting(5.0, "Using an existing duct instead", source=PLACEHOLDER, ge=0)
+    link_fixed: float = setting(1500.0, "Converters and protection, per link", source=PLACEHOLDER, ge=0)
+    road_factors: dict[str, Annotated[float, Field(ge=0)]] = setting(
+        {}, "Multiplies the trench price, by road class", example={"primary": 2.0, "track": 0.5}
+    )
+    bridge_factor: float = setting(1.0, "Multiplies it again on bridges", source="no surcharge", ge=0)
+    discount_rate: float = setting(0.06, "Per year", source=PLACEHOLDER, ge=0, lt=1)
+    lifetime_years: int = setting(25, "Life of a cable", source=PLACEHOLDER, ge=1, le=200)
+    om_fraction: float = setting(0.01, "Yearly upkeep as a share of capex", source=PLACEHOLDER, ge=0, le=1)
+
+
+class Emissions(Section):
+    """Factors for the CO2 and diesel avoided. They do not affect the choice of cables."""
+
+    grid_kg_per_kwh: float = setting(0.475, "CO2 of grid power", source="IEA 2019, world mean", ge=0)
+    diesel_l_per_kwh: float = setting(0.35, "Fuel burnt by a generator", source=PLACEHOLDER, ge=0)
+    diesel_kg_per_l: float = setting(2.68, "CO2 of diesel", source="carbon content of diesel", ge=0)
+
+
+class PlanningSettings(Section):
+    """How links are chosen."""
+
+    method: Method = setting(
+        "economic", "economic, agglomerative-aea, agglomerative-sea, divisive-aea or divisive-sea"
+    )
+    range_m: float = setting(2000.0, "Longest cable, along its route", ge=0)
+    budget: float | None = setting(None, "Most capex for the whole study", example=250000, ge=0)
+    delta_kwh: float = setting(0.0, "SEA: the gap in net energy that counts as a difference", ge=0)
+    phi_low: float = setting(0.5, "SEA: a pair is eligible below this chance of equal signs", ge=0, le=1)
+    phi_high: float = setting(0.5, "SEA: a site is short above this chance of a deficit", ge=0, le=1)
+    sigma_kw: float = setting(0.005, "SEA: standard deviation of net power in a one-day series", gt=0)
+    typical_days: int = setting(0, "Cost on this many weighted days; 0 costs the full series", ge=0)
+
+
+class Areas(Section):
+    """How a large study is split into areas that are planned independently."""
+
+    column: str | None = setting(None, "Inventory column that names each site's area", example="region")
+    max_sites: int = setting(500, "Larger studies and larger named areas are split", ge=2)
+
+
+class DispatchSettings(Section):
+    """How the network is operated."""
+
+    sharing: Sharing = setting("hybrid", "none, grid (peer trade only), cable or hybrid")
+    knowledge: Knowledge = setting(
+        "perfect",
+        "Of future generation: perfect, zero, partial or rolling",
+        source="perfect foresight gives the lowest possible bills",
+    )
+    solver: Solver = setting("auto", "auto, exact or fast")
+    gap: float = setting(0.001, "The fast solver stops when its cost is proved this close", gt=0, lt=1)
+    deviation: float = setting(0.2, "Partial knowledge: scenarios differ by this share", ge=0, le=1)
+    scenario_count: int = setting(8, "Partial knowledge: scenarios drawn when none are given", ge=1)
+    replan_h: float = setting(6.0, "Rolling knowledge: hours between plans", gt=0)
+    horizon_h: float = setting(36.0, "Rolling knowledge: hours that each plan looks ahead", gt=0)

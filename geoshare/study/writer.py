@@ -1,0 +1,107 @@
+"""Write a study as commented TOML, and the reference table of its settings."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from geoshare.study.file import section_type
+from geoshare.study.model import Study
+
+
+def study_text(study: Study, *, folder: Path | None = None, resolved: bool = True) -> str:
+    """Write every setting with its meaning. Paths are relative to `folder`, if given.
+
+    A resolved study fixes the defaults too, so it repeats a run under any later version. Otherwise
+    defaults are commented out, and so still count as assumptions until the user sets them.
+    """
+    head = "# A geoshare study. Paths are relative to this file."
+    if not resolved:
+        head += "\n# Settings behind a # show their default or an example. Remove the # to set one."
+    return "\n".join([head, "", *_section(study, "", folder, resolved)]) + "\n"
+
+
+def settings_reference() -> str:
+    """Return the Markdown table of all settings."""
+    rows = ["| Setting | Default | Meaning | Source of the default |", "|---|---|---|---|"]
+    return "\n".join([*rows, *_reference_rows(Study, "")]) + "\n"
+
+
+def _reference_rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
+    for key, info in model.model_fields.items():
+        if inner := section_type(info.annotation):
+            is_list = isinstance(info.default, tuple)
+            yield from _reference_rows(inner, f"[[{prefix}{key}]]." if is_list else f"{prefix}{key}.")
+        else:
+            default = "required" if info.is_required() else ""
+            if not default and info.default not in (None, {}):
+                default = f"`{_value(info.default, None)}`"
+            yield f"| `{prefix}{key}` | {default} | {info.description} | {_extra(info, 'source') or ''} |"
+
+
+def _section(section: BaseModel, prefix: str, folder: Path | None, resolved: bool) -> Iterator[str]:
+    fields = type(section).model_fields
+    for key, info in fields.items():
+        if not section_type(info.annotation):
+            value, given = getattr(section, key), key in section.model_fields_set
+            note = info.description or ""
+            if not given and _extra(info, "source"):
+                note += f" (default; {_extra(info, 'source')})"
+            if value in (None, {}):
+                yield _example(key, info)
+            else:
+                yield f"{'' if given or resolved else '# '}{key} = {_value(value, folder)}  # {note}"
+    for key, info in fields.items():
+        if inner := section_type(info.annotation):
+            value = getattr(section, key)
+            purpose = (inner.__doc__ or "").strip().splitlines()[0]
+            if isinstance(value, BaseModel):
+                yield from ("", f"[{prefix}{key}]  # {purpose}")
+                yield from _section(value, f"{prefix}{key}.", folder, resolved)
+                continue
+            mark = "" if key in section.model_fields_set or resolved else "# "
+            yield from ("", f"# {purpose}")
+            for item in value:
+                yield f"{mark}[[{prefix}{key}]]"
+                yield from (f"{mark}{k} = {_value(v, folder)}" for k, v in item if v is not None)
+            if not value:
+                yield f"# [[{prefix}{key}]]"
+                yield from (_example(name, field) for name, field in inner.model_fields.items())
+
+
+def _example(key: str, info: FieldInfo) -> str:
+    example = _extra(info, "example")
+    if example is None and not info.is_required():
+        example = info.default
+    return f"# {key} = {'...' if example is None else _value(example, None)}  # {info.description}"
+
+
+def _extra(info: FieldInfo, name: str) -> Any:
+    return info.json_schema_extra.get(name) if isinstance(info.json_schema_extra, dict) else None
+
+
+def _value(value: Any, folder: Path | None) -> str:
+    if isinstance(value, Path):
+        value = _relative(value, folder).as_posix()
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_pair(key, item) for key, item in value.items()) + " }"
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(_value(item, folder) for item in value) + "]"
+    return _pair("key", value).removeprefix("key = ")
+
+
+def _pair(key: str, value: Any) -> str:
+    return tomli_w.dumps({key: value}).strip()
+
+
+def _relative(path: Path, folder: Path | None) -> Path:
+    if folder is None or not path.is_absolute():
+        return path
+    try:
+        return Path(os.path.relpath(path, folder.absolute()))
+    except ValueError:  # another Windows drive
+        return path
