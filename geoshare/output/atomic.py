@@ -1,0 +1,255 @@
+"""Publish results all at once, so that a failure never costs earlier results or the user's own files.
+
+Everything is first written to a hidden work folder on the same disk. A new folder or a single file then
+appears by one rename. In a folder that exists, which may hold the user's files or be the working
+folder, the old files are renamed away and the new ones in, under a journal that lets it be undone.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from geoshare.errors import InputError, OutputError
+from geoshare.notes import listed, logger
+
+StrPath = str | os.PathLike[str]
+
+MANIFEST = ".geoshare-files.json"
+_WORK_PREFIX = ".geoshare-work-"
+_DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+# Other programs keep these beside a file. Left beside its replacement, they would corrupt it.
+_SIDECARS = {".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"), ".shp": (".qix", ".sbn", ".sbx")}
+
+
+def check_target(path: StrPath, *, overwrite: bool, folder: bool) -> None:
+    """Raise now, before long work, if results could not go to `path`."""
+    with _explained(path):
+        target = _resolved(path)
+        recover(target if folder else target.parent)
+        if target.exists():
+            if folder and not target.is_dir():
+                raise InputError(f"{path}: this is a file, but the results are a folder. Give another name.")
+            if not folder and not target.is_file():
+                raise InputError(f"{path}: this is a folder or a device. Give the name of a file to write.")
+            if not overwrite and not (folder and _is_empty(target)):
+                raise InputError(
+                    f"{path} already exists. Add --overwrite to replace the results, or give another name."
+                )
+        home = _nearest_existing(target if folder else target.parent)
+        if not home.is_dir():
+            raise InputError(f"{path}: {home} is a file, not a folder. Give another path.")
+        if not os.access(home, os.W_OK | os.X_OK):
+            raise InputError(f"{path}: you may not write in {home}. Give a path in a folder of your own.")
+
+
+@contextmanager
+def new_file(path: StrPath, *, overwrite: bool) -> Iterator[Path]:
+    """Yield a temporary path with the same name. It replaces `path` if the block ends without an error."""
+    check_target(path, overwrite=overwrite, folder=False)
+    target = _resolved(path)
+    with new_files(target.parent, overwrite=overwrite, shown_as=path) as staged:
+        yield staged / target.name
+
+
+@contextmanager
+def new_files(folder: StrPath, *, overwrite: bool, shown_as: StrPath | None = None) -> Iterator[Path]:
+    """Yield a temporary folder whose files then join those in `folder`, all or none."""
+    check_target(folder, overwrite=True, folder=True)
+    target = _resolved(folder)
+    with _explained(shown_as or folder), _work_folder(target) as work:
+        yield work / "new"
+        names = _flush(work / "new")
+        taken = [target / name for name in names if os.path.lexists(target / name)]
+        if taken and not overwrite:
+            raise InputError(f"{listed(taken)} already exists. Add --overwrite, or give another name.")
+        _publish(work, target, names, stale=[])
+
+
+@contextmanager
+def new_folder(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
+    """Yield a temporary folder that becomes the results in `path` if the block ends without an error.
+
+    Files of the same name are replaced. Other files go only if an earlier run wrote them and nobody
+    has changed them since. The files in `inputs` are never replaced or removed.
+    """
+    check_target(path, overwrite=overwrite, folder=True)
+    target = _resolved(path)
+    protected = [file for file in inputs if file.is_file()]
+    with _explained(path), _work_folder(target) as work:
+        staged = work / "new"
+        yield staged
+        digests = {name: _digest(staged / name) for name in _files(staged)}
+        (staged / MANIFEST).write_text(json.dumps(digests, indent=1) + "\n", encoding="utf-8")
+        names = _flush(staged)
+        check_target(path, overwrite=overwrite, folder=True)  # another run may have finished meanwhile
+        if clashes := [target / name for name in names if _is_among(target / name, protected)]:
+            raise InputError(
+                f"{listed(clashes)} is an input, and a result of the same name would replace it. "
+                "Rename it, or write the results to another folder."
+            )
+        stale = [
+            name
+            for name, digest in _manifest(target).items()
+            if name not in digests
+            and _matches(target, name, digest)
+            and not _is_among(target / name, protected)
+        ]
+        _publish(work, target, names, stale=stale)
+
+
+def is_our_file(folder: StrPath, name: str) -> bool:
+    """Say whether geoshare wrote this file of a results folder, and nobody has changed it since."""
+    target = _resolved(folder)
+    return _matches(target, name, _manifest(target).get(name))
+
+
+def recover(folder: Path) -> None:
+    """Clear what a killed run left in `folder`, putting back any results that it was replacing."""
+    for work in folder.glob(_WORK_PREFIX + "*"):
+        if work.is_symlink() or not (work / "new").is_dir():
+            continue
+        # A living run holds its lock, and the timeout is an OSError too.
+        with suppress(OSError):
+            with FileLock(work / "lock", timeout=0):
+                if (work / "journal").exists():
+                    _undo(work)
+                    logger.warning("%s: a run was killed while saving; the earlier results are back.", folder)
+            shutil.rmtree(work)
+
+
+@contextmanager
+def _explained(path: StrPath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(
+            f"{path}: could not be written: {error.strerror or error}. Earlier results are untouched. Check "
+            "that the disk has room, that you may write there, and that no other program has the files open."
+        ) from error
+
+
+@contextmanager
+def _work_folder(target: Path) -> Iterator[Path]:
+    home = _nearest_existing(target)
+    recover(home)
+    work = Path(tempfile.mkdtemp(prefix=_WORK_PREFIX, dir=home))
+    try:
+        with FileLock(work / "lock"):
+            (work / "new").mkdir()
+            yield work
+    finally:
+        if not (work / "journal").exists():  # else it holds earlier results that `recover` must put back
+            shutil.rmtree(work, ignore_errors=True)
+
+
+def _publish(work: Path, target: Path, names: list[str], *, stale: list[str]) -> None:
+    if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        (work / "new").rename(target)
+        return
+    if blocked := [target / name for name in names if (target / name).is_dir()]:
+        raise InputError(f"{listed(blocked)} is a folder, where a file of the results must go. Rename it.")
+    sidecars = [
+        Path(name).with_suffix(suffix).as_posix()
+        for name in names
+        for suffix in _SIDECARS.get(Path(name).suffix.lower(), ())
+    ]
+    outgoing = [name for name in (*names, *sidecars, *stale) if os.path.lexists(target / name)]
+    if len(names) == 1 and outgoing in ([], names):
+        _move(work / "new", target, names[0])
+        return
+    if work.parent != target:
+        raise InputError(f"{target} was made by something else during this run. Run the command again.")
+    with (work / "journal.part").open("w", encoding="utf-8") as journal:
+        json.dump(names, journal)
+        journal.flush()
+        os.fsync(journal.fileno())
+    (work / "journal.part").replace(work / "journal")
+    try:
+        # All out before any in: the folder never shows files of two runs together.
+        for name in outgoing:
+            _move(target, work / "old", name)
+        for name in names:
+            _move(work / "new", target, name)
+    except BaseException:
+        _undo(work)
+        raise
+    (work / "journal").unlink()
+    for subfolder in sorted({up for name in stale for up in Path(name).parents[:-1]}, reverse=True):
+        with suppress(OSError):  # it stays if anything is left in it
+            (target / subfolder).rmdir()
+
+
+def _undo(work: Path) -> None:
+    """Reverse a publication from wherever it stopped. Safe to repeat if it is itself interrupted."""
+    target = work.parent
+    for name in json.loads((work / "journal").read_text(encoding="utf-8")):
+        if _is_inside(target, name) and (target / name).exists() and not (work / "new" / name).exists():
+            _move(target, work / "new", name)
+    for name in _files(work / "old"):
+        _move(work / "old", target, name)
+    (work / "journal").unlink()
+
+
+def _move(source: Path, destination: Path, name: str) -> None:
+    (destination / name).parent.mkdir(parents=True, exist_ok=True)
+    (source / name).replace(destination / name)
+
+
+def _flush(staged: Path) -> list[str]:
+    """Force the files to disk, since some file systems report a full disk only then."""
+    names = _files(staged)
+    for name in names:
+        with (staged / name).open("r+b") as file:
+            os.fsync(file.fileno())
+    return names
+
+
+def _files(folder: Path) -> list[str]:
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir())
+
+
+def _manifest(folder: Path) -> dict[str, str]:
+    try:
+        digests = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        return {}
+    return digests if isinstance(digests, dict) else {}
+
+
+def _matches(folder: Path, name: str, digest: str | None) -> bool:
+    return _is_inside(folder, name) and (folder / name).is_file() and _digest(folder / name) == digest
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    return (folder / name).resolve().is_relative_to(folder.resolve())
+
+
+def _is_among(path: Path, files: list[Path]) -> bool:
+    return path.exists() and any(path.samefile(file) for file in files)
+
+
+def _is_empty(folder: Path) -> bool:
+    return all(
+        path.name in _DESKTOP_LITTER or path.name.startswith(_WORK_PREFIX) for path in folder.iterdir()
+    )
+
+
+def _nearest_existing(path: Path) -> Path:
+    return next((place for place in (path, *path.parents) if place.exists()), path)
+
+
+def _resolved(path: StrPath) -> Path:
+    return Path(os.path.realpath(Path(path).expanduser()))
