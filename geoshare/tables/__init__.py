@@ -1,0 +1,8 @@
+"""The one place that reads users' tables, layers and text files."""
+
+from geoshare.tables.decoding import read_text
+from geoshare.tables.files import check_file, check_xml
+from geoshare.tables.reading import read_layer, read_table
+from geoshare.tables.table import Table
+
+__all__ = ["Table", "check_file", "check_xml", "read_layer", "read_table", "read_text"]

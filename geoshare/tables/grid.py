@@ -1,0 +1,98 @@
+"""Find the header among rows of cells, and make a frame of what lies under it."""
+
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from geoshare.errors import InputError
+from geoshare.tables.headers import count_expected, split_unit, unit_named
+from geoshare.tables.request import Content, Request
+
+HEAD_ROWS = 100  # the header is looked for in this many rows that are not empty
+BLANKS = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202f\u2060\u3000\ufeff"
+
+
+def find_header(rows: Sequence[list[str]], expect: tuple[str, ...]) -> tuple[int, int]:
+    """Return the header's position in `rows`, and how many expected names it has."""
+    filled = {i: n for i, row in enumerate(rows) if (n := sum(map(bool, row)))}
+    if not filled:
+        return 0, 0
+    # A title or a note is narrower than the table under it.
+    usual = statistics.median_low(list(filled.values())[len(filled) // 2 :])
+    wide = [i for i, n in filled.items() if n >= min(usual, max(2, 0.6 * usual))]
+    hits = {i: count_expected(rows[i], expect) * (1 + (i in wide)) for i in filled}
+    best = max(hits, key=lambda i: hits[i])
+    if hits[best] > 1 or (hits[best] and filled[best] > 1):
+        return best, count_expected(rows[best], expect)
+    widest = max(filled.values())
+    return next((i for i in wide[:10] if filled[i] == widest and _all_words(rows[i])), wide[0]), 0
+
+
+def _all_words(row: list[str]) -> bool:
+    return all(cell[0].isalpha() for cell in row if cell)
+
+
+def trim(column: Any) -> Any:
+    """Strip spaces and invisible marks from an Arrow array of text."""
+    return pc.utf8_trim(column, BLANKS)
+
+
+def under_header(
+    header: list[str], columns: list[Any], first_row: int, request: Request, *, typed: Sequence[int] = ()
+) -> Content:
+    """Make content from Arrow arrays of trimmed text, without empty rows and nameless empty columns.
+
+    `typed` gives the positions of the columns in which the file stored numbers as numbers.
+    """
+    if not any(header):
+        raise InputError(f"{request.path}: the file has no header and no rows. Export it again.")
+    header = header + [""] * (len(columns) - len(header))
+    used = np.zeros(len(columns[0]), dtype=bool)
+    echoes = np.ones(len(used), dtype=bool)  # the header again, as in files joined end to end
+    for name, column in zip(header, columns, strict=True):
+        if not used.all():
+            used |= np.asarray(pc.not_equal(column, ""))
+        if echoes.any():
+            echoes &= np.asarray(pc.equal(column, name))
+    used &= ~echoes
+    if used.any():
+        top = int(used.argmax())
+        if with_units := _with_units(header, [column[top].as_py() for column in columns]):
+            header, used[top] = with_units, False
+
+    kept: dict[str, Any] = {}
+    repeated, numeric = set(), set()
+    for position, (written, column) in enumerate(zip(header, columns, strict=True)):
+        if (not written or written in kept) and not pc.any(pc.not_equal(column, "")).as_py():
+            continue
+        name = written or f"column_{position + 1}"
+        if name in kept:
+            if column.equals(kept[name]):
+                continue
+            repeated.add(name)
+        while name in kept or (name != written and name in header):
+            name = f"{name}_{position + 1}"
+        kept[name] = column
+        if position in typed:
+            numeric.add(name)
+    table = pa.table(kept)
+    frame = (table if used.all() else table.filter(used)).to_pandas()
+    frame.index = pd.Index(np.flatnonzero(used) + first_row)
+    return Content(frame, "", is_text=True, typed=frozenset(numeric), repeated=frozenset(repeated))
+
+
+def _with_units(header: list[str], cells: list[str]) -> list[str] | None:
+    """If `cells` are a row of units, return the header with each unit in brackets."""
+    units = [cell.strip("()[] ") for cell in cells]
+    has_number = any(any(map(str.isdigit, unit)) and not unit.upper().startswith("WGS") for unit in units)
+    if has_number or not any(len(unit) > 1 or unit == "W" for unit in units if unit_named(unit)):
+        return None
+    return [
+        f"{name} ({unit})" if name and unit_named(unit) and not split_unit(name)[1] else name
+        for name, unit in zip(header, units, strict=True)
+    ]

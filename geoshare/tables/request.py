@@ -1,0 +1,64 @@
+"""What a caller asks of a file, and what the readers hand back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geoshare.errors import InputError
+from geoshare.notes import listed
+from geoshare.tables.headers import fold
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to read one file. `path` is the one that messages name."""
+
+    path: Path
+    layer: str | None = None
+    expect: tuple[str, ...] = ()  # headers that mark the header row, and the right sheet
+    geometry: str = ""  # "point", "line" or "polygon": the kind that marks the right layer
+    usual_layer: str = ""  # the name that settles a choice between layers
+    encoding: str | None = None
+    decimal: str | None = None
+    section: str = ""  # the study's section that has these options, if any has
+
+    def remedy(self, key: str, example: str, otherwise: str) -> str:
+        """Name the setting that settles a doubt, where the user has one."""
+        return f"Say which with --set {self.section}.{key}={example}" if self.section else otherwise
+
+    def choose(self, fitness: Mapping[str, float], what: str) -> str:
+        """Pick the layer or sheet that was asked for, or else the only one that fits best."""
+        if self.layer is not None:
+            alike = [name for name in fitness if fold(name) == fold(self.layer)]
+            if self.layer in fitness or len(alike) == 1:
+                return self.layer if self.layer in fitness else alike[0]
+            raise InputError(
+                f"{self.path}: no {what} is named {self.layer!r}. Use one of: {listed(fitness)}."
+            )
+        if not fitness:
+            raise InputError(f"{self.path}: no {what} holds any data. Export it again.")
+        top = max(fitness.values())
+        best = [name for name, fit in fitness.items() if fit == top]
+        best = [name for name in best if fold(name) == self.usual_layer] or best
+        if len(best) > 1:
+            remedy = self.remedy("layer", f'"{best[0]}"', "Save the one that you need as a file of its own")
+            raise InputError(f"{self.path}: more than one {what} could be meant: {listed(best)}. {remedy}.")
+        return best[0]
+
+
+@dataclass
+class Content:
+    """The rows of a file. `frame` is indexed by row or feature number, from 1."""
+
+    frame: pd.DataFrame
+    format: str
+    geometry: Any = None  # an array of shapely geometries, None where a row has none
+    crs: Any = None  # as the file declares it
+    is_text: bool = False  # the frame already holds trimmed text
+    separator: str = ""
+    typed: frozenset[str] = frozenset()  # text columns whose numbers were stored as numbers
+    repeated: frozenset[str] = frozenset()  # headers that stand over two different columns
+    warnings: list[str] = field(default_factory=list)

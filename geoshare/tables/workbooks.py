@@ -1,0 +1,88 @@
+"""Read spreadsheets: XLSX, and the older XLS and ODS."""
+
+import re
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from geoshare.errors import InputError
+from geoshare.tables import limits
+from geoshare.tables.cells import cell_text
+from geoshare.tables.files import damaged
+from geoshare.tables.grid import HEAD_ROWS, find_header, under_header
+from geoshare.tables.request import Content, Request
+
+_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNCALCULATED = re.compile(rb"""<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>""")
+
+
+def inspect_sheets(archive: zipfile.ZipFile, request: Request) -> list[str]:
+    """Refuse an XLSX whose filled cells lie so far apart that the grid would not fit in memory.
+
+    Returns a warning if formulas were saved without their results.
+    """
+    warnings = []
+    for name in archive.namelist():
+        if not name.lower().endswith(".xml"):
+            continue
+        xml = archive.read(name)
+        rows, letters = 0, set()
+        for cell in _FILLED_CELL.finditer(xml):
+            letters.add(cell[1])
+            rows = max(rows, int(cell[2][:12]))
+        last = max(letters, key=lambda column: (len(column), column.upper()), default=b"").upper()
+        columns = sum((letter - 64) * 26**place for place, letter in enumerate(last[:8][::-1]))
+        if rows * columns > limits.MAX_SHEET_CELLS:
+            raise InputError(
+                f"{request.path}: a sheet reaches to cell {last[:8].decode()}{rows}, over the limit of "
+                f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV."
+            )
+        if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
+            warnings.append(
+                f"{request.path}: formulas such as the one in {formula[1].decode()} have no saved result, and "
+                "are read as empty. Open the file in a spreadsheet program and save it."
+            )
+    return warnings
+
+
+def read_workbook(file: Path, request: Request) -> Content:
+    """Read the sheet that was asked for, or else the one that has the expected headers."""
+    limits.check_size(request.path, file.stat().st_size, limits.MAX_BYTES)
+    try:
+        with file.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
+            fitness: dict[str, float] = {}
+            for about in book.sheets_metadata:
+                if request.layer is not None:
+                    fitness[about.name] = 0
+                elif about.visible == SheetVisibleEnum.Visible and len(book.sheet_names) == 1:
+                    fitness[about.name] = 0
+                elif head := _head(_rows(book, about.name, HEAD_ROWS)):
+                    hits = find_header(head, request.expect)[1]
+                    shown = about.visible == SheetVisibleEnum.Visible
+                    # One more known header does not show that the other sheet is not meant.
+                    fitness[about.name] = min(hits, 2) + 0.5 * shown + 0.25 * (len(head[0]) > 1)
+            name = request.choose(fitness, "sheet")
+            rows = _rows(book, name, None)
+    except (CalamineError, OSError) as error:
+        raise damaged(request.path, "spreadsheet; is it protected by a password?", error) from None
+    head = _head(rows)
+    at, _ = find_header(head, request.expect)
+    header = head[at] if head else []
+    cells = list(zip(*rows[at + 1 :], strict=True)) or [()] * len(header)
+    typed = [i for i, column in enumerate(cells) if any(type(value) in (float, int) for value in column)]
+    columns = [pa.array([cell_text(value) for value in column], pa.string()) for column in cells]
+    content = under_header(header, columns, at + 2, request, typed=typed)
+    content.format = f"sheet {name!r}, header in row {at + 1}"
+    return content
+
+
+def _rows(book: CalamineWorkbook, name: str, most: int | None) -> list[list[Any]]:
+    sheet = book.get_sheet_by_name(name)
+    return sheet.to_python(skip_empty_area=False, nrows=most) if sheet.height else []
+
+
+def _head(rows: list[list[Any]]) -> list[list[str]]:
+    return [[cell_text(value) for value in row] for row in rows[:HEAD_ROWS]]
