@@ -31,7 +31,7 @@ _SIDECARS = {".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"), ".shp": (".qi
 def check_target(path: StrPath, *, overwrite: bool, folder: bool) -> None:
     """Raise now, before long work, if results could not go to `path`."""
     with _explained(path):
-        target = _resolved(path)
+        target = resolved(path)
         recover(target if folder else target.parent)
         if target.exists():
             if folder and not target.is_dir():
@@ -50,22 +50,28 @@ def check_target(path: StrPath, *, overwrite: bool, folder: bool) -> None:
 
 
 @contextmanager
-def new_file(path: StrPath, *, overwrite: bool) -> Iterator[Path]:
+def new_file(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a temporary path with the same name. It replaces `path` if the block ends without an error."""
     check_target(path, overwrite=overwrite, folder=False)
-    target = _resolved(path)
-    with new_files(target.parent, overwrite=overwrite, shown_as=path) as staged:
-        yield staged / target.name
+    target = resolved(path)
+    _spare_inputs(target.parent, [target.name], [file for file in inputs if file.is_file()])
+    with _explained(path), _work_folder(target.parent) as work:
+        yield work / "new" / target.name
+        _flush(work / "new")
+        check_target(path, overwrite=overwrite, folder=False)  # another run may have finished meanwhile
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _publish(work, target.parent, [target.name], stale=[])
 
 
 @contextmanager
-def new_files(folder: StrPath, *, overwrite: bool, shown_as: StrPath | None = None) -> Iterator[Path]:
+def new_files(folder: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a temporary folder whose files then join those in `folder`, all or none."""
     check_target(folder, overwrite=True, folder=True)
-    target = _resolved(folder)
-    with _explained(shown_as or folder), _work_folder(target) as work:
+    target = resolved(folder)
+    with _explained(folder), _work_folder(target) as work:
         yield work / "new"
         names = _flush(work / "new")
+        _spare_inputs(target, names, [file for file in inputs if file.is_file()])
         taken = [target / name for name in names if os.path.lexists(target / name)]
         if taken and not overwrite:
             raise InputError(f"{listed(taken)} already exists. Add --overwrite, or give another name.")
@@ -80,7 +86,7 @@ def new_folder(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -
     has changed them since. The files in `inputs` are never replaced or removed.
     """
     check_target(path, overwrite=overwrite, folder=True)
-    target = _resolved(path)
+    target = resolved(path)
     protected = [file for file in inputs if file.is_file()]
     with _explained(path), _work_folder(target) as work:
         staged = work / "new"
@@ -89,11 +95,7 @@ def new_folder(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -
         (staged / MANIFEST).write_text(json.dumps(digests, indent=1) + "\n", encoding="utf-8")
         names = _flush(staged)
         check_target(path, overwrite=overwrite, folder=True)  # another run may have finished meanwhile
-        if clashes := [target / name for name in names if _is_among(target / name, protected)]:
-            raise InputError(
-                f"{listed(clashes)} is an input, and a result of the same name would replace it. "
-                "Rename it, or write the results to another folder."
-            )
+        _spare_inputs(target, names, protected)
         stale = [
             name
             for name, digest in _manifest(target).items()
@@ -104,19 +106,25 @@ def new_folder(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -
         _publish(work, target, names, stale=stale)
 
 
+def resolved(path: StrPath) -> Path:
+    """Return where output to `path` really goes."""
+    return Path(os.path.realpath(Path(path).expanduser()))
+
+
 def is_our_file(folder: StrPath, name: str) -> bool:
     """Say whether geoshare wrote this file of a results folder, and nobody has changed it since."""
-    target = _resolved(folder)
+    target = resolved(folder)
     return _matches(target, name, _manifest(target).get(name))
 
 
 def recover(folder: Path) -> None:
     """Clear what a killed run left in `folder`, putting back any results that it was replacing."""
     for work in folder.glob(_WORK_PREFIX + "*"):
-        if work.is_symlink() or not (work / "new").is_dir():
-            continue
         # A living run holds its lock, and the timeout is an OSError too.
         with suppress(OSError):
+            is_foreign = hasattr(os, "getuid") and work.lstat().st_uid != os.getuid()
+            if is_foreign or work.is_symlink() or not (work / "new").is_dir():
+                continue
             with FileLock(work / "lock", timeout=0):
                 if (work / "journal").exists():
                     _undo(work)
@@ -147,6 +155,14 @@ def _work_folder(target: Path) -> Iterator[Path]:
     finally:
         if not (work / "journal").exists():  # else it holds earlier results that `recover` must put back
             shutil.rmtree(work, ignore_errors=True)
+
+
+def _spare_inputs(target: Path, names: list[str], inputs: list[Path]) -> None:
+    if clashes := [target / name for name in names if _is_among(target / name, inputs)]:
+        raise InputError(
+            f"{listed(clashes)} is an input, and a result of the same name would replace it. "
+            "Rename it, or write the results to another place."
+        )
 
 
 def _publish(work: Path, target: Path, names: list[str], *, stale: list[str]) -> None:
@@ -249,7 +265,3 @@ def _is_empty(folder: Path) -> bool:
 
 def _nearest_existing(path: Path) -> Path:
     return next((place for place in (path, *path.parents) if place.exists()), path)
-
-
-def _resolved(path: StrPath) -> Path:
-    return Path(os.path.realpath(Path(path).expanduser()))

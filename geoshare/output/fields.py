@@ -2,12 +2,15 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
+
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def plain_columns(frame: pd.DataFrame) -> pd.DataFrame:
@@ -73,3 +76,19 @@ def unique_names(names: Iterable[str], *, max_bytes: int | None = None) -> list[
 def cut(text: str, max_bytes: int | None) -> str:
     """Shorten text to a number of UTF-8 bytes without splitting a character."""
     return text.encode()[:max_bytes].decode(errors="ignore")
+
+
+def printable(text: str) -> str:
+    """Put a space for each character that XML forbids."""
+    return _NOT_IN_XML.sub(" ", text)
+
+
+def attributes(layer: pd.DataFrame) -> pd.DataFrame:
+    """Return a layer's columns without its geometry, as numbers, booleans and text."""
+    return plain_columns(pd.DataFrame(layer.drop(columns="geometry")))
+
+
+def rows(table: pd.DataFrame) -> list[list[Any]]:
+    """Return each row as Python values, with None for a gap or an infinity."""
+    gaps = table.isna() | table.isin([math.inf, -math.inf])
+    return list(table.astype(object).mask(gaps, None).to_numpy().tolist())

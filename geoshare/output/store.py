@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from geoshare.errors import InputError
 from geoshare.notes import logger
-from geoshare.output.atomic import StrPath, check_target, is_our_file, new_folder, recover
+from geoshare.output.atomic import StrPath, is_our_file, new_folder, recover, resolved
 from geoshare.output.geopackage import check_version, read_geopackage, write_geopackage
 from geoshare.output.writers import attribution, write_geojson, write_json
 from geoshare.planning.result import PlanData
@@ -24,8 +24,7 @@ def save_plan(plan: PlanData, folder: StrPath, *, overwrite: bool = False) -> No
     """
     from geoshare.output.review_map import write_maps  # folium is slow to import
 
-    check_target(folder, overwrite=overwrite, folder=True)
-    final = Path(os.path.realpath(Path(folder).expanduser()))
+    final = resolved(folder)
     with (
         step("Saving the plan", 3) as advance,
         new_folder(folder, overwrite=overwrite, inputs=study_inputs(plan.study)) as staged,
