@@ -1,0 +1,52 @@
+// review.csv, written so that a spreadsheet opens it as text, and read back.
+
+const CSV_COLUMNS = ["from_site", "to_site", "decision", "comment"];
+const DECISIONS = ["build", "reject", "existing"];
+
+function csvCell(text) {
+  const safe = /^'*[=+\-@\t\r]/.test(text) ? `'${text}` : text;
+  // Semicolons and tabs too: they separate cells in some locales.
+  return /[",;\t\r\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+function writeReview(marks) {
+  const rows = [CSV_COLUMNS, ...marks.map((mark) => [mark.from, mark.to, mark.decision, mark.comment])];
+  return `\ufeff${rows.map((row) => `${row.map(csvCell).join(",")}\r\n`).join("")}`;
+}
+
+function csvRows(text) {
+  const separator = text.match(/[,;\t]/)?.[0] ?? ",";
+  const cell = new RegExp(`(?:"((?:[^"]|"")*)"|((?!")[^${separator}\\r\\n]*))(${separator}|\\r\\n|\\r|\\n|$)`, "y");
+  const rows = [[]];
+  for (;;) {
+    const found = cell.exec(text);
+    if (!found) throw new Error(`row ${rows.length} has a stray quotation mark`);
+    rows.at(-1).push((found[1]?.replaceAll('""', '"') ?? found[2]).replace(/^'(?='*[=+\-@\t\r])/, "").trim());
+    if (found[3] === "") return rows;
+    if (found[3] !== separator) rows.push([]);
+  }
+}
+
+function decodeText(bytes) {
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    throw new Error("it is not UTF-8 text; in a spreadsheet, save it as CSV UTF-8");
+  }
+}
+
+function readReview(bytes) {
+  const [header, ...rows] = csvRows(decodeText(bytes));
+  const at = CSV_COLUMNS.map((name) => header.findIndex((cell) => cell.toLowerCase() === name));
+  if (at.slice(0, 3).includes(-1)) throw new Error("its first row must name from_site, to_site and decision");
+  return rows.flatMap((row, index) => {
+    if (!row.some(Boolean)) return [];
+    const [from, to, word, comment] = at.map((column) => row[column] ?? "");
+    const decision = word.toLowerCase();
+    if (!from || !to || from === to) throw new Error(`row ${index + 2} must name two sites`);
+    if (decision && !DECISIONS.includes(decision)) {
+      throw new Error(`row ${index + 2} says "${word}"; write build, reject or existing`);
+    }
+    return [{ from, to, decision, comment }];
+  });
+}

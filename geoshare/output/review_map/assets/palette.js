@@ -1,0 +1,68 @@
+// Colours from Okabe and Ito's and Paul Tol's sets for colour-blind readers.
+// Sites and payback classes also differ in lightness, so they survive a grey printer.
+
+const COLOURS = {
+  surplus: "#0072b2", deficit: "#f0b030", outline: "#1c2733", existing: "#1c2733", candidate: "#5b6672",
+  trench: "#e3d3b4", duct: "#b9dcef", selected: "#ffe94d", paper: "#f5f5f1",
+  build: "#007a5a", reject: "#b8430f", comment: "#5b6672",
+};
+const CLUSTER_COLOURS = ["#332288", "#117733", "#cc6677", "#882255", "#44aa99", "#aa4499", "#999933"];
+const PAYBACK_CLASSES = [
+  { below: 5, label: "under 5 years", colour: "#2c115f" },
+  { below: 10, label: "5 to 10 years", colour: "#8c2981" },
+  { below: 20, label: "10 to 20 years", colour: "#de4968" },
+  { below: Infinity, label: "longer, or never", colour: "#fb9b6f" },
+];
+
+// What the reader has chosen to see.
+const view = {
+  colourBy: cables.some(hasPayback) ? "payback" : "cluster",
+  shown: { site: true, cable: true, candidate: true, trench: true, road: true, label: true },
+  selected: null,
+};
+
+function cableColour(cable) {
+  if (isExisting(cable)) return COLOURS.existing;
+  if (view.colourBy === "cluster") return CLUSTER_COLOURS[Math.max(0, cable.cluster - 1) % CLUSTER_COLOURS.length];
+  if (!hasPayback(cable)) return COLOURS.candidate;
+  return (PAYBACK_CLASSES.find(({ below }) => (cable.payback_years ?? Infinity) < below) ?? PAYBACK_CLASSES.at(-1)).colour;
+}
+
+function drawSite(pen, site, x, y, radius) {
+  pen.beginPath();
+  if (site.on_grid) pen.arc(x, y, radius, 0, 2 * Math.PI);
+  else {
+    const reach = 1.35 * radius;
+    pen.moveTo(x, y - reach);
+    pen.lineTo(x + reach, y);
+    pen.lineTo(x, y + reach);
+    pen.lineTo(x - reach, y);
+    pen.closePath();
+  }
+  pen.fillStyle = site.net_kw < 0 ? COLOURS.deficit : COLOURS.surplus;
+  pen.strokeStyle = COLOURS.outline;
+  pen.lineWidth = radius < 4 ? 0.5 : 1;
+  pen.fill();
+  pen.stroke();
+  if (site.reachable) return;
+  const arm = radius + 2.5;
+  pen.beginPath();
+  pen.moveTo(x - arm, y - arm);
+  pen.lineTo(x + arm, y + arm);
+  pen.moveTo(x + arm, y - arm);
+  pen.lineTo(x - arm, y + arm);
+  pen.lineWidth = 1.6;
+  pen.stroke();
+}
+
+function drawMark(pen, decision, x, y) {
+  pen.beginPath();
+  pen.arc(x, y, 8, 0, 2 * Math.PI);
+  pen.fillStyle = COLOURS[decision || "comment"];
+  pen.strokeStyle = "#fff";
+  pen.lineWidth = 1.5;
+  pen.fill();
+  pen.stroke();
+  Object.assign(pen, { fillStyle: "#fff", font: "bold 10px sans-serif", textAlign: "center", textBaseline: "middle" });
+  pen.fillText(DECISION_SIGNS[decision], x, y + (decision ? 0.5 : -2));
+}

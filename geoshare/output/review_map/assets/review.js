@@ -1,0 +1,79 @@
+// Starts a review map, and ties the selection to the map, the card and the lists.
+
+const tables = { cables: cableTable(), candidates: candidateTable() };
+
+function reveal(thing) {
+  const bounds = boundsOf([thing]);
+  if (!bounds) return;
+  const stage = byId("stage").getBoundingClientRect();
+  const covered = (node) => {
+    const box = node.getBoundingClientRect();
+    return box.left >= stage.left && box.top < stage.bottom && box.width < stage.width / 2 ? box.width : 0;
+  };
+  map.fitBounds(bounds, {
+    paddingTopLeft: [(byId("legend").open ? covered(byId("legend")) : 0) + 60, 60],
+    paddingBottomRight: [covered(byId("card")) + 60, 60],
+    maxZoom: Math.max(map.getZoom(), 16), animate: false,
+  });
+}
+
+function select(thing, { reveal: shouldReveal = false } = {}) {
+  view.selected = thing;
+  map.closePopup();
+  showCard(thing);
+  for (const table of Object.values(tables)) table.select(thing);
+  if (thing && shouldReveal) reveal(thing);
+  scene.drawSoon();
+}
+
+function startPointer() {
+  const tip = L.tooltip({ direction: "top", offset: [0, -8], className: "tip" });
+  map.on("click", ({ latlng }) => {
+    const found = scene.find(latlng);
+    select(found[0] ?? null);
+    if (found.length < 2) return;
+    L.popup({ className: "chooser", closeButton: false, maxHeight: 240, minWidth: 200, autoPan: false, offset: [0, 2] }).setLatLng(latlng)
+      .setContent(el("div.things", {}, el("p.note", {}, `${found.length} here`), found.map((thing) => thingButton(thing, (event) => {
+        // The popup is gone by the time this click would reach the map.
+        event.stopPropagation();
+        select(thing);
+      })))).openOn(map);
+  });
+  map.on("mousemove", ({ latlng, originalEvent }) => {
+    const [thing] = originalEvent.buttons || document.querySelector(".chooser") ? [] : scene.find(latlng);
+    map.getContainer().style.cursor = thing ? "pointer" : "";
+    if (thing) tip.setLatLng(latlng).setContent(el("div", {}, titleOf(thing), el("small", {}, kindOf(thing)))).addTo(map);
+    else tip.remove();
+  });
+  map.on("mouseout movestart click", () => tip.remove());
+  document.addEventListener("keydown", (event) => { if (event.key === "Escape") select(null); });
+}
+
+setTitle(DATA.area ? `Area ${DATA.area.area}` : "Cable plan", DATA.inventory,
+  count((DATA.area ?? DATA.summary).sites, "site"), DATA.summary.method, DATA.summary.roads === "none" && "straight lines");
+if (DATA.area) linkToPage(byId("back"), "../map.html").hidden = false;
+startTabs([
+  summaryTab(),
+  linksTab(tables),
+  reviewTab((mark) => {
+    const link = linkByPair.get(pairKey(mark.from, mark.to));
+    return link && { title: linkTitle(link), open: () => openLink(link) };
+  }),
+  notesTab(),
+]);
+startLegend(() => scene.drawSoon());
+startMap(boundsOf([...sites, ...links]));
+const scene = new Scene();
+scene.draw();
+startPointer();
+const searchable = sites.map((site) => ({ id: site.site_id, name: site.name }));
+startSearch(() => searchable, ({ id }) => select(siteById.get(id), { reveal: true }));
+review.onChange(() => {
+  updateCard();
+  for (const table of Object.values(tables)) {
+    for (const [link, line] of table.lines) setChildren(line.querySelector(".mark"), decisionBadge(markOf(link)));
+  }
+  scene.drawSoon();
+});
+const wanted = siteById.get(arrival().get("site"));
+if (wanted) select(wanted, { reveal: true });

@@ -1,0 +1,198 @@
+// Everything on the map is drawn on one canvas, and found again by distance from the pointer.
+
+const CANVAS_MARGIN = 0.25; // of the view, on each side, so that a short drag shows no blank
+const REACH_PX = 7;
+const MOST_LABELLED = 400;
+const ROAD_STYLES = [
+  { name: "path", colour: "#dfdfd8", width: 0.7, fromZoom: 12.5 },
+  { name: "street", colour: "#d2d4d0", width: 1.2, fromZoom: 0 },
+  { name: "main", colour: "#bbc0c2", width: 2.2, fromZoom: 0 },
+];
+
+class Scene {
+  constructor() {
+    this.canvas = el("canvas", { id: "scene" });
+    this.pen = this.canvas.getContext("2d");
+    map.createPane("plan").style.zIndex = 390;
+    // An overlay takes any element, and moves and scales it with the map until the next drawing.
+    this.overlay = L.svgOverlay(this.canvas, map.getBounds(), { pane: "plan" }).addTo(map);
+    map.on("moveend", () => this.draw());
+  }
+
+  drawSoon() {
+    cancelAnimationFrame(this.waiting);
+    this.waiting = requestAnimationFrame(() => this.draw());
+  }
+
+  frame() {
+    const isPrinting = document.body.classList.contains("printing");
+    const margin = map.getSize().multiplyBy(isPrinting ? 0 : CANVAS_MARGIN).round();
+    const size = map.getSize().add(margin.multiplyBy(2));
+    const corner = map.getPixelBounds().min.subtract(margin);
+    const ratio = isPrinting ? 3 : Math.min(devicePixelRatio, 2);
+    this.zoom = map.getZoom();
+    this.scale = WORLD_PX * 2 ** this.zoom;
+    Object.assign(this, { corner, size, margin });
+    // Symbols grow from a country's scale to a street's.
+    this.growth = Math.max(0.45, Math.min(1.25, 1 + (this.zoom - 14) * 0.13));
+    this.cablePx = Math.max(2, 3.2 * this.growth);
+    this.lanePx = this.zoom >= 12 ? this.cablePx + 1 : 0;
+    this.canvas.width = size.x * ratio;
+    this.canvas.height = size.y * ratio;
+    this.pen.scale(ratio, ratio);
+    this.pen.lineJoin = this.pen.lineCap = "round";
+    this.overlay.setBounds(L.latLngBounds(map.unproject(corner), map.unproject(corner.add(size))));
+  }
+
+  // A test for parts whose box meets a rectangle of canvas pixels.
+  meets(left, top, right, bottom) {
+    const { scale, corner } = this;
+    const [x0, y0, x1, y1] = [left + corner.x, top + corner.y, right + corner.x, bottom + corner.y].map((px) => px / scale);
+    return ({ box }) => box[2] >= x0 && box[0] <= x1 && box[3] >= y0 && box[1] <= y1;
+  }
+
+  x({ line, shift }, i) {
+    return line[i] * this.scale - this.corner.x + (shift ? shift[i] * this.lanePx : 0);
+  }
+
+  y({ line, shift }, i) {
+    return line[i + 1] * this.scale - this.corner.y + (shift ? shift[i + 1] * this.lanePx : 0);
+  }
+
+  pixels(part) {
+    return Array.from({ length: part.line.length / 2 }, (_, i) => L.point(this.x(part, 2 * i), this.y(part, 2 * i)));
+  }
+
+  stroke(parts, colour, width, dashes = []) {
+    const { pen } = this;
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.setLineDash(dashes);
+    // One huge path is much slower to fill than many small ones.
+    for (let first = 0; first < parts.length; first += 200) {
+      pen.beginPath();
+      for (const part of parts.slice(first, first + 200)) {
+        pen.moveTo(this.x(part, 0), this.y(part, 0));
+        for (let i = 2; i < part.line.length; i += 2) pen.lineTo(this.x(part, i), this.y(part, i));
+      }
+      pen.stroke();
+    }
+    pen.setLineDash([]);
+  }
+
+  draw() {
+    this.frame();
+    const inView = this.meets(-20, -20, this.size.x + 20, this.size.y + 20);
+    const visible = (things) => things.filter((thing) => (view.shown[thing.layer] || thing === view.selected) && thing.parts.some(inView));
+    this.visible = { sites: visible(sites), cables: visible(cables), candidates: visible(candidates), trenches: visible(trenches) };
+    const marked = new Map(review.marks().filter((mark) => !isBlank(mark))
+      .map((mark) => [linkByPair.get(pairKey(mark.from, mark.to)), mark.decision]));
+    for (const { name, colour, width, fromZoom } of ROAD_STYLES) {
+      if (view.shown.road && (this.zoom >= fromZoom || roads[name].length < 2000)) {
+        this.stroke(roads[name].filter(inView), colour, width * this.growth ** 2 * 1.2);
+      }
+    }
+    this.drawLines(marked);
+    this.drawSites();
+    for (const link of [...this.visible.candidates, ...this.visible.cables]) {
+      if (marked.has(link) && (this.zoom >= 11 || marked.size < 50)) drawMark(this.pen, marked.get(link), ...this.middle(link));
+    }
+    if (view.shown.label) this.drawLabels();
+  }
+
+  drawLines(marked) {
+    const { pen, cablePx, visible } = this;
+    for (const trench of visible.trenches) {
+      const width = cablePx + this.lanePx * (Math.min(trench.cables, 6) - 1) + 7 * this.growth;
+      this.stroke(trench.parts, trench.kind === "duct" ? COLOURS.duct : COLOURS.trench, width);
+    }
+    if (view.selected && view.selected.layer !== "site") this.stroke(view.selected.parts, COLOURS.selected, cablePx + 11);
+    for (const link of visible.candidates) {
+      const colour = marked.get(link) === "reject" ? COLOURS.reject : COLOURS.candidate;
+      this.stroke(link.parts, colour, cablePx * (cables.length ? 0.45 : 0.7), [4, 5]);
+    }
+    for (const cable of visible.cables) {
+      pen.globalAlpha = marked.get(cable) === "reject" || cable.isElsewhere ? 0.4 : 1;
+      this.stroke(cable.parts, cableColour(cable), cablePx);
+      if (isExisting(cable)) this.stroke(cable.parts, "#fff", cablePx * 0.3);
+    }
+    pen.globalAlpha = 1;
+  }
+
+  radius(site) {
+    return (site.cluster > 0 || !cables.length ? 6 : 4.5) * this.growth;
+  }
+
+  drawSites() {
+    const { pen } = this;
+    const chosen = view.selected?.layer === "site" ? [view.selected] : view.selected?.ends ?? [];
+    const at = (site) => [this.x(site.parts[0], 0), this.y(site.parts[0], 0)];
+    for (const site of chosen) {
+      pen.beginPath();
+      pen.arc(...at(site), this.radius(site) + 6, 0, 2 * Math.PI);
+      pen.fillStyle = COLOURS.selected;
+      pen.fill();
+    }
+    for (const site of [...this.visible.sites, ...chosen]) {
+      pen.globalAlpha = site.isElsewhere ? 0.45 : 1;
+      drawSite(pen, site, ...at(site), this.radius(site));
+    }
+    pen.globalAlpha = 1;
+  }
+
+  // Names where there is room, sites with cables first.
+  drawLabels() {
+    const { pen, margin, size } = this;
+    const onScreen = this.meets(margin.x, margin.y, size.x - margin.x, size.y - margin.y);
+    const near = this.visible.sites.filter((site) => onScreen(site.parts[0]));
+    if (near.length > MOST_LABELLED) return;
+    const chosen = view.selected?.ends ?? [view.selected];
+    const rank = (site) => 4 * chosen.includes(site) + 2 * (site.cluster > 0) + (site.links.length > 0);
+    const spots = near.filter((site) => rank(site) >= 2 || near.length <= 60).sort((a, b) => rank(b) - rank(a));
+    const taken = near.map(({ parts: [part] }) => [this.x(part, 0) - 5, this.y(part, 0) - 5, 10, 10]);
+    const isFree = ([x, y, w, h]) => x > margin.x && x + w < size.x - margin.x
+      && !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+    Object.assign(pen, { font: `11px ${getComputedStyle(byId("app")).fontFamily}`, textAlign: "left", textBaseline: "middle", strokeStyle: COLOURS.paper, lineWidth: 3 });
+    for (const site of spots) {
+      const letters = [...siteName(site.site_id)];
+      const text = letters.length > 24 ? `${letters.slice(0, 23).join("")}…` : letters.join("");
+      const x = this.x(site.parts[0], 0), y = this.y(site.parts[0], 0);
+      const width = pen.measureText(text).width, gap = this.radius(site) * 1.35 + 3;
+      const box = [[x + gap, y - 7], [x - gap - width, y - 7], [x - width / 2, y - gap - 13], [x - width / 2, y + gap]]
+        .map((corner) => [...corner, width, 14]).find(isFree);
+      if (!box) continue;
+      taken.push([box[0] - 3, box[1], width + 6, 14]);
+      pen.fillStyle = rank(site) >= 2 ? COLOURS.outline : COLOURS.candidate;
+      pen.strokeText(text, box[0], box[1] + 7);
+      pen.fillText(text, box[0], box[1] + 7);
+    }
+  }
+
+  middle(link) {
+    const points = this.pixels(link.parts[0]);
+    const steps = points.slice(1).map((point, i) => point.distanceTo(points[i]));
+    let rest = steps.reduce((sum, step) => sum + step, 0) / 2;
+    for (const [i, step] of steps.entries()) {
+      if (step && rest <= step) {
+        const { x, y } = points[i].add(points[i + 1].subtract(points[i]).multiplyBy(rest / step));
+        return [x, y];
+      }
+      rest -= step;
+    }
+    return [points[0].x, points[0].y];
+  }
+
+  // What lies under a position, nearest first: sites if any, else links, else trenches.
+  find(latLng) {
+    const point = map.project(latLng, this.zoom).subtract(this.corner);
+    const isNear = this.meets(point.x - 25, point.y - 25, point.x + 25, point.y + 25);
+    const away = (part) => {
+      const points = this.pixels(part);
+      return points.reduce((least, end, i) => Math.min(least, L.LineUtil.pointToSegmentDistance(point, points[Math.max(0, i - 1)], end)), Infinity);
+    };
+    const within = (things) => things.filter((thing) => thing.parts.some(isNear))
+      .map((thing) => [Math.min(...thing.parts.map(away)), thing])
+      .filter(([px]) => px <= REACH_PX).sort(([a], [b]) => a - b).map(([, thing]) => thing);
+    const { visible } = this;
+    return [visible.sites, [...visible.cables, ...visible.candidates], visible.trenches].map(within).find((found) => found.length) ?? [];
+  }
+}

@@ -1,0 +1,76 @@
+"""Turn tables and shapes into compact JSON for the page."""
+
+import json
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import NDArray
+
+ROUTE_DIGITS = 6  # 0.1 m
+BACKGROUND_DIGITS = 5  # 1 m
+
+
+def script_json(data: object) -> str:
+    """Return JSON that cannot end the `<script>` element that holds it."""
+    return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def plain(value: Any) -> Any:
+    """Return nested values as JSON can hold them; a number that is not finite becomes null."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def pack_numbers(values: NDArray[np.float64], digits: int = 4) -> list[Any]:
+    """Return rounded numbers, with null for those that are missing."""
+    packed = values.round(digits).astype(object)
+    packed[~np.isfinite(values)] = None
+    return list(packed.tolist())
+
+
+def pack_table(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, list[Any]]:
+    """Return some columns as lists."""
+    packed = {}
+    for name in names:
+        column = frame[name]
+        if pd.api.types.is_float_dtype(column):
+            packed[name] = pack_numbers(column.to_numpy(dtype=float, na_value=np.nan))
+        elif pd.api.types.is_bool_dtype(column):
+            packed[name] = column.astype(int).tolist()
+        else:
+            packed[name] = column.fillna("").tolist()
+    return packed
+
+
+def central_longitude(longitudes: NDArray[np.float64]) -> float:
+    """Return the mean direction of some longitudes, which is right across the antimeridian too."""
+    return float(np.angle(np.exp(1j * np.radians(longitudes)).sum(), deg=True))
+
+
+def unwrapped(points: NDArray[np.float64], centre_lon: float) -> NDArray[np.float64]:
+    """Move points by whole turns to the side of the antimeridian where the study is."""
+    moved = points.copy()
+    moved[:, 0] -= 360 * np.round((points[:, 0] - centre_lon) / 360)
+    return moved
+
+
+def pack_shapes(shapes: NDArray[np.object_], centre_lon: float, digits: int) -> dict[str, Any]:
+    """Return each part's row and number of points, and all points as whole steps from the one before."""
+    parts, rows = shapely.get_parts(shapes, return_index=True)
+    points = unwrapped(shapely.get_coordinates(parts), centre_lon)
+    grid = np.round(points * 10**digits).astype(np.int64)
+    return {
+        "digits": digits,
+        "row_steps": np.diff(rows, prepend=0).tolist(),
+        "sizes": shapely.get_num_coordinates(parts).tolist(),
+        "steps": np.diff(grid, axis=0, prepend=0).ravel().tolist(),
+    }
