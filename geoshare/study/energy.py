@@ -1,8 +1,17 @@
 """Settings for load, generation, weather and tariffs."""
 
+import itertools
+import zoneinfo
 from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
 
 from geoshare.study.base import PLACEHOLDER, Section, setting
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+WEEKDAYS: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_SMALL_TURBINE = ((3.0, 0.0), (5.0, 0.08), (7.0, 0.25), (9.0, 0.55), (11.0, 1.0), (25.0, 1.0))
 
 
 class SeriesSettings(Section):
@@ -10,9 +19,40 @@ class SeriesSettings(Section):
 
     load: Path | None = setting(None, "Load, mean kW over each slot", example="load.csv")
     renewable: Path | None = setting(None, "Generation, mean kW over each slot", example="renewable.csv")
-    prices: Path | None = setting(None, "Prices by slot", example="prices.csv")
+    prices: Path | None = setting(None, "Prices by slot, or an ENTSO-E export", example="prices.csv")
     weather: Path | None = setting(None, 'An EPW, TMY3 or PVGIS file, or "pvgis"', example="site.epw")
-    timezone: str | None = setting(None, "Time zone of stamps that carry none", example="Europe/Paris")
+    timezone: str | None = setting(
+        None, "The local clock, and that of stamps that carry no zone", example="Europe/Paris"
+    )
+    stamps: Literal["start", "end"] | None = setting(
+        None, "Whether a stamp is the start or the end of its slot", example="end"
+    )
+    date_order: Literal["day-first", "month-first"] | None = setting(
+        None, "How to read 01/02/2025: day-first or month-first", example="day-first"
+    )
+    decimal: Literal[".", ","] | None = setting(
+        None, "Decimal mark, where 1.234 could be either", example=","
+    )
+    max_gap_h: float = setting(3.0, "Gaps up to this long are filled; longer ones are refused", ge=0)
+    slot_minutes: int | None = setting(
+        None, "Slot length of the study, if not that of the load file", example=60, ge=15, le=480
+    )
+    year: int | None = setting(
+        None, "Calendar year to model when no file gives the period", example=2025, ge=1970, le=2100
+    )
+    pvgis_url: str = setting(
+        "https://re.jrc.ec.europa.eu/api/", 'The server behind weather = "pvgis"', pattern="^https?://"
+    )
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        for known in zoneinfo.available_timezones():
+            if known.lower() == name.strip().lower():
+                return known
+        raise ValueError('it should be a time zone name, such as "Europe/Paris" or "UTC"')
 
 
 class Scenario(Section):
@@ -20,6 +60,74 @@ class Scenario(Section):
 
     renewable: Path = setting(..., "Generation in this scenario", example="dull.csv")
     probability: float = setting(..., "Its probability; they add up to 1", example=0.5, gt=0, le=1)
+
+
+class LoadShape(Section):
+    """The daily course of a modelled load around its mean."""
+
+    swing: float = setting(
+        1.0,
+        "0 is flat; 1 gives 0.76 of the mean at 04:00 and 1.14 at 18:00",
+        source="0.76 of the mean at 04:00 and 1.14 at 18:00, as in the ITU 5G energy data set",
+        ge=0,
+        le=4,
+    )
+
+
+class Solar(Section):
+    """Modelled solar panels. The inventory columns pv_tilt_deg and pv_azimuth_deg take precedence."""
+
+    tilt_deg: float | None = setting(
+        None, "From horizontal; if not given, the latitude, kept within 10 to 35", example=30, ge=0, le=90
+    )
+    azimuth_deg: float | None = setting(
+        None, "Clockwise from north; if not given, facing the equator", example=180, ge=0, le=360
+    )
+    losses_fraction: float = setting(
+        0.14, "Soiling, shading, wiring and ageing", source="NREL REopt", ge=0, lt=1
+    )
+    inverter_efficiency: float = setting(0.96, "Of the panels' converter", source="NREL REopt", gt=0, le=1)
+    power_change_per_k: float = setting(
+        -0.004, "Share of power gained per kelvin above 25 °C", source="crystalline silicon", ge=-0.01, le=0
+    )
+    albedo: float = setting(0.2, "Share of light that the ground reflects", source="grass", ge=0, le=1)
+
+
+class Climate(Section):
+    """The modelled weather, used when there is no weather file."""
+
+    clear_sky_fraction: float = setting(
+        0.7,
+        "Mean sunlight over that of a cloudless sky: about 0.55 on a wet coast, 0.9 in a desert",
+        source="a middling climate, not that of the sites: give series.weather",
+        ge=0.2,
+        le=1,
+    )
+    air_temperature_c: float = setting(20.0, "By day, all year", source=PLACEHOLDER, ge=-50, le=50)
+    wind_speed_m_s: float = setting(4.5, "Mean, 10 m above the ground", source=PLACEHOLDER, ge=0, le=20)
+
+
+class Wind(Section):
+    """Modelled wind turbines."""
+
+    hub_height_m: float = setting(20.0, "Above the ground", source=PLACEHOLDER, gt=0, le=300)
+    shear_exponent: float = setting(
+        0.14, "Speed grows with height to this power", source="open, level ground", ge=0, le=1
+    )
+    power_curve: tuple[tuple[float, float], ...] = setting(
+        _SMALL_TURBINE,
+        "Pairs of wind speed in m/s and share of rated power; nothing is made outside them",
+        source="an invented small turbine: give the maker's curve",
+    )
+
+    @field_validator("power_curve")
+    @classmethod
+    def _is_a_curve(cls, curve: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        if len(curve) < 2 or any(a[0] >= b[0] for a, b in itertools.pairwise(curve)):
+            raise ValueError("it should have two points or more, by rising wind speed")
+        if any(not 0 <= share <= 1.5 for _, share in curve):
+            raise ValueError("its powers should be shares of the rated power (0 to 1.5), not kW")
+        return curve
 
 
 class Prices(Section):
@@ -31,3 +139,55 @@ class Prices(Section):
     export: float = setting(0.05, "Selling to the grid", source=PLACEHOLDER)
     generator: float = setting(0.70, "Running the generator of an off-grid site", source=PLACEHOLDER, ge=0)
     top_up_factor: float = setting(2.0, "Grid power beyond a commitment costs this many times more", ge=1)
+
+
+class Tariff(Section):
+    """A time-of-use period, on the local clock. Its prices replace [prices]; a later period wins."""
+
+    from_hour: float = setting(0.0, "Its start", example=17, ge=0, lt=24, multiple_of=0.25)
+    to_hour: float = setting(
+        24.0, "Its end; 22 to 6 runs over midnight", example=21, ge=0, le=24, multiple_of=0.25
+    )
+    weekdays: tuple[Weekday, ...] = setting(WEEKDAYS, "Days on which it applies", min_length=1)
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = setting(
+        tuple(range(1, 13)), "Months in which it applies", min_length=1
+    )
+    grid: float | None = setting(None, "Buying from the grid", example=0.42)
+    peer_buy: float | None = setting(None, "Buying from another site", example=0.32)
+    peer_sell: float | None = setting(None, "Selling to another site", example=0.22)
+    export: float | None = setting(None, "Selling to the grid", example=0.08)
+
+    @field_validator("weekdays", mode="before")
+    @classmethod
+    def _short_names(cls, days: object) -> object:
+        if not isinstance(days, list | tuple):
+            return days
+        return [day.strip().lower()[:3] if isinstance(day, str) else day for day in days]
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if self.from_hour == self.to_hour:
+            raise ValueError("from_hour equals to_hour; for the whole day, leave both out")
+        if all(price is None for price in (self.grid, self.peer_buy, self.peer_sell, self.export)):
+            raise ValueError("the period has no price; give grid, peer_buy, peer_sell or export")
+        return self
+
+
+class DayAhead(Section):
+    """How an ENTSO-E day-ahead export in series.prices becomes the sites' prices, per kWh."""
+
+    network_charge: float = setting(
+        0.15, "Fees and taxes: grid = market price + this", source=PLACEHOLDER, ge=0
+    )
+    sets: Literal["all", "grid"] = setting(
+        "all",
+        "all: peer and export prices follow the market too; grid: they stay as in [prices]",
+        source="peer and export prices follow the market",
+    )
+    peer_charge_fraction: float = setting(
+        0.7,
+        "peer_buy = market price + this share of the network charge; peer_sell = market price",
+        source=PLACEHOLDER,
+        ge=0,
+    )
+    export_fee: float = setting(0.01, "export = market price - this", source=PLACEHOLDER, ge=0)

@@ -3,7 +3,17 @@
 from pathlib import Path
 
 from geoshare.study.base import Section, setting
-from geoshare.study.energy import Prices, Scenario, SeriesSettings
+from geoshare.study.energy import (
+    Climate,
+    DayAhead,
+    LoadShape,
+    Prices,
+    Scenario,
+    SeriesSettings,
+    Solar,
+    Tariff,
+    Wind,
+)
 from geoshare.study.equipment import Battery, Cable
 from geoshare.study.inventory import InventorySettings, SiteDefaults
 from geoshare.study.planning import Areas, Costs, DispatchSettings, Emissions, PlanningSettings
@@ -25,7 +35,13 @@ class Study(Section):
     site_defaults: SiteDefaults = SiteDefaults()
     series: SeriesSettings = SeriesSettings()
     scenarios: tuple[Scenario, ...] = ()
+    load_shape: LoadShape = LoadShape()
+    solar: Solar = Solar()
+    wind: Wind = Wind()
+    climate: Climate = Climate()
     prices: Prices = Prices()
+    tariffs: tuple[Tariff, ...] = ()
+    day_ahead: DayAhead = DayAhead()
     battery: Battery = Battery()
     cable: Cable = Cable()
     costs: Costs = Costs()

@@ -1,0 +1,120 @@
+"""Modelled generation: the sites' panels and turbines under the study's weather."""
+
+import numpy as np
+import pandas as pd
+
+from geoshare.arrays import Bools, Floats, Ints
+from geoshare.energy.climate import hour_of_year, hourly_wind_m_s
+from geoshare.energy.solar import GRID_DEG, ModelledSky, grid_centre_deg, kw_per_kwp, usual_orientation_deg
+from geoshare.energy.weather import Weather
+from geoshare.errors import InputError
+from geoshare.notes import Notes, listed
+from geoshare.study import Study
+
+_MEASURED_AT_M = 10.0
+
+
+def figures(sites: pd.DataFrame, column: str, study: Study) -> Floats:
+    """Return a column of the inventory, with the study's default where it is empty."""
+    default = float(getattr(study.site_defaults, column))
+    if column not in sites:
+        return np.full(len(sites), default)
+    return np.asarray(sites[column].to_numpy(dtype=float, na_value=default))
+
+
+def panels(sites: pd.DataFrame, weather: Weather | None, study: Study, notes: Notes) -> Floats:
+    """Return each site's longitude, latitude, tilt and azimuth, rounded so that neighbours share them."""
+    if weather is None:
+        east, north = (grid_centre_deg(axis.to_numpy()) for axis in (sites.geometry.x, sites.geometry.y))
+    else:
+        east, north = np.full(len(sites), weather.longitude), np.full(len(sites), weather.latitude)
+    tilt, azimuth = usual_orientation_deg(north)
+    tilt = _angle_deg(sites, "tilt_deg", 90, tilt, "the latitude, within 10 to 35", study, notes)
+    azimuth = _angle_deg(sites, "azimuth_deg", 360, azimuth, "facing the equator", study, notes)
+    return np.column_stack([east, north, tilt, azimuth])
+
+
+def solar_kw_per_kwp(kinds: Floats, samples_s: Ints, weather: Weather | None, study: Study) -> Floats:
+    """Return the mean power in each slot (a row of `samples_s`) for each row that `panels` gave."""
+    instants_s = samples_s.ravel()
+    light_at = ModelledSky(instants_s, study).light if weather is None else None
+    light = None if weather is None else weather.light(instants_s)
+    power, place = np.empty((len(kinds), len(samples_s))), None
+    for row, (east, north, tilt, azimuth) in enumerate(kinds):
+        if light_at and place != (east, north):
+            light, place = light_at(east, north), (east, north)
+        assert light is not None
+        power[row] = kw_per_kwp(light, tilt, azimuth, study.solar).reshape(samples_s.shape).mean(axis=1)
+    return power
+
+
+def wind_kw_per_kw(samples_s: Ints, weather: Weather | None, study: Study) -> Floats:
+    """Return the mean share of rated power in each slot."""
+    speed = weather.wind_m_s if weather else hourly_wind_m_s(study.climate.wind_speed_m_s, study.seed)
+    at_hub = speed * (study.wind.hub_height_m / _MEASURED_AT_M) ** study.wind.shear_exponent
+    curve = np.array(study.wind.power_curve)
+    hourly = np.interp(at_hub, curve[:, 0], curve[:, 1], left=0, right=0)
+    power = weather.at(hourly, samples_s) if weather else hourly[hour_of_year(samples_s).astype(np.int64)]
+    return np.asarray(power.mean(axis=1))
+
+
+def modelled_kw(
+    sites: pd.DataFrame, wanted: Bools, samples_s: Ints, weather: Weather | None, study: Study, notes: Notes
+) -> Floats:
+    """Return the solar and wind power of the wanted sites, and zero for the others; sites by slots."""
+    pv_kwp, wind_kw = (figures(sites, column, study) * wanted for column in ("pv_kwp", "wind_kw"))
+    power = np.zeros((len(sites), len(samples_s)))
+    if len(solar := np.flatnonzero(pv_kwp)):
+        kinds, kind = np.unique(panels(sites.iloc[solar], weather, study, notes), axis=0, return_inverse=True)
+        per_kwp = solar_kw_per_kwp(kinds, samples_s, weather, study)
+        for site, row in zip(solar, kind.ravel(), strict=True):
+            np.multiply(per_kwp[row], pv_kwp[site], out=power[site])
+        notes.assume_defaults(study.solar, "solar")
+        if weather is None:
+            assume_defaults(study, "climate", ("clear_sky_fraction", "air_temperature_c"), notes)
+            notes.assume(
+                "sunlight",
+                f"modelled, seed {study.seed}",
+                f"clear sky on a {GRID_DEG}° grid under drawn daily cloud, alike at all sites and in all seasons",
+            )
+    if len(windy := np.flatnonzero(wind_kw)):
+        power[windy] += np.outer(wind_kw[windy], wind_kw_per_kw(samples_s, weather, study))
+        notes.assume_defaults(study.wind, "wind")
+        if weather is None:
+            assume_defaults(study, "climate", ("wind_speed_m_s",), notes)
+            notes.assume("wind", f"modelled, seed {study.seed}", "drawn Rayleigh speeds, alike at all sites")
+            if "wind_speed_m_s" not in study.climate.model_fields_set:
+                notes.warn(
+                    f"Wind power rests on an invented mean speed of {study.climate.wind_speed_m_s:g} m/s, and "
+                    "may be out severalfold. Give series.weather or climate.wind_speed_m_s."
+                )
+    return power
+
+
+def assume_defaults(study: Study, section: str, keys: tuple[str, ...], notes: Notes) -> None:
+    """Record the defaults of those settings of a section that were used."""
+    every = Notes(quiet=True)
+    every.assume_defaults(getattr(study, section), section)
+    for key in keys:
+        if entry := every.assumptions.get(f"{section}.{key}"):
+            notes.assume(**entry)
+
+
+def _angle_deg(
+    sites: pd.DataFrame, key: str, most: float, usual: Floats, rule: str, study: Study, notes: Notes
+) -> Floats:
+    angle = np.full(len(sites), np.nan)
+    # Never a plain "tilt" or "azimuth": in a mast inventory those are the antenna's.
+    names = [name for name in sites if str(name).lower() in (f"pv_{key}", f"pv_{key}".removesuffix("_deg"))]
+    if names:
+        text = sites[names[0]].astype("string").fillna("").str.strip(" °").str.replace(",", ".")
+        angle = pd.to_numeric(text, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+        given = ~text.str.lower().isin(["", "-", "n/a", "#n/a", "na", "nan"]).to_numpy(bool)
+        if (bad := given & ~((angle >= 0) & (angle <= most))).any():
+            raise InputError(
+                f"{study.sites or 'The inventory'}, site {listed(sites['site_id'][bad])}: {names[0]} is "
+                f"{text[bad].iloc[0]!r}. Give degrees from 0 to {most}, or leave it empty."
+            )
+    if (setting := getattr(study.solar, key)) is None and np.isnan(angle).any():
+        notes.assume(f"solar.{key}", rule, "usual for fixed panels")
+    return np.where(np.isnan(angle), usual if setting is None else setting, np.round(angle))

@@ -1,0 +1,58 @@
+"""Settle the study's clock and slots from its files."""
+
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+
+import numpy as np
+
+from geoshare.energy.align import Regular, follows_clock_changes, regular
+from geoshare.energy.clock import HOUR_S, QUARTER_S, Axis, duration_text, standard_time, wall_s
+from geoshare.energy.stamped import Stamped
+from geoshare.errors import InputError
+from geoshare.notes import Notes, listed
+from geoshare.study.energy import SeriesSettings
+
+LONGEST_SLOT_S = 8 * HOUR_S
+
+
+def modelled_axis(year: int, zone: tzinfo, settings: SeriesSettings) -> Axis:
+    """Return the slots of one calendar year."""
+    start_s, end_s = (int(datetime(y, 1, 1, tzinfo=zone).timestamp()) for y in (year, year + 1))
+    slot_s = 60 * (settings.slot_minutes or 60)
+    return Axis(start_s, slot_s, (end_s - start_s) // slot_s, zone, zone)
+
+
+def settle(
+    files: Sequence[Stamped], zone: tzinfo, settings: SeriesSettings, notes: Notes, *, slot_s: int = 0
+) -> tuple[Axis, list[Regular]]:
+    """Place every file in time. The first gives the period and, unless `slot_s` does, the slots."""
+    follows = [follows_clock_changes(file, zone) if file.is_naive else None for file in files]
+    winter = standard_time(zone, int(files[0].wall_s[0]))
+    # A file that passes no clock change is on the same clock as those that do.
+    usual = winter if False in follows and True not in follows else zone
+    clocks = [{True: zone, False: winter, None: usual}[answer] for answer in follows]
+    if steady := [f.path.name for f, answer in zip(files, follows, strict=True) if answer is False]:
+        notes.assume(
+            f"clock of {listed(steady)}",
+            f"{winter} all year",
+            f"the stamps ignore the clock changes of {zone}",
+        )
+    placed = [regular(f, clock, settings.max_gap_h, notes) for f, clock in zip(files, clocks, strict=True)]
+    first = placed[0]
+    slot_s = 60 * (settings.slot_minutes or 0) or slot_s or max(first.step_s, QUARTER_S)
+    count = (first.end_s - first.start_s) // slot_s
+    if slot_s > LONGEST_SLOT_S:
+        raise InputError(
+            f"{first.path}: its slots last {duration_text(slot_s)}, too long to show day and night. Give "
+            "slots of 15 minutes to 8 hours, or put each site's mean in the inventory."
+        )
+    if count < 2:
+        raise InputError(f"{first.path}: it covers under two slots of {duration_text(slot_s)}. Add rows.")
+    if left_s := (first.end_s - first.start_s) % slot_s:
+        notes.warn(
+            f"{first.path.name}: its last {duration_text(left_s)} do not fill a slot, and are left out."
+        )
+    clock = clocks[0] if files[0].is_naive else zone
+    starts = first.start_s + slot_s * np.arange(count, dtype=np.int64)
+    as_written = files[0].is_naive and not settings.timezone and np.ptp(wall_s(starts, clock) - starts) == 0
+    return Axis(first.start_s, slot_s, count, clock, None if as_written else first.shown_in or clock), placed
