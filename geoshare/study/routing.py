@@ -1,5 +1,9 @@
 """Settings for roads and routes."""
 
+from typing import Annotated
+
+from pydantic import Field
+
 from geoshare.study.base import Section, setting
 
 _LINKED = ("trunk", "primary", "secondary", "tertiary")
@@ -10,7 +14,13 @@ HIGHWAYS = (*_LINKED, *(f"{name}_link" for name in _LINKED), *_OTHER.split())
 class RoutingSettings(Section):
     """Where a cable may run."""
 
-    highways: tuple[str, ...] = setting(HIGHWAYS, "OpenStreetMap road classes that a cable may follow")
+    highways: tuple[Annotated[str, Field(pattern=r"^[\w:-]+$")], ...] = setting(
+        HIGHWAYS, "OpenStreetMap road classes that a cable may follow", min_length=1
+    )
     max_snap_m: float = setting(500.0, "Longest straight spur from a site to its road", ge=0)
     min_piece_m: float = setting(500.0, "Connected pieces of road shorter than this are ignored", ge=0)
     join_within_m: float = setting(1.0, "In a plain line layer, lines this close are joined", ge=0)
+    duct_within_m: float = setting(5.0, "A duct that runs along a road this close to its line is in it", gt=0)
+    overpass_url: str = setting(
+        "https://overpass-api.de/api", 'The Overpass server for roads = "download"', pattern=r"^https?://\S+$"
+    )
