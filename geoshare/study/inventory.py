@@ -1,5 +1,7 @@
 """Settings for reading the site inventory."""
 
+from typing import Literal
+
 from geoshare.study.base import PLACEHOLDER, Section, setting
 
 
@@ -9,7 +11,14 @@ class InventorySettings(Section):
     crs: str | None = setting(None, "CRS of the coordinates", example="EPSG:2154")
     x_column: str | None = setting(None, "Column of longitudes or eastings", example="X")
     y_column: str | None = setting(None, "Column of latitudes or northings", example="Y")
-    layer: str | None = setting(None, "Layer or sheet to read", example="masts")
+    axis_order: Literal["xy", "yx"] | None = setting(
+        None, "xy if the longitude or easting comes first; yx if the latitude or northing does", example="yx"
+    )
+    layer: str | None = setting(
+        None, "Layer, sheet, KML folder or file in an archive to read", example="masts"
+    )
+    encoding: str | None = setting(None, "Code page of a text file or Shapefile", example="cp1250")
+    decimal: Literal[".", ","] | None = setting(None, "Decimal mark, to settle 1.234 or 1,234", example=",")
     columns: dict[str, str] = setting({}, "Your header for each of ours", example={"load_kw": "Power"})
     merge_within_m: float = setting(0.0, "Rows this close become one site", ge=0)
     strict: bool = setting(False, "Stop at a row with no usable position, instead of skipping it")

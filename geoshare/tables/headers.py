@@ -39,6 +39,7 @@ _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _LAST_WORD = re.compile(
     r"(.+?)(?:[\s_]+(?:in|en|em))?[\s_,/.-]+([^\W_]+(?:(?:\s*/\s*|[\s_]per[\s_])[^\W_]+)?|%)", re.IGNORECASE
 )
+_DECIMAL = re.compile(r"-?\d+([.,]\d{2,}$|°)")
 _CAMEL_UNIT = re.compile(r"(.*[a-z])(k|K|M)(W|Wh|Wp|w|wh|wp)")
 
 
@@ -94,4 +95,8 @@ def count_expected(cells: list[str], expect: tuple[str, ...]) -> int:
         return 0
     texts = {cell for cell in cells[:2000] if cell and not cell[0].isdigit()}
     given = set(expect).intersection(cells)
-    return len(given | {text for text in texts if fold(text) in keys or split_unit(text)[0] in keys})
+    found = given | {text for text in texts if fold(text) in keys or split_unit(text)[0] in keys}
+    # In a row of data, "x" may be a tick and "GPS" a remark.
+    if len(found) == 1 and (len(min(found)) == 1 or any(map(_DECIMAL.match, cells[:2000]))):
+        return 0
+    return len(found)

@@ -1,0 +1,6 @@
+"""From an operator's or a regulator's file to a clean list of sites."""
+
+from geoshare.inventory.defaults import fill_defaults
+from geoshare.inventory.load import Inventory, load_sites
+
+__all__ = ["Inventory", "fill_defaults", "load_sites"]

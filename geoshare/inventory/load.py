@@ -1,0 +1,164 @@
+"""Read an inventory into sites, and say what was understood."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoshare.arrays import Ints
+from geoshare.errors import InputError
+from geoshare.inventory import vocabulary as terms
+from geoshare.inventory.attributes import read_attributes
+from geoshare.inventory.locate import locate
+from geoshare.inventory.merge import first_given, group_locations, joined, merge_figures, unique_ids
+from geoshare.inventory.osm import osm_format, read_masts
+from geoshare.notes import Notes, listed
+from geoshare.progress import step
+from geoshare.study.inventory import InventorySettings
+from geoshare.tables import Table, check_file
+from geoshare.tables.binary import frame_content
+from geoshare.tables.cells import column_text
+from geoshare.tables.crs import WGS84, in_degrees
+from geoshare.tables.headers import fold
+from geoshare.tables.reading import read_content
+from geoshare.tables.request import Request
+
+_EXPECTED = (
+    *terms.LATITUDE,
+    *terms.LONGITUDE,
+    *terms.POSITION,
+    *("x", "y", "easting", "northing", "rechtswert", "hochwert"),
+    *("site_id", *terms.FIGURES, "on_grid"),
+)
+
+
+@dataclass(frozen=True)
+class Inventory:
+    """The sites, and (label, text) rows that say how the file was understood."""
+
+    sites: gpd.GeoDataFrame
+    report: list[tuple[str, str]]
+
+
+def load_sites(
+    source: str | os.PathLike[str] | gpd.GeoDataFrame, settings: InventorySettings, notes: Notes
+) -> Inventory:
+    """Read a file or a frame into one WGS 84 point for each distinct location, in file order.
+
+    Figures that are not given stay empty, for `fill_defaults`. A frame passed in is not changed.
+    """
+    if _is_loaded(source):  # the settings describe the file that it came from
+        settings = InventorySettings(merge_within_m=settings.merge_within_m, strict=settings.strict)
+    with step("Reading the sites"):
+        table = _table(source, settings)
+        for warning in table.warnings:
+            notes.warn(warning)
+        if not len(table.frame):
+            raise InputError(f"{table.path}: it holds no rows or features. Give a file that lists the sites.")
+        located = locate(table, settings, notes)
+        kept, place = np.unique(located.rows, return_inverse=True)
+        attributes = read_attributes(
+            table.take(np.isin(np.arange(len(table.frame)), kept)), settings, notes, taken=located.columns
+        )
+        rows = attributes.frame.iloc[place]
+        site = group_locations(located.lon, located.lat, settings.merge_within_m, table.path)
+
+        ids, names = first_given(rows["site_id"], site), first_given(rows["name"], site)
+        id_report = []
+        if "site_id" not in attributes.headers:
+            by_name = names.is_unique and (names != "").all()
+            ids = names if by_name else ids
+            id_report = [
+                ("site_id", "the names, as no column has ids" if by_name else "numbered in file order")
+            ]
+        columns = {"site_id": unique_ids(ids, table, notes), "name": names}
+        columns |= merge_figures(rows, site, table, notes).items()
+        used = {*located.columns, *attributes.headers.values()}
+        carried = _carried(table, located.rows, site, used)
+        if (
+            (all_ids := joined(rows["site_id"], site, most=None)) != first_given(rows["site_id"], site)
+        ).any():
+            carried[_free_name("merged_ids", carried)] = all_ids
+        first = np.unique(site, return_index=True)[1]
+        points = gpd.points_from_xy(located.lon[first], located.lat[first], crs=WGS84)
+        sites = gpd.GeoDataFrame(columns | carried, geometry=points)
+
+    within = f"within {settings.merge_within_m:g} m of" if settings.merge_within_m else "at the location of"
+    gaps = [f"{name} at {n:,}" for name in (*terms.FIGURES, "on_grid") if (n := sites[name].isna().sum())]
+    west, south, east, north = sites.total_bounds
+    report = [
+        ("File", f"{table.path.name}: {table.content.format}"),
+        ("Rows read", f"{len(table.frame):,}"),
+        *located.report,
+        (
+            "Rows merged",
+            f"{len(site) - len(sites):,}" + f", each {within} another" * (len(site) > len(sites)),
+        ),
+        ("Sites", f"{len(sites):,}"),
+        ("Extent", f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"),
+        *id_report,
+        *attributes.report,
+        ("Carried through", listed(carried, most=20) or "nothing"),
+        ("To be assumed", f"{', '.join(gaps)} of the sites, from [site_defaults]" if gaps else "nothing"),
+    ]
+    return Inventory(sites, report)
+
+
+def _is_loaded(source: Any) -> bool:
+    return (
+        isinstance(source, gpd.GeoDataFrame)
+        and set(terms.COLUMNS) <= set(source.columns)
+        and source.active_geometry_name is not None
+        and source.crs == WGS84
+        and bool((source.geom_type == "Point").all())
+        and bool(in_degrees(*source.get_coordinates().to_numpy().T).all())
+    )
+
+
+def _table(source: Any, settings: InventorySettings) -> Table:
+    is_frame = isinstance(source, pd.DataFrame)
+    if not (is_frame or isinstance(source, str | os.PathLike)):
+        raise InputError(
+            f"sites: a {type(source).__name__} is not an inventory. Give a path or a GeoDataFrame."
+        )
+    named = (settings.x_column, settings.y_column, *settings.columns.values())
+    request = Request(
+        Path("sites") if is_frame else check_file(source),
+        layer=settings.layer,
+        expect=(*filter(None, named), *_EXPECTED),
+        geometry="point",
+        usual_layer="sites",
+        encoding=settings.encoding,
+        decimal=settings.decimal,
+        section="inventory",
+    )
+    if is_frame:
+        return Table.of(frame_content(source, request), request)
+    if kind := osm_format(request.path):
+        return Table.of(read_masts(request.path, kind, request), request)
+    return Table.of(read_content(request.path, request), request)
+
+
+def _carried(table: Table, rows: Ints, site: Ints, used: set[str]) -> dict[str, Any]:
+    """The other columns. Those of a GIS file keep their types."""
+    carried: dict[str, Any] = {}
+    for header in table.frame:
+        if header in used:
+            continue
+        values = table.content.frame[header].iloc[rows]
+        if values.dtype == object or isinstance(values.dtype, pd.CategoricalDtype | gpd.array.GeometryDtype):
+            values = column_text(values).to_pandas().mask(values.isna().to_numpy())
+        is_text = pd.api.types.is_string_dtype(values.dtype)
+        carried[_free_name(header, carried)] = joined(values, site) if is_text else first_given(values, site)
+    return carried
+
+
+def _free_name(header: str, carried: dict[str, Any]) -> str:
+    name = header or "unnamed"
+    while name in carried or fold(name) in map(fold, (*terms.COLUMNS, "geometry")):
+        name += "_2"
+    return name

@@ -1,0 +1,88 @@
+"""The headers that inventories use, in the main European languages. The likelier come first."""
+
+from geoshare.tables.headers import fold
+
+FIGURES = {"load_kw": "kW", "pv_kwp": "kW", "wind_kw": "kW", "battery_kwh": "kWh"}
+COLUMNS = ("site_id", "name", *FIGURES, "on_grid")
+
+
+def _terms(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(map(fold, text.split())))
+
+
+def _joined(firsts: str, seconds: str) -> str:
+    """Every pair of words, in both orders: "site id" and "id site"."""
+    return " ".join(f"{a}{b} {b}{a}" for b in seconds.split() for a in firsts.split())
+
+
+_SITE = (
+    "site dusite desite standort sitio emplazamiento sito stacji station stacja estacion stazione estacao "
+    "stanice locatie lokalizacji mast tower bts support"
+)
+# "Power", "Leistung" and the like are left out: in a regulator's file they are the radiated power.
+SYNONYMS = {
+    "site_id": _terms(
+        _joined(_SITE, "id code codigo codice kod cod ref reference number no nr num nummer numero kennung")
+        + " id identifier identifiant identificador identificativo identyfikator kennung"
+    ),
+    "name": _terms(
+        _joined(_SITE, "name nom nombre nome naam nazwa nazev")
+        + " name nom nombre nome naam nazwa nazev namn navn nimi nev bezeichnung denominacion название"
+    ),
+    "load_kw": _terms(
+        "load meanload averageload avgload siteload demand consumption powerconsumption annualconsumption "
+        "charge chargemoyenne consommation last mittlerelast verbrauch stromverbrauch jahresverbrauch "
+        "leistungsaufnahme carga consumo demanda carico verbruik belasting obciazenie zuzycie pobormocy "
+        "spotreba forbrukning forbrug forbruk kulutus fogyasztas consum нагрузка"
+    ),
+    "pv_kwp": _terms(
+        _joined("pv solar", "capacity power size peak installed leistung puissance potencia potenza moc")
+        + " pv solar solarpv photovoltaic solaire photovoltaique photovoltaik fotovoltaica fotovoltaico fv "
+        "solare zonnepanelen fotowoltaika fotovoltaika solceller"
+    ),
+    "wind_kw": _terms(
+        "wind windpower windcapacity windturbine eolien eolienne windkraft windleistung eolica eolico wiatr"
+    ),
+    "battery_kwh": _terms(
+        "battery batteries batterycapacity batterysize batterie capacitebatterie batteriekapazitat speicher "
+        "batteriespeicher akku bateria baterias batteria accumulo batterij accu akumulator baterie batteri "
+        "storage stockage almacenamiento"
+    ),
+    "on_grid": _terms(
+        "ongrid gridconnected gridconnection connectedtogrid hasgrid mains raccorde raccordereseau "
+        "raccordeaureseau raccordement netzanschluss amnetz conectadoared conectadoalared conexionared "
+        "connessoallarete netaansluiting przylacze grid reseau netz red rede rete siec"
+    ),
+}
+OFF_GRID = _terms("offgrid horsreseau netzfern inselbetrieb aislado")
+
+LATITUDE = _terms(
+    "latitude lat latitud latitudine latitudo breitengrad breite breedtegraad breedte szerokosc szer sirka "
+    "breddegrad breiddegrad leveysaste szelesseg platuma sirina enlem широта πλάτος lati ylat latdd latdec"
+)
+LONGITUDE = _terms(
+    "longitude lon lng long longitud longitudine longitudo langengrad laengengrad lange laenge lengtegraad "
+    "lengte dlugosc dl dlug delka lengdegrad laengdegrad pituusaste hosszusag ilguma duzina dolzina boylam "
+    "долгота довгота μήκος longi xlong xlon londd longdd londec"
+)
+EASTING = _terms("x easting eastings east rechtswert ostwert ost oost este est e coordx xcoord utmx utme")
+NORTHING = _terms("y northing northings north hochwert nordwert nord noord norte n coordy ycoord utmy utmn")
+# Words that may stand beside "x" or "north" in the header of a coordinate.
+BESIDE_AXIS = _terms(
+    "coord coords coordinate coordinates coordonnee coordonnees coordenada coordinata koordinate koord "
+    "koordinat coordinaat wsp wspolrzedna pos position point geo gps site map utm wgs etrs ed lambert l lv "
+    "ch rd gk epsg osgb bng tm sweref m dd"
+)
+# The parts of an angle that has a column for each.
+DEGREES = _terms("deg degrees degree dg d grad grados degres gradi stopnie")
+MINUTES = _terms("min minutes minute mn m minuten minutos minuti minuty")
+SECONDS = _terms("sec seconds second sc s sek sekunden segundos seg secondes secondi sekundy")
+HEMISPHERE = _terms("dir direction hem hemisphere hemisferio ns ew eo we ref")
+
+POSITION = _terms(
+    "wkt geometry geom thegeom geoshape shape geojson geometrie geometria geopoint2d geopoint latlon latlong "
+    "latlng lonlat lnglat longlat latitudelongitude longitudelatitude coordinates coords coord coordonnees "
+    "coordenadas coordinate koordinaten coordinaten wspolrzedne position posicion posizione location gps point"
+)
+# Columns that give each row a coordinate system of its own.
+ZONE = _terms("huso fuso utmzone zoneutm zonautm husoutm epsg srid crs srs")
