@@ -54,8 +54,8 @@ def _areas(vicinity: Vicinity) -> list[Any]:
         areas = list(shapely.convex_hull(shapely.get_parts(shapely.union_all(boxes))))
     if _km2(areas) > MAX_AREA_KM2 or len(areas) > MAX_REQUESTS:
         raise InputError(
-            f"The sites need {_km2(areas):,.0f} km² of roads in {len(areas):,} request(s); we ask an Overpass "
-            f"server for at most {MAX_AREA_KM2:,} km² in {MAX_REQUESTS}. {_REMEDY}"
+            f"The sites need {_km2(areas):,.0f} km² of roads in {len(areas):,} request(s); we ask an "
+            f"Overpass server for at most {MAX_AREA_KM2:,} km² in {MAX_REQUESTS}. {_REMEDY}"
         )
     return areas
 

@@ -108,7 +108,7 @@ class Vicinity:
 
     def gap_m(self, xy: Floats) -> Floats:
         """Return a lower bound on the distance from each point to the vicinity; negative inside."""
-        return np.asarray(self._tree.query(cartesian_m(xy))[0]) - self.radius_m
+        return np.asarray(self._tree.query(cartesian_m(xy))[0] - self.radius_m)
 
     def touches(self, start: Floats, end: Floats) -> Bools:
         """Mark every segment that enters the vicinity, and some that only come close."""

@@ -1,6 +1,7 @@
 """Street graphs from osmnx, in memory or as GraphML."""
 
 import gzip
+import os
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import ParseError
@@ -17,17 +18,23 @@ from geoshare.roads.earth import WGS84, distance_m, on_earth, wrapped
 from geoshare.roads.layers import connected_net
 from geoshare.roads.net import Net, line_ends
 from geoshare.study.routing import RoutingSettings
+from geoshare.tables import check_xml, limits
 
 _REMEDY = "Give a street graph as osmnx makes and saves it."
 
 
 def read_graphml(path: Path) -> Any:
-    """Read a checked file. Unlike osmnx's reader, this accepts any ids and any spelling of a value."""
+    """Read a file. Unlike osmnx's reader, this accepts any ids and any spelling of a value."""
     import networkx as nx
 
+    check_xml(path)
     try:
         with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            limits.check_size(path, file.seek(0, os.SEEK_END), limits.MAX_BYTES)  # once unpacked
+            file.seek(0)
             return nx.read_graphml(file, force_multigraph=True)
+    except InputError:
+        raise
     except (
         nx.NetworkXError,
         ParseError,

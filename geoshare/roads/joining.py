@@ -22,7 +22,7 @@ _EARTH_RADIUS_M = 6.371e6
 
 
 def loose_net(xy: Floats, line: Ints, kind: Ints, classes: tuple[str, ...]) -> tuple[Net, Bools]:
-    """Join lines at equal vertices. Also mark the nodes that may join: all but a bridge's or tunnel's inner."""
+    """Join lines at equal vertices. Also mark the nodes that may join: not mid-bridge or mid-tunnel."""
     first, last = line_ends(line)
     place, _ = row_numbers(xy[:, 0], xy[:, 1])
     inner = kind[line] & OFF_GROUND != 0

@@ -18,9 +18,8 @@ from geoshare.roads.graphs import read_graph, read_graphml
 from geoshare.roads.layers import clipped, read_lines, to_frame
 from geoshare.roads.net import Net
 from geoshare.study.routing import RoutingSettings
+from geoshare.tables import check_file, check_xml, read_layer
 
-MAX_OSM_BYTES = 32 * 10**9
-MAX_GRAPHML_BYTES = 2 * 10**9
 _OSM_FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".osm.xml": "osm"}
 
 # Gives the roads in a vicinity, or all of them, and whether they are OpenStreetMap's.
@@ -55,8 +54,8 @@ def load_roads(
             raise not_covered(name, vicinity.xy, settings, again)
         if not len(net.ends):
             raise InputError(
-                f"{name}: there are no roads that a cable may follow. Give a layer of lines, or OpenStreetMap "
-                "data that has nodes and ways of the classes in routing.highways."
+                f"{name}: there are no roads that a cable may follow. Give a layer of lines, or "
+                "OpenStreetMap data that has nodes and ways of the classes in routing.highways."
             )
         roads = to_frame(net)
     known = source.attrs.get("source") if isinstance(source, gpd.GeoDataFrame) else None
@@ -103,18 +102,15 @@ def _downloader(name: str, settings: RoutingSettings) -> Reader:
 
 def _reader(source: Any, name: str, settings: RoutingSettings, notes: Notes) -> Reader:
     if isinstance(source, str | os.PathLike):
-        from geoshare.tables import check_file, check_xml, read_layer
-
-        path = check_file(Path(source))
+        path = check_file(source)
         file_format = _format_of(path)
         if file_format == "graphml":
-            _check_size(path, MAX_GRAPHML_BYTES)
-            check_xml(path)
             source = read_graphml(path)
         elif file_format:
             from geoshare.roads.osm import read_osm
 
-            _check_size(path, MAX_OSM_BYTES)  # osmium itself refuses XML entities
+            if file_format != "pbf":
+                check_xml(path)
             return lambda vicinity: (read_osm(path, file_format, settings, vicinity), True)
         else:
             source = read_layer(path, geometry="line")
@@ -141,10 +137,3 @@ def _format_of(path: Path) -> str | None:
             head = file.read(4096)
         return "osm" if b"<osm" in head else "graphml" if b"<graphml" in head else None
     return next((value for ending, value in _OSM_FORMATS.items() if name.endswith(ending)), None)
-
-
-def _check_size(path: Path, limit_bytes: int) -> None:
-    if path.stat().st_size > limit_bytes:
-        raise InputError(
-            f"{path}: larger than the limit of {limit_bytes / 1e9:g} GB. Give an .osm.pbf extract of your region."
-        )

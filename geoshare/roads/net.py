@@ -87,7 +87,7 @@ class Net:
     def point_at(self, segment: Ints, share: Floats) -> Floats:
         """Return the points that lie a share of the way along segments."""
         start, end = self.xy[self.ends[segment, 0]], self.xy[self.ends[segment, 1]]
-        return start + share[:, None] * (end - start)
+        return np.asarray(start + share[:, None] * (end - start))
 
     def split(self, segment: Ints, share: Floats) -> tuple[Self, Ints, Ints]:
         """Cut segments a share of the way along.

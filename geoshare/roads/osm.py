@@ -132,7 +132,7 @@ class _Ways:
             self.drafts = True
             nodes[row, 1:] = self.known_drafts.get(nodes[row, 0], nodes[row, 1:])
         xy, way = nodes[:, 1:] / _PER_DEGREE, np.repeat(np.arange(len(size)), size)
-        present = (np.abs(xy) <= (180, 90)).all(axis=1)
+        present = (np.abs(xy[:, 0]) <= 180) & (np.abs(xy[:, 1]) <= 90)
         self.located |= bool(present.any())
         step = np.flatnonzero((way[1:] == way[:-1]) & present[1:] & present[:-1])
         if self.vicinity is not None:

@@ -62,8 +62,8 @@ class Router:
             self._ways = Straight(self._xy, ~self._inside, settings, duct_net, areas)
             if ducts is not None:
                 notes.warn(
-                    f"With straight lines, a link is in a duct only if ducts follow {MIN_DUCTED_SHARE:.0%} of "
-                    "its line; any other link is dug from end to end. Give roads to use ducts in part."
+                    f"With straight lines, a link is in a duct only if ducts follow {MIN_DUCTED_SHARE:.0%} "
+                    "of its line; any other link is dug from end to end. Give roads to use ducts in part."
                 )
         else:
             net = replace(net, xy=unwrapped(net.xy, seam))
@@ -74,8 +74,8 @@ class Router:
                 if areas is None:
                     raise InputError(
                         "Roads: the only roads near the sites are bridges, tunnels or pieces shorter than "
-                        f"{settings.min_piece_m:g} m. Lower routing.min_piece_m; if drawn lines fail to meet, "
-                        "raise routing.join_within_m; or give fuller roads with --roads."
+                        f"{settings.min_piece_m:g} m. Lower routing.min_piece_m; if drawn lines fail to "
+                        "meet, raise routing.join_within_m; or give fuller roads with --roads."
                     )
         if ducts is not None:
             notes.assume("routing.duct_within_m", settings.duct_within_m, "ducts are matched by position")
