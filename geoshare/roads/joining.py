@@ -72,7 +72,9 @@ def _join_gaps(net: Net, may_join: Bools, within_m: float) -> Net:
     gap_m = distance_m(net.xy[node], net.xy[other])
     graph = make_graph(len(net.xy), net.ends, net.length_m, np.arange(len(net.ends)))
     along_m = shortest_paths(graph, node, other, 2.0 * within_m)[0]
-    gaps = np.flatnonzero(along_m > 2 * gap_m + 1e-6)
+    # Two junctions do merge: they are where a street crosses both copies of a line drawn twice.
+    junction = np.diff(graph.first) > 2
+    gaps = np.flatnonzero((along_m > 2 * gap_m + 1e-6) | (junction[node] & junction[other]))
     gaps = gaps[np.argsort(gap_m[gaps], kind="stable")]
     return _close(net, node[gaps], other[gaps], kind[gaps], within_m)
 

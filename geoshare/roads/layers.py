@@ -24,7 +24,7 @@ _CLASS_COLUMNS = ("highway", "fclass", "road_class", "class")
 def to_frame(net: Net) -> gpd.GeoDataFrame:
     """Return the edges between junctions, with our columns."""
     chains, ends = chain_up(net)
-    ends = np.unique(ends, return_inverse=True)[1].reshape(-1, 2)
+    ends = pd.factorize(ends.ravel())[0].reshape(-1, 2)
     values = (*ends.T, chains.highway, chains.bridge, chains.kind & TUNNEL != 0, chains.length_m)
     return gpd.GeoDataFrame(dict(zip(COLUMNS, values, strict=True)), geometry=chains.lines(), crs=WGS84)
 

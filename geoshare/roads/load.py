@@ -120,7 +120,7 @@ def _reader(source: Any, name: str, settings: RoutingSettings, notes: Notes) -> 
         return lambda vicinity: read_lines(source, name, settings, notes, vicinity)
     if not all(hasattr(source, part) for part in ("nodes", "edges", "graph")):
         raise InputError(
-            f'Roads cannot be read from a {type(source).__name__}. Give a file, "download", an osmnx graph '
+            f'Roads cannot be read from type {type(source).__name__}. Give a file, "download", an osmnx graph '
             "or a GeoDataFrame of lines."
         )
     net, osm = read_graph(source, name, settings)

@@ -60,7 +60,9 @@ def _unwrap(polygon: Any, seam: float) -> Any:
     """Move a polygon in one piece, even if it lies across the antimeridian or the seam."""
 
     def move(xy: Floats) -> Floats:
-        lon = xy[:, 0] if np.ptp(xy[:, 0]) >= 360 else np.unwrap(xy[:, 0], period=360)
+        lon = xy[:, 0]
+        if np.ptp(lon) < 360:
+            lon = lon + 360 * np.round((np.unwrap(lon, period=360) - lon) / 360)
         middle = (lon.min() + lon.max()) / 2
         return np.column_stack([lon + (unwrapped(np.array([[middle, 0]]), seam)[0, 0] - middle), xy[:, 1]])
 
