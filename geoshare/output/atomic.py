@@ -82,8 +82,9 @@ def new_files(folder: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) 
 def new_folder(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -> Iterator[Path]:
     """Yield a temporary folder that becomes the results in `path` if the block ends without an error.
 
-    Files of the same name are replaced. Other files go only if an earlier run wrote them and nobody
-    has changed them since. The files in `inputs` are never replaced or removed.
+    Earlier results of the same name are replaced; a user's file of that name is kept as a `.bak`. Other
+    files go only if an earlier run wrote them and nobody has changed them since. The files in `inputs`
+    are never replaced or removed.
     """
     check_target(path, overwrite=overwrite, folder=True)
     target = resolved(path)
@@ -93,17 +94,20 @@ def new_folder(path: StrPath, *, overwrite: bool, inputs: Iterable[Path] = ()) -
         yield staged
         digests = {name: _digest(staged / name) for name in _files(staged)}
         (staged / MANIFEST).write_text(json.dumps(digests, indent=1) + "\n", encoding="utf-8")
-        names = _flush(staged)
         check_target(path, overwrite=overwrite, folder=True)  # another run may have finished meanwhile
-        _spare_inputs(target, names, protected)
+        _spare_inputs(target, list(digests), protected)
+        earlier = _manifest(target)
+        for name, digest in digests.items():
+            if name not in earlier and (target / name).is_file() and _digest(target / name) != digest:
+                _back_up(target, name, staged)
         stale = [
             name
-            for name, digest in _manifest(target).items()
+            for name, digest in earlier.items()
             if name not in digests
             and _matches(target, name, digest)
             and not _is_among(target / name, protected)
         ]
-        _publish(work, target, names, stale=stale)
+        _publish(work, target, _flush(staged), stale=stale)
 
 
 def resolved(path: StrPath) -> Path:
@@ -163,6 +167,14 @@ def _spare_inputs(target: Path, names: list[str], inputs: list[Path]) -> None:
             f"{listed(clashes)} is an input, and a result of the same name would replace it. "
             "Rename it, or write the results to another place."
         )
+
+
+def _back_up(target: Path, name: str, staged: Path) -> None:
+    backup = f"{name}.bak"
+    while os.path.lexists(target / backup):
+        backup += ".bak"
+    shutil.copyfile(target / name, staged / backup)
+    logger.warning("%s is not a result of geoshare's, so it is kept as %s.", target / name, backup)
 
 
 def _publish(work: Path, target: Path, names: list[str], *, stale: list[str]) -> None:

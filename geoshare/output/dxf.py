@@ -67,10 +67,11 @@ def _add_line(space: Any, shape: shapely.Geometry, layer: str, tags: list[str], 
 
 
 def _add_text(space: Any, text: str, x: float, y: float, layer: str) -> None:
-    # In CAD text, %% and ^ start control codes.
-    literal = re.sub("%{2,}", lambda run: "%%%" * len(run[0]), _line_of(text)).replace("^", "^ ")
-    place = (x + _TEXT_HEIGHT_M, y + _TEXT_HEIGHT_M / 2)
-    space.add_text(literal, height=_TEXT_HEIGHT_M, dxfattribs={"layer": layer, "insert": place})
+    # MTEXT, since GDAL decodes accents only there. Its control codes start with \, {, }, ^ or %%.
+    literal = re.sub(r"([\\{}])", r"\\\1", _line_of(text)).replace("^", "^ ")
+    literal = re.sub("%(?=[%<])", r"\\U+0025", literal)
+    place = (x + _TEXT_HEIGHT_M, y + 2 * _TEXT_HEIGHT_M)
+    space.add_mtext(literal, dxfattribs={"layer": layer, "insert": place, "char_height": _TEXT_HEIGHT_M})
 
 
 def _add_frame(space: Any, layers: list[gpd.GeoDataFrame], notes: list[str]) -> None:
@@ -86,5 +87,4 @@ def _add_frame(space: Any, layers: list[gpd.GeoDataFrame], notes: list[str]) -> 
 
 def _line_of(text: str) -> str:
     """A DXF value is one short line: a line break in it would start a new record."""
-    # \U+ starts the escape for a character, so a backslash before U+ is itself written as one.
-    return re.sub(r"[\x00-\x1f]", " ", text)[:255].replace("\\U+", "\\U+005CU+")
+    return re.sub(r"[\x00-\x1f]", " ", text)[:255]

@@ -1,5 +1,6 @@
 """Shapefiles, within the format's limits of 10 bytes for a field's name and 254 for its text."""
 
+import struct
 from pathlib import Path
 
 import geopandas as gpd
@@ -41,11 +42,29 @@ def write_shapefile(layer: gpd.GeoDataFrame, path: Path, geometry_type: str) -> 
         pyogrio.write_dataframe(
             stored, path, driver="ESRI Shapefile", geometry_type=geometry_type, encoding="UTF-8"
         )
-        # GDAL does not report every failed write.
-        written = pyogrio.read_dataframe(path)
-    if len(written) != len(stored) or written.crs is None or written.geometry.isna().any():
-        raise OSError(f"{path.name} is incomplete")
+        if not _is_complete(path, len(stored)):
+            raise OSError(f"{path.name} is incomplete")
     return {name: short for name, short in names.items() if name != short}
+
+
+def _is_complete(path: Path, count: int) -> bool:
+    """GDAL does not report a disk that fills as it closes the files, so hold each to its own header."""
+    parts = {
+        suffix: path.with_suffix(suffix).read_bytes() for suffix in (".shp", ".shx", ".dbf", ".prj", ".cpg")
+    }
+    try:
+        records, header_bytes, record_bytes = struct.unpack_from("<IHH", parts[".dbf"], 4)
+        (shp_words,) = struct.unpack_from(">I", parts[".shp"], 24)
+    except struct.error:
+        return False
+    return (
+        records == count
+        and len(parts[".dbf"]) == header_bytes + count * record_bytes + 1
+        and len(parts[".shp"]) == 2 * shp_words >= 100 + 12 * count
+        and len(parts[".shx"]) == 100 + 8 * count
+        and parts[".prj"].count(b"[") == parts[".prj"].count(b"]") > 0
+        and parts[".cpg"] == b"UTF-8"
+    )
 
 
 def _fitted(column: pd.Series, path: Path) -> pd.Series:

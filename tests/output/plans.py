@@ -135,6 +135,29 @@ def empty_plan():
     return replace(small_plan(), sites=_sites().assign(cluster=np.int64(0)), summary=summary, **empty)
 
 
+def awkward_plan():
+    """The small plan, with inventory columns of the kinds that trip up GIS formats."""
+    plan = small_plan()
+    carried = {
+        "fid": pd.Series(["x"] * 6 + [None], dtype="str"),
+        "geom": [1] * 7,
+        "NAME": ["upper"] * 7,
+        "description": ["two\nlines\x07 ]]>"] * 7,
+        "bands": [[700, 800], [], None, {"nr": [3500]}, "5G", 4, True],
+        "cell_id": pd.array([2**60 + 1, None, 3, 4, 5, 6, 7], dtype="Int64"),
+        "shared": pd.array([True, None] + [False] * 5, dtype="boolean"),
+        "built": pd.to_datetime(["2020-02-29 12:30", None] + ["2021-01-01 00:00"] * 5),
+        "checked": pd.date_range("2024-03-28", periods=7, tz="Europe/Zurich"),
+        "kind": pd.Categorical(["mast"] * 6 + ["roof"]),
+        "hauteur_mât_été": [1.5e12 + 0.25] * 7,
+        "hauteur_mât_hiver": [np.nan] * 7,
+        "notes": ["é" * 200] * 7,
+        "longitude": ["6E08"] * 7,
+    }
+    sites = plan.sites.assign(**carried)
+    return replace(plan, sites=sites[[*sites.columns.drop("geometry"), "geometry"]])
+
+
 def _place(east, north):
     return 6.14 + east / 1000, 46.2 + north / 1000
 
