@@ -1,14 +1,12 @@
 """A plan in areas: an overview, and one review map per area."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import shapely
-from numpy.typing import NDArray
 
 from geoshare.output.review_map.content import LAYERS, Content, Rows
+from geoshare.output.review_map.outlines import area_outlines
 from geoshare.output.review_map.packing import BACKGROUND_DIGITS, pack_shapes, script_json
 from geoshare.planning.result import PlanData
 from geoshare.progress import step
@@ -36,9 +34,8 @@ def write_area_maps(plan: PlanData, folder: Path) -> None:
             make_page("review", data).save(folder / "maps" / f"{number + 1}.html")
             advance(1)
     members = [np.flatnonzero(split.area_of["sites"] == number) for number in range(len(areas))]
-    make_page("overview", {**content.common, "outlines": _outlines(content, members)}).save(
-        folder / "map.html"
-    )
+    outlines = pack_shapes(area_outlines(content.points, members), content.centre_lon, BACKGROUND_DIGITS)
+    make_page("overview", {**content.common, "outlines": outlines}).save(folder / "map.html")
     names = plan.sites[["site_id", "name"]].fillna("").to_numpy()
     index = script_json([names[rows].tolist() for rows in members])
     (folder / "maps" / "sites.js").write_bytes(f"geoshareSites({index});\n".encode())
@@ -72,8 +69,3 @@ class _Split:
         dug[self._trench[np.isin(self._cable_in_trench, rows["cables"])]] = True
         rows["trenches"] = np.flatnonzero(dug)
         return rows
-
-
-def _outlines(content: Content, members: list[NDArray[np.intp]]) -> dict[str, Any]:
-    hulls = np.array([shapely.multipoints(content.points[rows]).convex_hull for rows in members])
-    return pack_shapes(hulls, content.centre_lon, BACKGROUND_DIGITS)

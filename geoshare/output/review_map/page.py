@@ -59,7 +59,14 @@ class _Application(Element):  # type: ignore[misc]
 
 def make_page(kind: Kind, data: dict[str, Any]) -> folium.Map:
     """Return a map that runs the scripts of `kind` on `data`."""
-    page = folium.Map(tiles=None, prefer_canvas=True, zoom_control=False, font_size="12px", zoom_snap=0.25)
+    page = folium.Map(
+        tiles=None,
+        prefer_canvas=True,
+        zoom_control=False,
+        font_size="12px",
+        zoom_snap=0.25,
+        fade_animation=False,
+    )
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""
     page.get_root().title = "geoshare cable plan"
     page.add_child(_Application(kind, data))

@@ -145,7 +145,10 @@ class Review {
   // Some browsers give each local file its own storage, so links between the pages carry the edits.
   handOver() {
     this.isHandingOver = true;
-    return this.edits.size ? JSON.stringify({ map: DATA.map_key, edits: [...this.edits.values()] }) : "";
+    const edits = [...this.edits.values()].sort((a, b) => b.time - a.time);
+    // Browsers refuse an address of about a megabyte.
+    while (encodeURIComponent(JSON.stringify(edits)).length > 800000) edits.length = Math.floor(0.9 * edits.length);
+    return edits.length ? JSON.stringify({ map: DATA.map_key, edits }) : "";
   }
 
   takeOver(text) {

@@ -1,11 +1,16 @@
 // Starts the overview of a plan in areas.
 
-const AREA_COLOURS = { none: "#c9ced3", loss: "#e69f00", gains: ["#a6cbe3", "#4a97c9", "#08467f"] };
+const AREA_COLOURS = { none: "#d5d8d6", loss: "#e69f00", gains: ["#a6cbe3", "#4a97c9", "#08467f"] };
 
 const areas = DATA.summary.areas.map((area, index) => ({ ...area, name: String(area.area), path: `maps/${index + 1}.html` }));
+const pieces = [];
 unpackShapes(DATA.outlines, (row, points) => {
-  areas[row].outline = Array.from({ length: points.length / 2 }, (_, i) => [points[2 * i + 1], points[2 * i]]);
+  const ring = Array.from({ length: points.length / 2 }, (_, i) => [points[2 * i + 1], points[2 * i]]);
+  const bounds = L.latLngBounds(ring);
+  pieces.push({ area: areas[row], ring, bounds, size: (bounds.getEast() - bounds.getWest()) * (bounds.getNorth() - bounds.getSouth()) });
 });
+// Largest first, so that a town is drawn over the countryside around it.
+pieces.sort((a, b) => b.size - a.size);
 
 function openArea(area, site) {
   location.href = pageAddress(area.path, site);
@@ -31,21 +36,26 @@ function valueClasses() {
 
 function drawAreas(classes) {
   const renderer = L.svg();
-  const placed = areas.filter((area) => area.outline).sort((a, b) => b.sites - a.sites);
-  const colourOf = (area) => classes.find(({ holds }) => holds(area))?.colour ?? AREA_COLOURS.none;
-  const add = (area, shape) => shape.addTo(map).on("click", () => openArea(area)).bindTooltip(() => el("div", {}, area.name,
-    el("small", {}, `${count(area.sites, "site")} · ${count(area.links, "cable")} · ${roughly(isSampled, money(area.npv))}`)),
-  { sticky: true, direction: "top", className: "tip" });
-  for (const area of placed) {
-    add(area, L.polygon(area.outline, { renderer, className: "area", color: "#5b6672", weight: 0.7, fillColor: colourOf(area), fillOpacity: 0.7 }));
+  const shapes = new Map(areas.map((area) => [area, []]));
+  const dots = new Map();
+  function add(area, shape) {
+    const light = (isOn) => shapes.get(area).forEach((each) => each.getElement()?.classList.toggle("lit", isOn));
+    shapes.get(area).push(shape);
+    return shape.setStyle({ fillColor: classes.find(({ holds }) => holds(area))?.colour ?? AREA_COLOURS.none, fillOpacity: 1 })
+      .on({ click: () => openArea(area), mouseover: () => light(true), mouseout: () => light(false) })
+      .bindTooltip(() => el("div", {}, area.name,
+        el("small", {}, `${count(area.sites, "site")} · ${count(area.links, "cable")} · ${roughly(isSampled, money(area.npv))}`)),
+      { sticky: true, direction: "top", className: "tip" });
   }
-  // A city's areas are too small to see or click at a country's scale, so each also gets a dot.
-  const dots = placed.map((area) => [L.latLngBounds(area.outline), add(area, L.circleMarker(L.latLngBounds(area.outline).getCenter(),
-    { renderer, radius: 4.5, color: "#1c2733", weight: 1, fillColor: colourOf(area), fillOpacity: 1 }))]);
+  for (const { area, ring, bounds } of pieces) {
+    add(area, L.polygon(ring, { renderer, color: "#fff", weight: 1, smoothFactor: 0.3 })).addTo(map);
+    // A city's areas are too small to click at a country's scale, so they get a dot until there is room.
+    if (!dots.has(area)) dots.set(area, [bounds, add(area, L.circleMarker(bounds.getCenter(), { renderer, radius: 4, color: "#1c2733", weight: 0.8 }))]);
+  }
   function showDots() {
-    for (const [bounds, dot] of dots) {
+    for (const [bounds, dot] of dots.values()) {
       const size = map.project(bounds.getSouthEast()).subtract(map.project(bounds.getNorthWest()));
-      if (Math.min(size.x, size.y) < 10) dot.addTo(map);
+      if (Math.min(size.x, size.y) < 8) dot.addTo(map);
       else dot.remove();
     }
   }
@@ -93,7 +103,7 @@ setChildren(byId("legend-body"),
   el("div.group", {}, el("div.heading", {}, `Net present value, ${DATA.summary.currency}`),
     classes.map(({ colour, label }) => el("div.key", {}, el("i.swatch", { style: `background:${colour}` }), el("span", {}, label)))),
   el("div.group", {}, baseMapChooser()));
-const corners = areas.flatMap((area) => area.outline ?? []);
+const corners = pieces.flatMap(({ ring }) => ring);
 startMap(corners.length ? L.latLngBounds(corners) : null);
 drawAreas(classes);
 startSearch(allSites, (site) => openArea(site.area, site.id));

@@ -38,9 +38,10 @@ function unpackLayer(kind, { columns, shapes }) {
   return rows;
 }
 
+const MOST_LANES = 6;
+
 // Cables in one trench are drawn side by side. `part.shift` holds each point's sideways step, in lanes.
 function assignLanes(allCables) {
-  const MOST_LANES = 6;
   const segments = new Map();
   const parts = allCables.flatMap((cable) => cable.parts);
   for (const part of parts) {
@@ -57,19 +58,58 @@ function assignLanes(allCables) {
     }
   }
   for (const part of parts) {
-    if (part.uses.some(({ segment }) => segment.lanes > 1)) {
-      const shift = new Float32Array(part.line.length), meeting = new Uint8Array(part.line.length);
-      for (const { at, segment: { normal, lanes }, lane } of part.uses) {
-        const side = (lane - (lanes - 1) / 2) * Math.min(1, MOST_LANES / lanes);
-        for (let k = 0; k < 4; k++) {
-          shift[at + k] += side * normal[k % 2];
-          meeting[at + k] += 1;
-        }
-      }
-      part.shift = shift.map((total, i) => total / (meeting[i] || 1));
-    }
+    if (part.uses.some(({ segment }) => segment.lanes > 1)) Object.assign(part, inLanes(part));
     delete part.uses;
   }
+}
+
+function inLanes({ line, uses }) {
+  const points = [], shift = [];
+  let before = null;
+  for (const { at, segment: { normal, lanes }, lane } of uses) {
+    const side = (lane - (lanes - 1) / 2) * Math.min(1, MOST_LANES / lanes);
+    const step = normal.map((value) => side * value);
+    if (side === before) {
+      // A mitre keeps the lane's width round a bend; a hairpin's is cut short.
+      const [x, y] = shift.slice(-2);
+      const cosine = side ? (x * step[0] + y * step[1]) / side ** 2 : 1;
+      shift.splice(-2, 2, (x + step[0]) / Math.max(1 + cosine, 0.6), (y + step[1]) / Math.max(1 + cosine, 0.6));
+    } else {
+      points.push(line[at], line[at + 1]);
+      shift.push(...step);
+    }
+    points.push(line[at + 2], line[at + 3]);
+    shift.push(...step);
+    before = side;
+  }
+  return { line: Float64Array.from(points), shift: Float32Array.from(shift) };
+}
+
+const pointsOf = ({ line }) => Array.from({ length: line.length / 2 }, (_, i) => L.point(line[2 * i], line[2 * i + 1]));
+
+const distanceToLine = (point, points) => points.reduce((least, end, i) =>
+  Math.min(least, L.LineUtil.pointToSegmentDistance(point, points[Math.max(0, i - 1)], end)), Infinity);
+
+function pointAlong(points, share) {
+  const steps = points.slice(1).map((point, i) => point.distanceTo(points[i]));
+  let rest = share * steps.reduce((sum, step) => sum + step, 0);
+  for (const [i, step] of steps.entries()) {
+    if (step && rest <= step) return points[i].add(points[i + 1].subtract(points[i]).multiplyBy(rest / step));
+    rest -= step;
+  }
+  return points[0];
+}
+
+// Where a link's decision is shown: near its middle, but if possible not on a stretch that another link shares.
+function signPost(link) {
+  const NEAR = 1e-7; // a few metres
+  const points = pointsOf(link.parts[0]);
+  const isShared = (point) => links.some((other) => other !== link && other.parts.some((part) =>
+    part.box[0] < point.x + NEAR && part.box[2] > point.x - NEAR && part.box[1] < point.y + NEAR && part.box[3] > point.y - NEAR
+    && distanceToLine(point, pointsOf(part)) < NEAR));
+  const share = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9].find((at) => !isShared(pointAlong(points, at)));
+  const { x, y } = pointAlong(points, share ?? 0.5);
+  return { line: [x, y] };
 }
 
 const sites = unpackLayer("site", DATA.sites);

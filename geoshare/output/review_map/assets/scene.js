@@ -29,14 +29,16 @@ class Scene {
     const margin = map.getSize().multiplyBy(isPrinting ? 0 : CANVAS_MARGIN).round();
     const size = map.getSize().add(margin.multiplyBy(2));
     const corner = map.getPixelBounds().min.subtract(margin);
-    const ratio = isPrinting ? 3 : Math.min(devicePixelRatio, 2);
+    const ratio = isPrinting ? 2 : Math.min(devicePixelRatio, 2);
     this.zoom = map.getZoom();
     this.scale = WORLD_PX * 2 ** this.zoom;
     Object.assign(this, { corner, size, margin });
     // Symbols grow from a country's scale to a street's.
-    this.growth = Math.max(0.45, Math.min(1.25, 1 + (this.zoom - 14) * 0.13));
+    this.growth = Math.max(sites.length > 300 ? 0.45 : 0.75, Math.min(1.25, 1 + (this.zoom - 14) * 0.13));
     this.cablePx = Math.max(2, 3.2 * this.growth);
-    this.lanePx = this.zoom >= 12 ? this.cablePx + 1 : 0;
+    this.lanePx = this.zoom >= 12 ? this.cablePx + 1.5 : 0;
+    // Chromium prints a canvas that was only cleared as white, over any base map; one that was resized stays clear.
+    if (isPrinting) this.canvas.width = 1;
     this.canvas.width = size.x * ratio;
     this.canvas.height = size.y * ratio;
     this.pen.scale(ratio, ratio);
@@ -93,16 +95,19 @@ class Scene {
     }
     this.drawLines(marked);
     this.drawSites();
-    for (const link of [...this.visible.candidates, ...this.visible.cables]) {
-      if (marked.has(link) && (this.zoom >= 11 || marked.size < 50)) drawMark(this.pen, marked.get(link), ...this.middle(link));
+    const signed = this.zoom < 11 && marked.size > 50 ? []
+      : [...this.visible.candidates, ...this.visible.cables].filter((link) => marked.has(link));
+    for (const link of signed) {
+      link.post ??= signPost(link);
+      drawMark(this.pen, marked.get(link), this.x(link.post, 0), this.y(link.post, 0));
     }
-    if (view.shown.label) this.drawLabels();
+    if (view.shown.label) this.drawLabels(signed.map((link) => link.post));
   }
 
   drawLines(marked) {
     const { pen, cablePx, visible } = this;
     for (const trench of visible.trenches) {
-      const width = cablePx + this.lanePx * (Math.min(trench.cables, 6) - 1) + 7 * this.growth;
+      const width = cablePx + this.lanePx * (Math.min(trench.cables, MOST_LANES) - 1) + 7 * this.growth;
       this.stroke(trench.parts, trench.kind === "duct" ? COLOURS.duct : COLOURS.trench, width);
     }
     if (view.selected && view.selected.layer !== "site") this.stroke(view.selected.parts, COLOURS.selected, cablePx + 11);
@@ -112,8 +117,10 @@ class Scene {
     }
     for (const cable of visible.cables) {
       pen.globalAlpha = marked.get(cable) === "reject" || cable.isElsewhere ? 0.4 : 1;
-      this.stroke(cable.parts, cableColour(cable), cablePx);
-      if (isExisting(cable)) this.stroke(cable.parts, "#fff", cablePx * 0.3);
+      // A cable too short to show between its sites becomes a halo around them.
+      const isTiny = cable.parts.every(({ box }) => Math.hypot(box[2] - box[0], box[3] - box[1]) * this.scale < 14 * this.growth);
+      this.stroke(cable.parts, cableColour(cable), isTiny ? 12 * this.growth + 6 : cablePx);
+      if (isExisting(cable) && !isTiny) this.stroke(cable.parts, "#fff", cablePx * 0.3);
     }
     pen.globalAlpha = 1;
   }
@@ -140,7 +147,7 @@ class Scene {
   }
 
   // Names where there is room, sites with cables first.
-  drawLabels() {
+  drawLabels(posts) {
     const { pen, margin, size } = this;
     const onScreen = this.meets(margin.x, margin.y, size.x - margin.x, size.y - margin.y);
     const near = this.visible.sites.filter((site) => onScreen(site.parts[0]));
@@ -148,7 +155,7 @@ class Scene {
     const chosen = view.selected?.ends ?? [view.selected];
     const rank = (site) => 4 * chosen.includes(site) + 2 * (site.cluster > 0) + (site.links.length > 0);
     const spots = near.filter((site) => rank(site) >= 2 || near.length <= 60).sort((a, b) => rank(b) - rank(a));
-    const taken = near.map(({ parts: [part] }) => [this.x(part, 0) - 5, this.y(part, 0) - 5, 10, 10]);
+    const taken = [...near.map((site) => site.parts[0]), ...posts].map((part) => [this.x(part, 0) - 6, this.y(part, 0) - 6, 12, 12]);
     const isFree = ([x, y, w, h]) => x > margin.x && x + w < size.x - margin.x
       && !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
     Object.assign(pen, { font: `11px ${getComputedStyle(byId("app")).fontFamily}`, textAlign: "left", textBaseline: "middle", strokeStyle: COLOURS.paper, lineWidth: 3 });
@@ -167,28 +174,11 @@ class Scene {
     }
   }
 
-  middle(link) {
-    const points = this.pixels(link.parts[0]);
-    const steps = points.slice(1).map((point, i) => point.distanceTo(points[i]));
-    let rest = steps.reduce((sum, step) => sum + step, 0) / 2;
-    for (const [i, step] of steps.entries()) {
-      if (step && rest <= step) {
-        const { x, y } = points[i].add(points[i + 1].subtract(points[i]).multiplyBy(rest / step));
-        return [x, y];
-      }
-      rest -= step;
-    }
-    return [points[0].x, points[0].y];
-  }
-
   // What lies under a position, nearest first: sites if any, else links, else trenches.
   find(latLng) {
     const point = map.project(latLng, this.zoom).subtract(this.corner);
     const isNear = this.meets(point.x - 25, point.y - 25, point.x + 25, point.y + 25);
-    const away = (part) => {
-      const points = this.pixels(part);
-      return points.reduce((least, end, i) => Math.min(least, L.LineUtil.pointToSegmentDistance(point, points[Math.max(0, i - 1)], end)), Infinity);
-    };
+    const away = (part) => distanceToLine(point, this.pixels(part));
     const within = (things) => things.filter((thing) => thing.parts.some(isNear))
       .map((thing) => [Math.min(...thing.parts.map(away)), thing])
       .filter(([px]) => px <= REACH_PX).sort(([a], [b]) => a - b).map(([, thing]) => thing);

@@ -119,7 +119,7 @@ function startMap(home) {
   L.Icon.Default.mergeOptions(JSON.parse(byId("geoshare-marker").textContent));
   map.setMaxZoom(MAX_ZOOM).invalidateSize({ pan: false });
   map.attributionControl.setPrefix('<a href="https://leafletjs.com" target="_blank" rel="noopener">Leaflet</a>');
-  if (DATA.summary.roads === "osm") map.attributionControl.addAttribution(`Roads ${ROADS_CREDIT}`);
+  if (DATA.summary.roads === "osm") map.attributionControl.addAttribution(ROADS_CREDIT);
   L.control.scale({ imperial: false, position: "bottomright", maxWidth: 140 }).addTo(map);
   const zoom = L.control.zoom({ position: "topleft" }).addTo(map).getContainer();
   const whole = el("a", { id: "show-all", href: "#", role: "button", title: "Show everything", "aria-label": "Show everything",
@@ -132,7 +132,7 @@ function startMap(home) {
   function showAll() {
     const legend = byId("legend");
     const left = legend.open && !document.body.classList.contains("printing") ? legend.offsetWidth : 0;
-    if (home) map.fitBounds(home, { paddingTopLeft: [left + 32, 28], paddingBottomRight: [32, 32], maxZoom: 17, animate: false });
+    if (home) map.fitBounds(home, { paddingTopLeft: [left + 32, 28], paddingBottomRight: [32, 56], maxZoom: 17, animate: false });
   }
   showAll();
   // A notebook or a background tab may lay the page out only later.

@@ -3,6 +3,9 @@
 const ROADS_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a> contributors';
 const isSampled = DATA.summary.typical_days > 0;
 
+// Three figures from ten million up, so that a country's totals fit their tiles.
+const headline = (value) => (Math.abs(value) >= 1e7 ? withUnit(value / 1e6, "M") : amount(value));
+
 function tile(label, value, unit, note, tone = "") {
   return el(`div.tile${tone}`, {}, el("span.label", {}, label),
     el("strong", {}, value, " ", el("span.unit", {}, unit)), note && el("small", {}, note));
@@ -16,10 +19,10 @@ function moneyTiles(figures) {
   const proved = range?.every((end) => end != null)
     && `proved: ${number(Math.floor(range[0]))} to ${number(Math.ceil(range[1]))}`;
   return [
-    tile("Net present value", roughly(isSampled, amount(figures.npv)), currency,
+    tile("Net present value", roughly(isSampled, headline(figures.npv)), currency,
       `over ${count(life, "year")} at ${percent(rate)}`, figures.npv < 0 ? ".loss" : ".gain"),
-    tile("Investment", amount(figures.capex), currency, figures.new_links != null && count(figures.new_links, "new cable")),
-    tile("Saving a year", roughly(isSampled, amount(figures.annual_saving)), currency,
+    tile("Investment", headline(figures.capex), currency, figures.new_links != null && count(figures.new_links, "new cable")),
+    tile("Saving a year", roughly(isSampled, headline(figures.annual_saving)), currency,
       proved && (isSampled ? `${proved}, on the sampled days` : proved)),
   ];
 }
