@@ -86,6 +86,8 @@ def _unpacked(parts: list[str]) -> list[str]:
         return list(packed.groups())
     if len(parts) == 2 and (packed := re.fullmatch(r"(\d\d)(\d\d(?:\.\d+)?)", parts[1])):
         return [parts[0], *packed.groups()]
+    if len(parts) == 2 and re.fullmatch(r"\d{6}", parts[1]):  # with hundredths of a second
+        return [parts[0], parts[1][:2], f"{parts[1][2:4]}.{parts[1][4:]}"]
     return parts
 
 
@@ -96,11 +98,11 @@ def split_pair(text: str) -> tuple[str, str] | None:
     text = tidy(text).removeprefix("GEO:").strip("()[]{} ")
     for separator in (r"\s*[;/|]\s*", r"\s*,\s+|\s+,\s*", ",", r"\s+"):
         parts = re.split(separator, text)
-        if len(parts) == 2 or (len(parts) == 3 and all("." in part for part in parts[:2])):
-            if all(math.isfinite(parse_angle(part).degrees) for part in parts[:2]):
-                # Without a second mark, "47,1" is one number.
-                if separator != "," or not all(part.lstrip("+-").isdigit() for part in parts):
-                    return parts[0], parts[1]
+        counted = len(parts) == 2 or (len(parts) == 3 and all("." in part for part in parts[:2]))
+        # Without a second mark, "47,1" is one number.
+        single = separator == "," and all(part.lstrip("+-").isdigit() for part in parts)
+        if counted and not single and all(math.isfinite(parse_angle(part).degrees) for part in parts[:2]):
+            return parts[0], parts[1]
     pair = re.fullmatch(r"([NSEWO][^NSEWO]+?)[\s,]*([NSEWO].+)", text) or re.fullmatch(
         r"([^NSEWO]+[NSEWO])[\s,]*([^NSEWO]+[NSEWO])", text
     )

@@ -59,8 +59,8 @@ def read_attributes(
     frame["site_id"] = frame["site_id"].mask(frame["site_id"].isin(_NO_ID), "")
     if (rounded := frame["site_id"].str.fullmatch(r"\d[.,]\d+E\+\d\d")).any():
         notes.warn(
-            f"{table.where(frame.index[rounded])}: ids such as {frame['site_id'][rounded].iloc[0]} were rounded "
-            "by a spreadsheet. Export that column as text."
+            f"{table.where(frame.index[rounded])}: ids such as {frame['site_id'][rounded].iloc[0]} were "
+            "rounded by a spreadsheet. Export that column as text."
         )
     if "load_kw" not in headers:
         _point_out_power(table, {*taken, *headers.values()}, notes)
@@ -98,7 +98,8 @@ def _recognise(table: Table, ours: str, free: list[str], notes: Notes) -> str | 
     ):
         notes.warn(
             f"{table.path}: column {found[0]!r} is not used as {ours}, as it does not hold "
-            f"{'figures in ' + FIGURES[ours] if ours in FIGURES else 'yes and no'}. Convert it, or name it with "
+            f"{'figures in ' + FIGURES[ours] if ours in FIGURES else 'yes and no'}. Convert it, or name it "
+            "with "
             f'--set inventory.columns.{ours}="{found[0]}".'
         )
     return _only(table, ours, fitting) if fitting else None
@@ -141,8 +142,8 @@ def _figures(table: Table, header: str, ours: str, notes: Notes) -> Any:
     values = table.numbers(header, unit=FIGURES[ours], is_quantity=True)
     if (negative := values < 0).any():
         raise InputError(
-            f"{table.where(table.frame.index[negative])}: {table.frame[header][negative].iloc[0]!r} in column "
-            f"{header!r} is negative. Give 0 or more, or leave the cell empty."
+            f"{table.where(table.frame.index[negative])}: {table.frame[header][negative].iloc[0]!r} in "
+            f"column {header!r} is negative. Give 0 or more, or leave the cell empty."
         )
     if (huge := values > _IMPLAUSIBLE[ours]).any():
         small = FIGURES[ours].removeprefix("k")
@@ -159,7 +160,8 @@ def _point_out_power(table: Table, used: set[str], notes: Notes) -> None:
         unit = split_unit(header)[1]
         if header not in used and unit and UNITS[unit][0] == "power":
             notes.warn(
-                f"{table.path}: no column of loads was recognised. If {header!r} is the mean power that a site "
+                f"{table.path}: no column of loads was recognised. If {header!r} is the mean power that a "
+                "site "
                 f'draws, use --set inventory.columns.load_kw="{header}".'
             )
             return

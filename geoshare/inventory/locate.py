@@ -19,7 +19,8 @@ from geoshare.tables.headers import fold
 
 _GIVE_CRS = "Give the coordinate system with --crs, such as --crs EPSG:2154 (inventory.crs in a study)"
 _SWAP = "--set inventory.axis_order=yx"
-_AREA_MARGIN_DEG = 3.0  # countries stretch one UTM zone over their whole territory
+_BORDER_DEG = 0.3
+_FAR_DEG = 6.0  # countries stretch one UTM zone over their whole territory
 _WIDEST_FOOTPRINT_M = 1000.0
 
 
@@ -65,8 +66,8 @@ def locate(table: Table, settings: InventorySettings, notes: Notes) -> Located:
     )
     if not usable.any():
         raise InputError(
-            f"{table.path}: no usable position in {found.label}: {skipped}. Give points or footprints, or name "
-            "the columns of the position with --x-column and --y-column."
+            f"{table.path}: no usable position in {found.label}: {skipped}. Give points or footprints, or "
+            "name the columns of the position with --x-column and --y-column."
         )
     if skipped and settings.strict:
         raise InputError(
@@ -115,6 +116,10 @@ def _convert(
             )
         if fits.mean() <= 0.5:
             raise InputError(f"{start} is not a longitude and a latitude; it looks projected. {_GIVE_CRS}.")
+        if found.columns and len(x) > 2 and not (x % 1).any() and not (y % 1).any():
+            notes.warn(
+                f"{table.path}: {found.label} hold whole degrees only, which may be 50 km off. Check them."
+            )
         return to_wgs84(x, y, crs, table.path)
     if fits.all():
         raise InputError(f"{start} looks like degrees, but {crs.name} is projected. Use --crs EPSG:4326.")
@@ -122,27 +127,25 @@ def _convert(
         if fold(header) in terms.ZONE and len(zones := set(table.frame[header].unique()) - {""}) > 1:
             raise InputError(
                 f"{table.path}: column {header!r} puts the rows in different coordinate systems "
-                f"({listed(sorted(zones))}). Split the file and give each part its --crs, or delete the column."
+                f"({listed(sorted(zones))}). Split the file and give each part its --crs, or delete the "
+                "column."
             )
     lon, lat = to_wgs84(x, y, crs, table.path)
-    inside = in_area_of_use(lon, lat, crs, margin_deg=_AREA_MARGIN_DEG)
-    northing_first = crs.axis_info[0].direction in ("north", "south")
-    in_doubt = northing_first and not found.order_known and settings.axis_order is None
-    if inside.mean() < 0.5 or in_doubt:
-        turned = (
-            in_area_of_use(*to_wgs84(y, x, crs, table.path), crs, margin_deg=_AREA_MARGIN_DEG).mean() > 0.9
-        )
-        if turned and inside.mean() < 0.5 and settings.axis_order is None:
+    inside = in_area_of_use(lon, lat, crs, margin_deg=_BORDER_DEG).mean() >= 0.5
+    in_doubt = crs.axis_info[0].direction in ("north", "south") and not found.order_known
+    if settings.axis_order is None and (in_doubt or not inside):
+        turned = in_area_of_use(*to_wgs84(y, x, crs, table.path), crs, margin_deg=_BORDER_DEG).mean() > 0.9
+        if turned and not inside:
             raise InputError(
-                f"{start} lies outside the area of {crs.name}, but inside it with the axes swapped. Use {_SWAP} "
-                "to swap them, or inventory.axis_order=xy to keep them, or check --crs."
+                f"{start} lies outside the area of {crs.name}, but inside it with the axes swapped. Use "
+                f"{_SWAP} to swap them, or inventory.axis_order=xy to keep them, or check --crs."
             )
-        if turned and in_doubt:
+        if turned:
             notes.warn(
-                f"{table.path}: X is read as the easting, but surveyors who use {crs.name} call the northing X. "
-                f"Check the sites on a map; {_SWAP} swaps the axes."
+                f"{table.path}: X is read as the easting, but surveyors who use {crs.name} call the northing "
+                f"X. Check the sites on a map; {_SWAP} swaps the axes."
             )
-    if (far := ~inside & in_degrees(lon, lat)).any():
+    if (far := ~in_area_of_use(lon, lat, crs, margin_deg=_FAR_DEG) & in_degrees(lon, lat)).any():
         rows = table.frame.index[found.rows[given][far]]
         notes.warn(
             f"{table.where(rows)}: far outside the area of {crs.name}. Check the coordinates and --crs."

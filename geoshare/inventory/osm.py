@@ -2,7 +2,6 @@
 
 import bz2
 import gzip
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -41,13 +40,14 @@ def read_masts(file: Path, kind: str, request: Request) -> Content:
     if kind != "pbf":
         check_xml(file)
 
-    def scan(entities: Any, keep: Any) -> Iterator[Any]:
+    def scan(entities: Any, keep: Any) -> Any:
         # An absolute path, as osmium would download a name that starts with "http:".
         return iter(
             osmium.FileProcessor(osmium.io.File(str(file.absolute()), kind), entities).with_filter(keep)
         )
 
-    records, places, outlines = [], [], {}
+    records: list[dict[str, str]] = []
+    places, outlines = [], {}
     try:
         for item in scan(osmium.osm.NODE | osmium.osm.WAY, osmium.filter.KeyFilter(_KEY)):
             if item.tags[_KEY] == "no":

@@ -13,13 +13,14 @@ from geoshare.arrays import Floats
 from geoshare.errors import InputError
 from geoshare.inventory import vocabulary as terms
 from geoshare.inventory.angles import Angle, parse_angle, split_pair
+from geoshare.inventory.axes import Pair, axis_words, geographic_pairs, plane_pairs, stated_order
 from geoshare.inventory.shapes import Positions, from_shapes
 from geoshare.notes import listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table
 from geoshare.tables.crs import in_degrees
 from geoshare.tables.geojson import geometry_of
-from geoshare.tables.headers import fold, split_unit, words
+from geoshare.tables.headers import fold, words
 from geoshare.tables.numbers import MISSING
 from geoshare.tables.reading import from_wkt
 
@@ -28,7 +29,6 @@ _SHAPE = re.compile(
     r'(SRID=\d+;\s*)?((MULTI)?(POINT|POLYGON)|GEOMETRYCOLLECTION)[\sZM]*\(|\{.*"coordinates"|0[01][0-9A-F]{40,}$',
     re.IGNORECASE | re.DOTALL,
 )
-_PARTS = (terms.DEGREES, terms.MINUTES, terms.SECONDS, terms.HEMISPHERE)
 _NAME_THEM = "Name the columns of the position with --x-column and --y-column"
 _SAME_PLACE_DEG = 0.001  # two spellings of one position differ by their rounding
 
@@ -51,19 +51,19 @@ def find_positions(table: Table, settings: InventorySettings, *, projected: bool
         given = np.isfinite(found.x + found.y) & ((found.x != 0) | (found.y != 0))
         if not given.any():
             empty = empty or found
-        elif found.crs is not None or not found.columns:
+            continue
+        settled = found.crs is not None or not found.columns
+        if settled or (in_degrees(found.x[given], found.y[given]).mean() > 0.5) != projected:
             return found
-        elif (in_degrees(found.x[given], found.y[given]).mean() > 0.5) != projected:
-            return found
-        else:
-            fallback = fallback or found
+        fallback = fallback or found
     if isinstance(fallback, InputError):
         raise fallback
     if result := fallback or empty:
         return result
     raise InputError(
-        f"{table.path}: no position found among the columns {listed(map(repr, table.frame.columns), most=20)}. "
-        f"{_NAME_THEM}, or add a header row with 'lon' and 'lat'."
+        f"{table.path}: no position found among the columns "
+        f"{listed(map(repr, table.frame.columns), most=20)}. {_NAME_THEM}, or add a header row with 'lon' "
+        "and 'lat'."
     )
 
 
@@ -82,27 +82,38 @@ def _named(table: Table, settings: InventorySettings, projected: bool) -> Positi
 
 
 def _readers(table: Table, settings: InventorySettings, projected: bool) -> Iterator[Reader]:
+    """Each way to read the positions, the surest first."""
     if (shapes := table.content.geometry) is not None:
         yield partial(from_shapes, shapes, table, "the geometry", crs=table.content.crs)
+        if not shapely.is_missing(shapes).all():
+            return
     headers = list(table.frame.columns)
-    if pairs := _pairs(headers, terms.LONGITUDE, terms.LATITUDE, beside=None):
+    if pairs := geographic_pairs(headers):
         yield partial(_agreed, table, pairs, projected, order_known=True)
     samples = {header: sample for header in headers if (sample := _sample(table, header))}
     for header, sample in samples.items():
-        if sum(bool(_SHAPE.match(cell)) for cell in sample) > len(sample) / 2:
-            if fold(header) in terms.POSITION or not sample[0].isalnum():
-                yield partial(_shape_column, table, header)
-    pairs = _pairs(headers, terms.EASTING, terms.NORTHING, beside=terms.BESIDE_AXIS)
-    for pair in pairs if not projected else ():
-        yield partial(_two_columns, table, *pair, projected, order_known=False)
-    if pairs and projected:  # each pair may be in a CRS of its own
-        yield partial(_agreed, table, pairs, projected, order_known=False)
-    for header in sorted(samples, key=lambda header: not _stated_order(header)):
-        named = _stated_order(header) or {fold(header), *words(header)} & set(terms.POSITION)
+        shaped = sum(bool(_SHAPE.match(cell)) for cell in sample) > len(sample) / 2
+        if shaped and (fold(header) in terms.POSITION or not sample[0].isalnum()):
+            yield partial(_shape_column, table, header)
+    sure, possible = plane_pairs(headers)
+    if sure:
+        yield partial(_agreed, table, sure, projected, order_known=False)
+    for header in sorted(samples, key=lambda header: not stated_order(header)):
+        named = stated_order(header) or {fold(header), *words(header)} & set(terms.POSITION)
         split = [pair for cell in samples[header] if (pair := split_pair(cell))]
         precise = all(re.search(r"[.,]\d{3}|°", part) for pair in split for part in pair)
         if len(split) > len(samples[header]) / 2 and (named or precise):
             yield partial(_pair_column, table, header, settings)
+    if possible and not (sure or pairs):
+        yield partial(_guessed, table, possible, projected)
+
+
+def _guessed(table: Table, pairs: list[Pair], projected: bool) -> Positions:
+    found = _agreed(table, pairs, projected, order_known=False)
+    found.warnings.append(
+        f"{table.path}: {found.label} are taken as the position. If they are not: {_NAME_THEM}."
+    )
+    return found
 
 
 def _sample(table: Table, header: str) -> list[str]:
@@ -110,52 +121,7 @@ def _sample(table: Table, header: str) -> list[str]:
     return [cell for cell in cells[cells != ""].iloc[:25] if cell.casefold() not in MISSING]
 
 
-def _axis_words(header: str) -> list[str]:
-    """A header's words, with digits apart: "X93" and "LAT84" name an axis too."""
-    return [piece for word in words(header) for piece in re.findall(r"\d+|\D+", word)]
-
-
-def _pairs(
-    headers: list[str], xs: tuple[str, ...], ys: tuple[str, ...], *, beside: tuple[str, ...] | None
-) -> list[tuple[list[str], list[str]]]:
-    """Headers that differ only in their axis, plainest first.
-
-    Each side is one header, or four ("" if absent) for degrees, minutes, seconds and hemisphere.
-    """
-    sides: list[dict[tuple[str, ...], str]] = [{}, {}]
-    for header in headers:
-        found = _axis_words(header)
-        for side, own, other in ((sides[0], xs, ys), (sides[1], ys, xs)):
-            rest = tuple(word for word in found if word not in own)
-            if beside is not None and not all(word in beside or word.isdigit() for word in rest):
-                continue
-            if len(rest) < len(found) and not set(rest) & set(other):
-                if rest in side:  # such as "lon" and "longitude": both are tried, and must agree
-                    rest = (*rest, "again")
-                side.setdefault(rest, header)
-    split = [_parts(side) if beside is None else None for side in sides]
-    pairs = []
-    if split[0] and split[1]:
-        pairs.append((split[0], split[1]))
-        sides = [{k: h for k, h in side.items() if h not in (*split[0], *split[1])} for side in sides]
-    shared = sorted((rest for rest in sides[0] if rest in sides[1]), key=len)
-    if not (shared or pairs) and len(sides[0]) == len(sides[1]) == 1:
-        return [(list(sides[0].values()), list(sides[1].values()))]
-    if () in shared and not pairs:  # a bare "lat" is the row's own, whatever else has a latitude
-        shared = [rest for rest in shared if rest in ((), ("again",))] if beside is None else shared
-    return [([sides[0][rest]], [sides[1][rest]]) for rest in shared] + pairs
-
-
-def _parts(side: dict[tuple[str, ...], str]) -> list[str] | None:
-    parts = [next((h for rest, h in side.items() if set(rest) & set(names)), "") for names in _PARTS]
-    parts[0] = parts[0] or side.get((), "")
-    used = [part for part in parts if part]
-    return parts if parts[0] and (parts[1] or parts[3]) and len(set(used)) == len(used) else None
-
-
-def _agreed(
-    table: Table, pairs: list[tuple[list[str], list[str]]], projected: bool, *, order_known: bool
-) -> Positions:
+def _agreed(table: Table, pairs: list[Pair], projected: bool, *, order_known: bool) -> Positions:
     """The first pair of columns, if the others that could be meant say the same."""
     found = [_two_columns(table, x, y, projected, order_known=order_known) for x, y in pairs]
     fitting = [
@@ -187,7 +153,7 @@ def _two_columns(
                 f"{table.path}: {label} mix latitudes (N, S) and longitudes (E, W). Correct them."
             )
         x_values, y_values, label = y_values, x_values, f"{label}, swapped as their letters N and E show"
-    known = order_known or bool(x_letters | y_letters) or not {"x", "y"} & set(_axis_words(columns[0]))
+    known = order_known or bool(x_letters | y_letters) or not {"x", "y"} & set(axis_words(columns[0]))
     return Positions(np.arange(len(x_values)), x_values, y_values, label, columns, order_known=known)
 
 
@@ -202,21 +168,22 @@ def _joined(table: Table, parts: list[str]) -> pd.Series:
 
 def _coordinates(table: Table, header: str, projected: bool) -> tuple[Floats, set[str]]:
     if projected:
-        unit = "m" if split_unit(header)[1] in (None, "m") else None
-        return table.numbers(header, unit=unit, lenient=True), set()
-    values = np.full(len(table.frame), np.nan)
+        values = table.numbers(header, lenient=True)
+        rest = np.isnan(values)
+        values[rest] = table.take(rest).numbers(header, unit="m", lenient=True) if rest.any() else []
+        return values, set()
+    values = table.numbers(header, lenient=True, thousands=False)
+    # Spaces part an angle, as in "9 30 15", or group metres, which then call for a CRS.
     cells = table.frame[header]
-    is_dms = cells.str.contains(r"\d[^\d.,]+\d|[A-Za-z]", regex=True) & ~cells.str.fullmatch(
-        r"-?[\d.]+[eE][+-]\d+"
-    )
-    is_dms = is_dms.to_numpy(bool)
-    values[~is_dms] = table.take(~is_dms).numbers(header, lenient=True, thousands=False)
-    rest = np.isnan(values)
-    values[rest], letters = _angles(table, cells[rest], header)
-    if (rest := np.isnan(values)).any():  # metres in groups of digits, which then call for a CRS
-        values[rest] = table.take(rest).numbers(header, unit=None, lenient=True, thousands=False)
+    rest = np.isnan(values) | cells.str.contains(r"\d[ ']\d", regex=True).to_numpy(bool)
+    angles, letters = _angles(table, cells[rest], header)
+    values[rest] = np.where(np.isnan(angles), values[rest], angles)
     if {"w", "west"} & set(words(header)) and not {"e", "east"} & set(words(header)) and not letters:
         values = -np.abs(values)  # "Longitude (W)"
+    if re.search(r"\bsouth\b|[(°]\s*s\b", header.lower()) and not (
+        {"n", "north"} & set(words(header)) or letters
+    ):
+        values = -np.abs(values)
     return values, letters
 
 
@@ -236,8 +203,8 @@ def _signed(table: Table, angles: list[Angle], header: str) -> tuple[Floats, set
         west = "E" in letters or re.search(r"\b(longitud|longitudine|coordonnees|coordenadas)\b", said)
         if bool(east) == bool(west):
             raise InputError(
-                f"{table.path}: in column {header!r}, the letter O could be east (Ost) or west (Ouest, Oeste). "
-                "Replace it with E or W."
+                f"{table.path}: in column {header!r}, the letter O could be east (Ost) or west (Ouest, "
+                "Oeste). Replace it with E or W."
             )
         if west:
             values = np.where([angle.letter == "O" for angle in angles], -np.abs(values), values)
@@ -264,18 +231,6 @@ def _shape_column(table: Table, header: str) -> Positions:
     return from_shapes(shapes[codes], table, f"column {header!r}", crs=crs, columns=(header,))
 
 
-def _stated_order(header: str) -> str:
-    """ "xy" or "yx" if the header tells which coordinate comes first."""
-    key = fold(header)
-    if key.startswith("geopoint"):  # Opendatasoft and Elasticsearch write "lat, lon"
-        return "yx"
-    lat, lon = re.search("lat|breit|szer", key), re.search("lon|lng|lang|laeng|lengt|dlug", key)
-    if lat and lon:
-        return "yx" if lat.start() < lon.start() else "xy"
-    axes = "".join(word for word in words(header) if word in ("x", "y", "xy", "yx"))
-    return axes if axes in ("xy", "yx") else ""
-
-
 def _pair_column(table: Table, header: str, settings: InventorySettings) -> Positions:
     codes, texts = pd.factorize(table.frame[header])
     firsts, seconds, lettered = [], [], []
@@ -290,7 +245,7 @@ def _pair_column(table: Table, header: str, settings: InventorySettings) -> Posi
         lettered.append(bool(first.letter or second.letter))
     a, b = _signed(table, firsts, header)[0], _signed(table, seconds, header)[0]
     bare = ~np.array(lettered, dtype=bool) & np.isfinite(a + b)
-    order = settings.axis_order or _stated_order(header)
+    order = settings.axis_order or stated_order(header)
     if not order and bare.any():
         # One stray row beyond 90 degrees must not turn all the others round.
         xy, yx = in_degrees(a[bare], b[bare]).mean(), in_degrees(b[bare], a[bare]).mean()
@@ -299,7 +254,8 @@ def _pair_column(table: Table, header: str, settings: InventorySettings) -> Posi
             raise InputError(
                 f"{table.path}: in column {header!r}, {example!r} could have the latitude or the longitude "
                 "first. Say which with --set inventory.axis_order=yx (latitude or northing first) or "
-                "--set inventory.axis_order=xy." + (" Projected coordinates also need --crs." * (xy < 0.5))
+                "--set inventory.axis_order=xy."
+                + (" Projected coordinates also need --crs." * bool(xy < 0.5))
             )
         order = "xy" if xy > yx else "yx"
     if order == "yx":

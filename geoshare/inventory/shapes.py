@@ -55,7 +55,8 @@ def from_shapes(
     footprints = np.concatenate([np.full(is_point.sum(), None), parts[areas], np.full(len(bare), None)])
     owners = np.concatenate([rows[is_point], rows[areas], bare])
     order = np.argsort(owners, kind="stable")
-    points = np.where(shapely.is_empty(points), None, points)[order]
+    points = points[order]
+    points[shapely.is_empty(points)] = None
     found = Positions(
         owners[order],
         shapely.get_x(points),

@@ -17,7 +17,7 @@ def _joined(firsts: str, seconds: str) -> str:
 
 _SITE = (
     "site dusite desite standort sitio emplazamiento sito stacji station stacja estacion stazione estacao "
-    "stanice locatie lokalizacji mast tower bts support"
+    "stanice locatie lokalizacji mast tower bts"
 )
 # "Power", "Leistung" and the like are left out: in a regulator's file they are the radiated power.
 SYNONYMS = {
@@ -58,20 +58,27 @@ OFF_GRID = _terms("offgrid horsreseau netzfern inselbetrieb aislado")
 
 LATITUDE = _terms(
     "latitude lat latitud latitudine latitudo breitengrad breite breedtegraad breedte szerokosc szer sirka "
-    "breddegrad breiddegrad leveysaste szelesseg platuma sirina enlem широта πλάτος lati ylat latdd latdec"
+    "breddegrad bredde breiddegrad leveysaste szelesseg platuma sirina enlem широта πλάτος lati ylat latdd "
+    "latdec"
 )
 LONGITUDE = _terms(
     "longitude lon lng long longitud longitudine longitudo langengrad laengengrad lange laenge lengtegraad "
-    "lengte dlugosc dl dlug delka lengdegrad laengdegrad pituusaste hosszusag ilguma duzina dolzina boylam "
-    "долгота довгота μήκος longi xlong xlon londd longdd londec"
+    "lengte dlugosc dl dlug delka lengdegrad laengdegrad laengde lengde pituusaste hosszusag ilguma duzina "
+    "dolzina boylam долгота довгота μήκος longi xlong xlon londd longdd londec"
 )
-EASTING = _terms("x easting eastings east rechtswert ostwert ost oost este est e coordx xcoord utmx utme")
-NORTHING = _terms("y northing northings north hochwert nordwert nord noord norte n coordy ycoord utmy utmn")
+EASTING = _terms(
+    "x easting eastings east rechtswert ostwert ost oost este est e coordx xcoord xcoordinate xkoord "
+    "coordenadax utmx utme"
+)
+NORTHING = _terms(
+    "y northing northings north hochwert nordwert nord noord norte n coordy ycoord ycoordinate ykoord "
+    "coordenaday utmy utmn"
+)
 # Words that may stand beside "x" or "north" in the header of a coordinate.
 BESIDE_AXIS = _terms(
     "coord coords coordinate coordinates coordonnee coordonnees coordenada coordinata koordinate koord "
     "koordinat coordinaat wsp wspolrzedna pos position point geo gps site map utm wgs etrs ed lambert l lv "
-    "ch rd gk epsg osgb bng tm sweref m dd"
+    "ch rd gk epsg osgb bng tm sweref m dd gauss boaga"
 )
 # The parts of an angle that has a column for each.
 DEGREES = _terms("deg degrees degree dg d grad grados degres gradi stopnie")
@@ -82,7 +89,8 @@ HEMISPHERE = _terms("dir direction hem hemisphere hemisferio ns ew eo we ref")
 POSITION = _terms(
     "wkt geometry geom thegeom geoshape shape geojson geometrie geometria geopoint2d geopoint latlon latlong "
     "latlng lonlat lnglat longlat latitudelongitude longitudelatitude coordinates coords coord coordonnees "
-    "coordenadas coordinate koordinaten coordinaten wspolrzedne position posicion posizione location gps point"
+    "coordenadas coordinate koordinaten coordinaten wspolrzedne position posicion posizione location gps "
+    "point"
 )
 # Columns that give each row a coordinate system of its own.
 ZONE = _terms("huso fuso utmzone zoneutm zonautm husoutm epsg srid crs srs")

@@ -131,9 +131,10 @@ def _shapefile_encoding(file: Path, request: Request) -> tuple[str | None, list[
     if request.encoding or _sidecar(file, ".cpg") or head[29:30] not in (b"\0", b"\x57"):
         return request.encoding, []
     records = head[int.from_bytes(head[8:10], "little") :]
-    if "\ufffd" not in records.decode("utf-8", "replace")[:-1].replace("\ufffd ", " "):
-        if records.isascii() or len(records.decode("utf-8", "replace")) < len(records):
-            return "utf-8", []
+    # A field's width may cut a character in two, so a few faults do not rule out UTF-8.
+    text = records.decode("utf-8", "replace")
+    if len(records) - len(text) >= 5 * text.count("\ufffd"):
+        return "utf-8", []
     name = code_page(records)
     fix = f"--set {request.section}.encoding=NAME" if request.section else "add one"
     return name, [f"{request.path}: no .cpg file; text was read as {name}. If names are misspelt, {fix}."]

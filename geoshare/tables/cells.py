@@ -1,6 +1,6 @@
 """Write stored values as the text that a person would have typed."""
 
-import datetime
+import datetime as dt
 import json
 from typing import Any
 
@@ -21,10 +21,10 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float | np.floating):
         if value != value:
             return ""
-        return str(int(value)) if value.is_integer() and abs(value) < 1e18 else str(value)
+        return str(int(value)) if value.is_integer() and abs(float(value)) < 1e18 else str(value)
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
-    if isinstance(value, datetime.date | datetime.time):
+    if isinstance(value, dt.date | dt.time):
         return value.isoformat()
     if isinstance(value, bytes):
         return value.hex()

@@ -17,7 +17,7 @@ _MARKS = (
 )
 # The letters beyond ASCII in each language. General detectors need more text than the few place
 # names in an inventory, so a code page is first judged by whether it spells one language.
-_WEST = ("àâçèéêëîïôùûüœ", "äöüßé", "áéíñóúüàèòïç", "áàâãçéêíóôõú", "àèéìòù", "åäöé", "åæøé", "áðéíóúýþæö")
+_WEST = ("àâçèéêëîïôùûüœ", "äöüßé", "áéíñóúüàèòïç", "áàâãçéêíóôõú", "àèéìòù", "åäöé", "åæøé", "áéíóúýæö")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľĺňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
 _BALTIC = ("ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž")
 _CYRILLIC = ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяіїєґ",)
@@ -48,7 +48,7 @@ def read_text(path: PathLike, *, encoding: str | None = None) -> str:
 
 def decode(raw: bytes, request: Request) -> tuple[str, list[str]]:
     """Return the text, and a warning if its code page had to be guessed."""
-    warnings = []
+    warnings: list[str] = []
     encoding = _marked(raw) or request.encoding
     try:
         text = raw.decode(encoding or "utf-8")
@@ -133,6 +133,7 @@ def _fit(found: list[str], name: str) -> float:
         counts.update(odd if likely else "\ufffd" * len(odd))
         if not latin and letters.isupper():  # a wrong Cyrillic code page often swaps the cases
             counts["\ufffd"] += 1
-    signs = 0.9 * sum(counts[sign] for sign in _SIGNS)
-    spelt = max(sum(counts[c] for c in set(letters + letters.upper())) for letters in _CODE_PAGES[name])
-    return (spelt + signs) / max(1, counts.total())
+    signs = 0.9 * sum(counts[sign] for sign in (*_SIGNS, *"ðþÐÞ"))  # Turkish has ğ and ş at their codes
+    languages = (*_CODE_PAGES[name], "".join(_CODE_PAGES[name]))
+    *each, together = (sum(counts[c] for c in set(letters + letters.upper())) for letters in languages)
+    return ((max(each) + together) / 2 + signs) / max(1, counts.total())

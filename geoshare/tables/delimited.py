@@ -91,7 +91,8 @@ def _fitness(lines: list[str], separator: str, request: Request) -> tuple[float,
     under = [row for row in rows[at + 1 :] if any(row)]
     fitting = sum(len(row) > 1 and not any(row[width:]) for row in under) / len(under) if under else 1
     if separator == " ":  # most files hold spaces, so only a perfect fit counts
-        return (hits - 0.5,) if hits > 1 and all(len(row) == width for row in under) else (-1,)
+        alone = not re.search(r"[\t;|,]", "".join(rows[at]))
+        return (hits - 0.5,) if alone and hits > 1 and {len(row) for row in under} == {width} else (-1,)
     return hits, width > 1, round(fitting, 1), -at
 
 
@@ -122,14 +123,15 @@ def _irregular(body: str, separator: str, width: int, first_row: int, request: R
     start = 0
     try:
         for row in reader:
-            if reader.line_num > start + 1 or reader.line_num == len(lines):
-                if any("\n" in cell for cell in row):  # a stray quote would swallow the rows after it
-                    spanned = lines[start : reader.line_num]
-                    list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
+            may_span = reader.line_num > start + 1 or reader.line_num == len(lines)
+            if may_span and any("\n" in cell for cell in row):  # a stray quote swallows the rows after it
+                spanned = lines[start : reader.line_num]
+                list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
             if len(row) > width and any(cell.strip(BLANKS) for cell in row[width:]):
                 raise InputError(
-                    f"{request.path}, row {first_row + len(rows)}: {len(row)} cells under a header of {width}. "
-                    f"Put quotes around any value that holds a {separator!r}, or name the extra columns."
+                    f"{request.path}, row {first_row + len(rows)}: {len(row)} cells under a header of "
+                    f"{width}. Put quotes around any value that holds a {separator!r}, or name the extra "
+                    "columns."
                 )
             rows.append(row[:width])
             start = reader.line_num

@@ -29,6 +29,7 @@ _DEPTHS = {
     "multipolygon": 3,
 }
 _BETWEEN = re.compile(r"[\s\x1e]*")
+_DECIMAL = re.compile(r"\s*-?\d+(\.\d+)?\s*")
 _SURROGATE = re.compile(r"\\u[dD][89a-fA-F]")
 
 
@@ -39,7 +40,7 @@ class GeometryError(ValueError):
 def read_json(text: str, request: Request) -> Content:
     """Read one JSON document, or one on each line."""
     features: list[Any] = []
-    systems = []
+    systems: list[str | None] = []
     for document in _documents(text, request):
         features += _features(document, request)
         if isinstance(document, dict) and (crs := _crs(document, request)) not in (None, *systems):
@@ -156,7 +157,8 @@ def _features(document: Any, request: Request) -> list[Any]:
     elif _is_spatial(document):
         return [document]
     elif "features" in document or set(document) <= {"type", "coordinates", "bbox"} or "arcs" in document:
-        cause = f'its "type" is {json.dumps(document.get("type"))[:30]}, not FeatureCollection or a geometry'
+        kind = json.dumps(document["type"])[:30] if "type" in document else "missing"
+        cause = f'its "type" is {kind}, where FeatureCollection, Feature or a geometry is needed'
     else:  # a record, or a web service's wrapper around a list of them
         lists = [v for v in document.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
         return lists[0] if len(lists) == 1 else [document]
@@ -225,7 +227,7 @@ def _checked(geometry: Any, depth: int) -> Any:
         raise GeometryError('a geometry must be an object with a "type" such as Point')
     if "coordinates" not in geometry:
         raise GeometryError(f'its {geometry["type"]} has no "coordinates"')
-    if geometry["coordinates"] in ([], None, [None, None]):
+    if geometry["coordinates"] in ([], None, [None, None], ["", ""]):
         return None
     coordinates = _positions(geometry["coordinates"], _DEPTHS[kind], geometry["type"])
     if kind == "point":
@@ -245,6 +247,8 @@ def _positions(value: Any, depth: int, kind: str) -> Any:
         raise GeometryError(f'its "coordinates" are not nested as those of a {kind} must be')
     if depth:
         return [_positions(item, depth - 1, kind) for item in value]
+    if any(type(n) is str for n in value[:2]):  # against the rules, but common and clear
+        value = [float(n) if type(n) is str and _DECIMAL.fullmatch(n) else n for n in value]
     if len(value) < 2 or not all(type(n) in (float, int) and abs(n) < 1e300 for n in value[:2]):
         raise GeometryError(f"the position {json.dumps(value)[:50]} is not two or three finite numbers")
     return float(value[0]), float(value[1])

@@ -9,12 +9,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geoshare.arrays import Bools
 from geoshare.errors import InputError
-from geoshare.tables.headers import count_expected, split_unit, unit_named
+from geoshare.tables.headers import count_expected, fold, split_unit, unit_named
 from geoshare.tables.request import Content, Request
 
 HEAD_ROWS = 100  # the header is looked for in this many rows that are not empty
 BLANKS = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202f\u2060\u3000\ufeff"
+_TOTALS = frozenset(
+    ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "somme", "totale", "totaal", "suma", "razem")
+)
 
 
 def find_header(rows: Sequence[list[str]], expect: tuple[str, ...]) -> tuple[int, int]:
@@ -65,6 +69,13 @@ def under_header(
         if with_units := _with_units(header, [column[top].as_py() for column in columns]):
             header, used[top] = with_units, False
 
+    warnings = []
+    if used.sum() > 1 and _is_total(columns, last := int(np.flatnonzero(used)[-1]), used):
+        used[last] = False
+        warnings.append(
+            f"{request.path}, row {first_row + last}: left out, as it is the total of the rows above."
+        )
+
     kept: dict[str, Any] = {}
     repeated, numeric = set(), set()
     for position, (written, column) in enumerate(zip(header, columns, strict=True)):
@@ -83,7 +94,23 @@ def under_header(
     table = pa.table(kept)
     frame = (table if used.all() else table.filter(used)).to_pandas()
     frame.index = pd.Index(np.flatnonzero(used) + first_row)
-    return Content(frame, "", is_text=True, typed=frozenset(numeric), repeated=frozenset(repeated))
+    return Content(
+        frame, "", is_text=True, typed=frozenset(numeric), repeated=frozenset(repeated), warnings=warnings
+    )
+
+
+def _is_total(columns: list[Any], last: int, used: Bools) -> bool:
+    """Whether a row is headed "Total" and holds a sum. The word alone could be a name."""
+    cells = [column[last].as_py() for column in columns]
+    if fold(next(filter(None, cells))) not in _TOTALS:
+        return False
+    for column, cell in zip(columns, cells, strict=True):
+        if any(map(str.isdigit, cell)):
+            texts = pc.replace_substring(column.filter(used), ",", ".").to_pandas()
+            *above, total = pd.to_numeric(texts, errors="coerce").to_numpy(float)
+            if total and np.isclose(np.nansum(above), total, rtol=1e-3):
+                return True
+    return sum(map(bool, cells)) == 1
 
 
 def _with_units(header: list[str], cells: list[str]) -> list[str] | None:

@@ -32,7 +32,8 @@ _COLLECTIONS = {
 
 def read_kml(texts: list[str], request: Request) -> Content:
     """Read KML documents as one layer; `request.layer` picks a folder."""
-    records, geometries, folders, links = [], [], [], 0
+    records: list[dict[str, Any]] = []
+    geometries, folders, links = [], [], 0
     for text in texts:
         for element, parents in _placemarks(text, request):
             if element.tag == "NetworkLink":
@@ -77,6 +78,11 @@ def _placemarks(text: str, request: Request) -> Iterator[tuple[Element, list[str
         for event, element in iterparse(io.StringIO(text), ("start", "end"), forbid_dtd=True):
             if event == "start":
                 element.tag = element.tag.rpartition("}")[2]
+                if not stack and element.tag not in ("kml", "Document", "Folder", "Placemark"):
+                    raise InputError(
+                        f"{request.path}: this XML (<{element.tag}>) is not KML. Web pages, GML and virtual "
+                        "formats that point to other files are not read. Save it as GeoPackage or GeoJSON."
+                    )
                 stack.append(element)
                 if len(stack) > limits.MAX_DEPTH:
                     raise limits.too_deep(request.path)

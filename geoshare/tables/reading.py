@@ -144,12 +144,6 @@ def _read_text(raw: bytes, suffixes: list[str], request: Request) -> Content:
     text, warnings = _decode(raw, request)
     start = text[:5000].lstrip()
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+\s*=|>\s*<)", start):
-        if not re.search(r"<(\w+:)?(kml|Placemark|Document|Folder)\b", start):
-            root = re.search(r"<([A-Za-z][\w:]*)", start)
-            raise InputError(
-                f"{request.path}: this XML (<{root[1] if root else '?'}>) is not KML. Web pages, GML and "
-                f"virtual formats that point to other files are not read. {_CONVERT}."
-            )
         content = read_kml([text], request)
     elif re.match(r'\x1e|\{\s*["}]|\[\s*[\[{\]]', start) or set(suffixes[-1:]) & set(_JSON_SUFFIXES):
         content = read_json(text, request)

@@ -42,8 +42,8 @@ def inspect_sheets(archive: zipfile.ZipFile, request: Request) -> list[str]:
             )
         if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
             warnings.append(
-                f"{request.path}: formulas such as the one in {formula[1].decode()} have no saved result, and "
-                "are read as empty. Open the file in a spreadsheet program and save it."
+                f"{request.path}: formulas such as the one in {formula[1].decode()} have no saved result, "
+                "and are read as empty. Open the file in a spreadsheet program and save it."
             )
     return warnings
 
@@ -55,9 +55,7 @@ def read_workbook(file: Path, request: Request) -> Content:
         with file.open("rb") as stream, CalamineWorkbook.from_filelike(stream) as book:
             fitness: dict[str, float] = {}
             for about in book.sheets_metadata:
-                if request.layer is not None:
-                    fitness[about.name] = 0
-                elif about.visible == SheetVisibleEnum.Visible and len(book.sheet_names) == 1:
+                if request.layer is not None or len(book.sheet_names) == 1:
                     fitness[about.name] = 0
                 elif head := _head(_rows(book, about.name, HEAD_ROWS)):
                     hits = find_header(head, request.expect)[1]
@@ -67,7 +65,7 @@ def read_workbook(file: Path, request: Request) -> Content:
             name = request.choose(fitness, "sheet")
             rows = _rows(book, name, None)
     except (CalamineError, OSError) as error:
-        raise damaged(request.path, "spreadsheet; is it protected by a password?", error) from None
+        raise damaged(request.path, "spreadsheet without a password", error) from None
     head = _head(rows)
     at, _ = find_header(head, request.expect)
     header = head[at] if head else []
