@@ -29,6 +29,7 @@ _SHAPE = re.compile(
     r'(SRID=\d+;\s*)?((MULTI)?(POINT|POLYGON)|GEOMETRYCOLLECTION)[\sZM]*\(|\{.*"coordinates"|0[01][0-9A-F]{40,}$',
     re.IGNORECASE | re.DOTALL,
 )
+_COUNTS_DOWN = re.compile(r"^\w+ (deg\w* )?(w|west|s|south)$")  # such as "Longitude (°W)"
 _NAME_THEM = "Name the columns of the position with --x-column and --y-column"
 _SAME_PLACE_DEG = 0.001  # two spellings of one position differ by their rounding
 
@@ -178,12 +179,8 @@ def _coordinates(table: Table, header: str, projected: bool) -> tuple[Floats, se
     rest = np.isnan(values) | cells.str.contains(r"\d[ ']\d", regex=True).to_numpy(bool)
     angles, letters = _angles(table, cells[rest], header)
     values[rest] = np.where(np.isnan(angles), values[rest], angles)
-    if {"w", "west"} & set(words(header)) and not {"e", "east"} & set(words(header)) and not letters:
-        values = -np.abs(values)  # "Longitude (W)"
-    if re.search(r"\bsouth\b|[(°]\s*s\b", header.lower()) and not (
-        {"n", "north"} & set(words(header)) or letters
-    ):
-        values = -np.abs(values)
+    if _COUNTS_DOWN.search(" ".join(words(header))) and not letters and not (values < 0).any():
+        values = -values
     return values, letters
 
 

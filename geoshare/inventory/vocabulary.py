@@ -89,8 +89,7 @@ HEMISPHERE = _terms("dir direction hem hemisphere hemisferio ns ew eo we ref")
 POSITION = _terms(
     "wkt geometry geom thegeom geoshape shape geojson geometrie geometria geopoint2d geopoint latlon latlong "
     "latlng lonlat lnglat longlat latitudelongitude longitudelatitude coordinates coords coord coordonnees "
-    "coordenadas coordinate koordinaten coordinaten wspolrzedne position posicion posizione location gps "
-    "point"
+    "coordenadas coordinate koordinaten coordinaten wspolrzedne position posicion posizione location gps"
 )
 # Columns that give each row a coordinate system of its own.
 ZONE = _terms("huso fuso utmzone zoneutm zonautm husoutm epsg srid crs srs")

@@ -2,11 +2,15 @@
 
 from typing import Literal
 
+from pydantic import ConfigDict
+
 from geoshare.study.base import PLACEHOLDER, Section, setting
 
 
 class InventorySettings(Section):
     """How to read the inventory, where it cannot be told from the file."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # for crs = 2154, or a sheet named 2024
 
     crs: str | None = setting(None, "CRS of the coordinates", example="EPSG:2154")
     x_column: str | None = setting(None, "Column of longitudes or eastings", example="X")

@@ -74,6 +74,9 @@ def _placemarks(text: str, request: Request) -> Iterator[tuple[Element, list[str
     stack: list[Element] = []
     # The text is decoded already, so what it declares no longer holds.
     text = re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip())
+    # Some programs use a prefix, such as xsi or gx, that they never declare.
+    unbound = [prefix for prefix in ("xsi", "gx", "atom") if f"xmlns:{prefix}" not in text]
+    text = re.sub(r"<kml\b", "<kml" + "".join(f' xmlns:{p}="{p}"' for p in unbound), text, count=1)
     try:
         for event, element in iterparse(io.StringIO(text), ("start", "end"), forbid_dtd=True):
             if event == "start":

@@ -143,6 +143,10 @@ def _decode(raw: bytes, request: Request) -> tuple[str, list[str]]:
 def _read_text(raw: bytes, suffixes: list[str], request: Request) -> Content:
     text, warnings = _decode(raw, request)
     start = text[:5000].lstrip()
+    if re.match(r"<(!doctype )?html", start, re.IGNORECASE):
+        raise InputError(
+            f"{request.path}: this is a web page, not data. Download the file itself. {_CONVERT}."
+        )
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+\s*=|>\s*<)", start):
         content = read_kml([text], request)
     elif re.match(r'\x1e|\{\s*["}]|\[\s*[\[{\]]', start) or set(suffixes[-1:]) & set(_JSON_SUFFIXES):

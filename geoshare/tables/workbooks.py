@@ -16,6 +16,7 @@ from geoshare.tables.grid import HEAD_ROWS, find_header, under_header
 from geoshare.tables.request import Content, Request
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c\b(?![^<>]*\br=)")
 _UNCALCULATED = re.compile(rb"""<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>""")
 
 
@@ -26,18 +27,11 @@ def inspect_sheets(archive: zipfile.ZipFile, request: Request) -> list[str]:
     """
     warnings = []
     for name in archive.namelist():
-        if not name.lower().endswith(".xml"):
-            continue
         xml = archive.read(name)
-        rows, letters = 0, set()
-        for cell in _FILLED_CELL.finditer(xml):
-            letters.add(cell[1])
-            rows = max(rows, int(cell[2][:12]))
-        last = max(letters, key=lambda column: (len(column), column.upper()), default=b"").upper()
-        columns = sum((letter - 64) * 26**place for place, letter in enumerate(last[:8][::-1]))
+        rows, columns = _extent(xml)
         if rows * columns > limits.MAX_SHEET_CELLS:
             raise InputError(
-                f"{request.path}: a sheet reaches to cell {last[:8].decode()}{rows}, over the limit of "
+                f"{request.path}: a sheet reaches to row {rows:,} and column {columns:,}, over the limit of "
                 f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells, or save the table as CSV."
             )
         if b"<f>" in xml and (formula := _UNCALCULATED.search(xml)):
@@ -46,6 +40,22 @@ def inspect_sheets(archive: zipfile.ZipFile, request: Request) -> list[str]:
                 "and are read as empty. Open the file in a spreadsheet program and save it."
             )
     return warnings
+
+
+def _extent(xml: bytes) -> tuple[int, int]:
+    """The last row and the last column of a sheet that hold a value."""
+    rows, letters = 0, set()
+    for cell in _FILLED_CELL.finditer(xml):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2][:12]))
+    last = max(letters, key=lambda column: (len(column), column.upper()), default=b"").upper()
+    columns = sum((letter - 64) * 26**place for place, letter in enumerate(last[:8][::-1]))
+    if _UNPLACED_CELL.search(xml):  # a cell without a reference follows the one before it
+        parts = re.split(rb"<(?:\w+:)?row\b", xml)
+        numbers = [int(r[1]) for part in parts if (r := re.match(rb"""[^<>]*\br=["'](\d{1,12})""", part))]
+        rows = max(rows, len(parts), *numbers)
+        columns = max(columns, *(len(re.findall(rb"<(?:\w+:)?c\b", part)) for part in parts))
+    return rows, columns
 
 
 def read_workbook(file: Path, request: Request) -> Content:

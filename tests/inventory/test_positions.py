@@ -45,6 +45,8 @@ def test_not_angles(text):
         "Site Latitude (WGS84);Site Longitude (WGS84)\n48 30 36;-2 15 00",
         "Sitelat;Sitelng\n48.51;-2.25",
         "Latitude (N);Longitude (W)\n48.51;2.25",
+        "LATIuke;LONGuke\n48N3036;02W1500",
+        "id;where\n1;POINT (-2.25 48.51)",
         "X;Y\n-2.25;48.51",
         "X;Y\n48.51N;2.25W",
         "x;y;lat;lon\n250000;6800000;48.51;-2.25",
@@ -204,3 +206,14 @@ def test_an_extract_without_masts_or_with_entities(tmp_path):
         load(write(tmp_path, '<osm version="0.6"><node id="1" lon="9" lat="47"/></osm>', "a.osm"))
     with pytest.raises(InputError, match="DOCTYPE"):
         load(write(tmp_path, '<!DOCTYPE osm [<!ENTITY a "b">]><osm version="0.6"></osm>', "a.osm"))
+
+
+def test_a_remark_on_signs_in_a_header_changes_nothing(tmp_path):
+    assert first_position(tmp_path, "Latitude (south negative);Longitude (west negative)\n47.5;9.5") == (
+        9.5,
+        47.5,
+    )
+
+
+def test_a_crs_may_be_a_bare_number(tmp_path):
+    assert first_position(tmp_path, "x;y\n2600000;1200000", crs=2056) == BERN

@@ -146,7 +146,7 @@ def test_a_stray_cell_at_the_far_corner_of_a_sheet(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "a", "b"
     book.save(tmp_path / "a.xlsx")
-    with pytest.raises(InputError, match="XFD1048576"):
+    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
         read_table(tmp_path / "a.xlsx")
 
 

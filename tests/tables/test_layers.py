@@ -130,3 +130,13 @@ def test_kml_folders_data_and_shapes(tmp_path):
 def test_kml_with_decimal_commas_is_refused(tmp_path):
     with pytest.raises(InputError, match="feature 1: its coordinates"):
         read_layer(write(tmp_path, kml(placemark("a", "9,3", "47,4")), "a.kml"))
+
+
+def test_kml_with_an_undeclared_prefix(tmp_path):
+    text = kml(f'<Document xsi:schemaLocation="x">{placemark("a", 9, 47)}</Document>')
+    assert read_layer(write(tmp_path, text, "a.kml")).geometry.tolist() == [shapely.Point(9, 47)]
+
+
+def test_a_web_page_in_place_of_a_download(tmp_path):
+    with pytest.raises(InputError, match="a web page"):
+        read_table(write(tmp_path, "<!DOCTYPE html><html><body>Sign in</body></html>"))

@@ -68,7 +68,8 @@ def test_separators(tmp_path, separator):
 
 @pytest.mark.parametrize("expect", [(), ("lat", "lon")])
 def test_titles_blank_rows_and_empty_columns(tmp_path, expect):
-    text = "Masts, north region\n\nExported;today;;;;\n;id;lat;lon;load;\n; 007 ;47,5;9,5;3;\n;;;;;\n\n;8;47,6;9,6\n"
+    text = "Masts, north region\n\nExported;today;;;;\n"
+    text += ";id;lat;lon;load;\n; 007 ;47,5;9,5;3;\n;;;;;\n\n;8;47,6;9,6\n"
     frame = read_table(write(tmp_path, text), expect=expect).frame
     assert frame.index.tolist() == [5, 8]
     assert frame.columns.tolist() == ["id", "lat", "lon", "load"]

@@ -49,4 +49,5 @@ def kml(body):
 
 
 def placemark(name, lon, lat, inside=""):
-    return f"<Placemark><name>{name}</name>{inside}<Point><coordinates>{lon},{lat},0</coordinates></Point></Placemark>"
+    point = f"<Point><coordinates>{lon},{lat},0</coordinates></Point>"
+    return f"<Placemark><name>{name}</name>{inside}{point}</Placemark>"
