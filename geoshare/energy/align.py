@@ -60,7 +60,7 @@ def regular(file: Stamped, clock: tzinfo, max_gap_h: float, notes: Notes) -> Reg
     """Sort the rows, merge repeats and fill short gaps. `clock` is that of naive stamps."""
     clock = file.zone or clock
     instants = _instants_s(file, clock)
-    filled = ~np.isnan(file.values).all(axis=1)
+    filled = np.asarray(~np.isnan(file.values).all(axis=1))
     if (skipped := (instants == _NEVER) & filled).any():
         raise InputError(
             f"{file.path}, row {listed(file.rows[skipped])}: the clocks of {clock} skip this time. "
@@ -224,7 +224,8 @@ def _fill_gaps(file: Stamped, grid: Floats, rows: Ints, max_gap_h: float, notes:
     if len(columns):
         notes.warn(
             f"{file.path.name}: {missing.sum():,} missing values of {listed(file.names[c] for c in columns)} "
-            f"are filled from their neighbours, at or before row {listed(np.unique(rows[missing.any(axis=1)]))}."
+            "are filled from their neighbours, at or before row "
+            f"{listed(np.unique(rows[missing.any(axis=1)]))}."
         )
 
 

@@ -75,7 +75,7 @@ def modelled_kw(
             notes.assume(
                 "sunlight",
                 f"modelled, seed {study.seed}",
-                f"clear sky on a {GRID_DEG}° grid under drawn daily cloud, alike at all sites and in all seasons",
+                f"clear sky on a {GRID_DEG}° grid under drawn cloud, alike at all sites and in all seasons",
             )
     if len(windy := np.flatnonzero(wind_kw)):
         power[windy] += np.outer(wind_kw[windy], wind_kw_per_kw(samples_s, weather, study))
@@ -85,8 +85,8 @@ def modelled_kw(
             notes.assume("wind", f"modelled, seed {study.seed}", "drawn Rayleigh speeds, alike at all sites")
             if "wind_speed_m_s" not in study.climate.model_fields_set:
                 notes.warn(
-                    f"Wind power rests on an invented mean speed of {study.climate.wind_speed_m_s:g} m/s, and "
-                    "may be out severalfold. Give series.weather or climate.wind_speed_m_s."
+                    f"Wind power rests on an invented mean speed of {study.climate.wind_speed_m_s:g} m/s, "
+                    "and may be out severalfold. Give series.weather or climate.wind_speed_m_s."
                 )
     return power
 

@@ -91,12 +91,16 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
 
     def metered(key: str) -> Metered:
         return (
-            Metered(files[key].names, values[key]) if key in files else Metered((), np.zeros((0, axis.count)))
+            Metered.summed(files[key].names, values[key])
+            if key in files
+            else Metered((), np.zeros((0, axis.count)))
         )
 
     given = dict(zip(files["prices"].names, values["prices"], strict=True)) if "prices" in files else {}
     off_grid = _off_grid(sites, study)
-    prices = prices_by_slot(axis, given, study, notes, on_grid=not off_grid.all(), off_grid=off_grid.any())
+    prices = prices_by_slot(
+        axis, given, study, notes, on_grid=not off_grid.all(), off_grid=bool(off_grid.any())
+    )
     load, renewable = metered("load"), metered("renewable")
     energies = [load.kw.sum(axis=0), renewable.kw.sum(axis=0)]
     energies += _yardsticks(sites[solar], bool(windy.any()), axis, weather, study)

@@ -35,6 +35,16 @@ class Metered:
     ids: tuple[str, ...]
     kw: Floats
 
+    @classmethod
+    def summed(cls, ids: Sequence[str], kw: Floats) -> "Metered":
+        """Add up the rows that belong to the same site."""
+        codes, unique = pd.factorize(pd.Index(ids))
+        if len(unique) == len(ids):
+            return cls(tuple(ids), kw)
+        total = np.zeros((len(unique), kw.shape[1]))
+        np.add.at(total, codes, kw)
+        return cls(tuple(unique), total)
+
     def has(self, site_ids: Sequence[str]) -> Bools:
         """Tell which of some sites are metered."""
         return self._rows(site_ids) >= 0
@@ -58,7 +68,11 @@ class Metered:
 def read_metered(
     path: Path, kind: str, sites: pd.DataFrame, settings: SeriesSettings, notes: Notes
 ) -> Stamped:
-    """Return mean kW in columns named by site id. `kind` is "load" or "generation"."""
+    """Return mean kW in columns named by site id. `kind` is "load" or "generation".
+
+    A site that was merged from several ids has a column for each.
+    """
+    sites = _with_merged_ids(sites)
     table = open_table(path, (*TIME_HEADERS, *_SITE_HEADERS, *sites["site_id"][:1000]), settings, notes)
     time = read_time_column(table, settings, notes)
     site_header = table.find(*_SITE_HEADERS)
@@ -66,17 +80,37 @@ def read_metered(
         file = _wide(time, sites, notes)
     else:
         file = _long(time, site_header, kind, sites, notes)
-    has_values = ~np.isnan(file.values).all(axis=0)
+    has_values = np.asarray(~np.isnan(file.values).all(axis=0))
     if not has_values.any():
         raise InputError(f"{path}: there are no values for the sites. Fill them in, or leave the file out.")
     names = tuple(name for name, keep in zip(file.names, has_values, strict=True) if keep)
-    return _checked(replace(file, names=names, values=file.values[:, has_values]), kind, notes)
+    file = _checked(replace(file, names=names, values=file.values[:, has_values]), kind, notes)
+    owners = sites.set_index("site_id")["owner"]
+    if len(absent := owners[owners.isin(owners[list(names)]) & ~owners.index.isin(names)]):
+        notes.warn(
+            f"{path.name} has nothing for {listed(f'{part} (in {site})' for part, site in absent.items())}. "
+            f"The {kind} of the site's other ids is taken as that of the whole site."
+        )
+    return replace(file, names=tuple(owners[list(names)]))
+
+
+def _with_merged_ids(sites: pd.DataFrame) -> pd.DataFrame:
+    """Return every id that a file may use, with the id of the site that it belongs to."""
+    known = pd.DataFrame({"site_id": sites["site_id"], "name": sites.get("name"), "owner": sites["site_id"]})
+    if "merged_ids" not in sites:
+        return known
+    parts = known.assign(site_id=sites["merged_ids"].astype("string").str.split("; "), name=None)
+    parts = parts.explode("site_id").dropna(subset="site_id")
+    parts = parts[parts["site_id"] != ""].drop_duplicates("site_id", keep=False)
+    return pd.concat([known, parts], ignore_index=True).drop_duplicates("site_id")
 
 
 def _wide(time: TimeColumn, sites: pd.DataFrame, notes: Notes) -> Stamped:
     table = time.table
     headers = [header for header in table.frame.columns if header not in time.headers]
     matched = _match(headers, sites, "column", table.path, notes)
+    if len(twice := pd.Series(matched).loc[lambda ids: ids.duplicated(keep=False)]):
+        raise InputError(f"{table.path}: columns {listed(twice.index)} mean the same site. Keep one a site.")
     # A header that is the site's id has no unit, even if the id ends in one.
     units = [None if header == site_id else split_unit(header)[1] for header, site_id in matched.items()]
     columns = [
@@ -100,8 +134,8 @@ def _long(time: TimeColumn, site_header: str, kind: str, sites: pd.DataFrame, no
         )
     codes, labels = pd.factorize(table.frame[site_header])
     matched = _match(list(labels), sites, site_header, table.path, notes)
-    position = {label: i for i, label in enumerate(matched)}
-    column = np.array([position.get(label, -1) for label in labels])[codes]
+    column_of_label, ids = pd.factorize(labels.map(matched.get))
+    column = column_of_label[codes]
     unit = split_unit(header, is_quantity=True)[1] or unit_named(header)
     if unit_header and not unit:
         written = table.frame[unit_header].unique()
@@ -111,7 +145,7 @@ def _long(time: TimeColumn, site_header: str, kind: str, sites: pd.DataFrame, no
             )
     time = time.take(column >= 0)
     kw = _kw(time.table, header, unit, time.step_s, is_id=False)
-    return time.stamped(list(matched.values()), kw, column=column[column >= 0])
+    return time.stamped(list(ids), kw, column=column[column >= 0])
 
 
 def _kw(table: Table, header: str, unit: str | None, step_s: int, *, is_id: bool) -> Floats:
@@ -135,18 +169,12 @@ def _match(labels: list[str], sites: pd.DataFrame, what: str, path: Path, notes:
     ids = set(sites["site_id"])
     matched = {label: label for label in labels if label in ids}
     rest = [label for label in labels if label not in ids]
-    taken = {site_id: label for label, site_id in matched.items()}
     by_id, by_name = (_by_spelling(sites, column) if rest else {} for column in ("site_id", "name"))
     for label in rest:
         keys = (_spelling(label), _spelling(split_unit(label)[0]))
         alike = next((index[key] for index in (by_id, by_name) for key in keys if key in index), [])
-        if len(alike) != 1 or taken.get(alike[0]) == alike[0]:
-            continue
-        if alike[0] in taken:
-            raise InputError(
-                f"{path}: {taken[alike[0]]!r} and {label!r} both mean site {alike[0]}. Keep one."
-            )
-        matched[label], taken[alike[0]] = alike[0], label
+        if len(alike) == 1:
+            matched[label] = alike[0]
     if not matched:
         raise InputError(
             f"{path}: no {what} ({listed(labels, most=5)}) matches a site's id "
@@ -181,8 +209,8 @@ def _checked(file: Stamped, kind: str, notes: Notes) -> Stamped:
         column = int(negative.any(axis=0).argmax())
         raise InputError(
             f"{file.path}, row {listed(file.rows[negative[:, column]])}: the {kind} of {file.names[column]} is "
-            f"negative ({np.nanmin(file.values[:, column]):g} kW). Give load and generation apart, both as "
-            "positive figures, and leave missing readings empty."
+            f"negative ({np.nanmin(file.values[:, column]):g} kW). Give load and generation "
+            "apart, both as positive figures, and leave missing readings empty."
         )
     if count := int((file.values < 0).sum()):
         notes.warn(f"{file.path.name}: {count:,} values a little below zero are read as zero.")

@@ -35,9 +35,8 @@ def read_prices(path: Path, study: Study, notes: Notes) -> Stamped:
     found: dict[str, str] = {}
     for header in headers:
         words = re.findall(r"[a-z]+", re.split(r"[(\[]", header.lower())[0])
-        stem = re.sub(r"(price)?([a-z]{3}|cents?|ct)??(per)?([mk]wh)$|price$", "", "".join(words))
         for name in PRICES:
-            if name.replace("_", "") in (stem, stem.removeprefix("price")):
+            if re.fullmatch(f"(price)?{name.replace('_', '')}(price)?([a-z]{{0,8}}[mk]wh)?", "".join(words)):
                 if name in found:
                     raise InputError(f"{path}: {found[name]} and {header} are the same price. Remove one.")
                 found[name] = header
@@ -105,7 +104,7 @@ def _one_auction(frame: pd.DataFrame, table: Table, market: str, notes: Notes) -
         raise InputError(f"{table.path}: there are no prices. Export a period that has been traded.")
     if (area := table.find("Area")) and priced[area].nunique() > 1:
         raise InputError(
-            f"{table.path}: it holds several bidding zones ({listed(priced[area].unique())}). Export only yours."
+            f"{table.path}: several bidding zones ({listed(priced[area].unique())}). Export only yours."
         )
     if sequence := table.find("Sequence"):
         number = frame[sequence].str.extract(r"(\d+)")[0].fillna("1").astype(int)

@@ -59,7 +59,7 @@ def _applies(tariff: Tariff, clock: pd.DatetimeIndex) -> Bools:
     hour = clock.hour + clock.minute / 60
     after, before = hour >= tariff.from_hour, hour < tariff.to_hour
     in_hours = after & before if tariff.from_hour < tariff.to_hour else after | before
-    on_day = clock.weekday.isin([WEEKDAYS.index(day) for day in tariff.weekdays])
+    on_day = clock.day_of_week.isin([WEEKDAYS.index(day) for day in tariff.weekdays])
     return np.asarray(in_hours & on_day & clock.month.isin(tariff.months))
 
 

@@ -127,9 +127,12 @@ def read_time_column(table: Table, settings: SeriesSettings, notes: Notes) -> Ti
             "Name it time, and write it like 2025-06-02 14:00."
         )
     totals = texts.str.fullmatch(r"(?i)\s*(?:grand )?(?:totals?|sum|summe|mean|average):?\s*").to_numpy(bool)
-    if totals.any() and not totals.all():
-        notes.warn(f"{path.name}: row {listed(frame.index[totals])} is a total, and is left out.")
-        texts, table = texts[~totals], table.take(~totals)
+    undated = ~texts.str.match(r"\W*(?:[A-Za-z]+\W+){0,2}\d").to_numpy(bool)
+    remarks = np.zeros(len(frame), dtype=bool)
+    remarks[undated] = ~frame[undated].drop(columns=list(headers)).map(_is_figure).any(axis=1)
+    if (idle := totals | remarks).any() and not idle.all():
+        notes.warn(f"{path.name}: row {listed(frame.index[idle])} is a total or a remark, and is left out.")
+        texts, table = texts[~idle], table.take(~idle)
     is_interval = bool(re.search(_INTERVAL + r".*\d:\d\d", texts.iloc[0]))
     if is_interval:
         texts = texts.str.replace(_INTERVAL + ".*", "", regex=True)
@@ -144,6 +147,11 @@ def read_time_column(table: Table, settings: SeriesSettings, notes: Notes) -> Ti
         ending = _looks_ending(stamps, path, notes)
     used = tuple(dict.fromkeys((*headers, *([ends] if ends else []))))
     return TimeColumn(table, used, stamps, ending)
+
+
+def _is_figure(cell: str) -> bool:
+    # A unit that could not be joined to its header must not vanish as a remark.
+    return bool(re.search(r"\d|(?i:\b[kmg]?wh?\b)", cell))
 
 
 def _looks_ending(stamps: Stamps, path: Path, notes: Notes) -> bool:

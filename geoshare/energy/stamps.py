@@ -13,9 +13,9 @@ from geoshare.energy.clock import DAY_S, HOUR_S
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 
-_MONTHS = "january february march april may june july august september october november december".split()
+_MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
-    name: number for number, month in enumerate(_MONTHS, 1) for name in (month, month[:3], month[:4])
+    name: number for number, month in enumerate(_MONTHS.split(), 1) for name in (month, month[:3], month[:4])
 }
 _LABEL_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _HEADER_ZONES = {"cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens", "wet/west": "Europe/Lisbon"}

@@ -14,9 +14,10 @@ from geoshare.energy.clock import DAY_S, Axis
 
 _WEIGHT_LEEWAY = 0.15
 # The cost of an untypical day and of an uneven weight, against relative errors in the means.
-_UNTYPICAL_COST = 0.01
+_UNTYPICAL_COST = 0.001
 _UNEVEN_COST = 0.02
 _ROUNDS = 20
+_PEAK_QUANTILES = (0.8, 0.92)
 
 
 @dataclass(frozen=True)
@@ -45,20 +46,23 @@ def describe_days(axis: Axis, energies: Iterable[Floats], prices: Iterable[Float
     def error(by_day: Floats, mean: float, scale: float) -> Floats:
         return (by_day - mean) / scale if scale > 0 else np.zeros(count)
 
-    season = 2 * np.pi * (axis.start_s / DAY_S + np.arange(count)) / 365.2425
-    means, shapes = [], [0.2 * (wave - wave.mean()) for wave in (np.cos(season), np.sin(season))]
+    angle = 2 * np.pi * (axis.start_s / DAY_S + np.arange(count)) / 365.2425
+    season = np.column_stack([np.cos(angle), np.sin(angle)])
+    # The factors rank the aims: first means and peaks, then the daily swing of prices, then the season.
+    means, shapes = [], [0.06 * (season - season.mean(axis=0))]
     for values in energies:
         means.append(error(daily(values).mean(axis=1), values.mean(), values.mean()))
-        # Only the peaks overflow a site, so they count as well as the mean.
-        squares = values**2
-        shapes.append(0.3 * error(daily(squares).mean(axis=1), squares.mean(), squares.mean()))
+        # Only the peaks overflow a site and can be shared, so they must be kept as well as the mean.
+        for level in np.quantile(values, _PEAK_QUANTILES):
+            above = np.maximum(values - level, 0)
+            shapes.append(error(daily(above).mean(axis=1), above.mean(), values.mean()))
     for values in prices:
         scale = float(np.abs(values).mean())
         means.append(error(daily(values).mean(axis=1), values.mean(), scale))
         swing = daily(values).std(axis=1)
-        shapes.append(0.5 * error(swing, swing.mean(), scale))
-    traits = np.column_stack([*shapes[:2], *means])
-    return Days(first, per_day, traits, np.column_stack([*means, *(0.3 * shape for shape in shapes)]))
+        shapes.append(0.15 * error(swing, swing.mean(), scale))
+    traits = np.column_stack([0.2 * season, *means])
+    return Days(first, per_day, traits, np.column_stack([*means, *shapes]))
 
 
 def choose_days(days: Days, count: int) -> tuple[Ints, Floats]:

@@ -16,6 +16,7 @@ FAR_KM = 100.0
 _EARTH_KM = 6371.0
 _ANY_LEAP_YEAR_S = 1_577_836_800  # 2020
 _LARGEST_LAG_H = 0.4
+_FAINTEST_PEAK = 0.1
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,15 @@ def in_step_with_the_sun(weather: Weather, notes: Notes) -> Weather:
     daily = weather.ghi.reshape(-1, 24).sum(axis=1)
     month = on_clock(_ANY_LEAP_YEAR_S + np.arange(366) * 24 * HOUR_S, UTC).month.to_numpy()
     bright = np.concatenate([daily[month == m] >= np.quantile(daily[month == m], 0.85) for m in range(1, 13)])
-    lag_h = float(np.angle((weather.ghi * np.repeat(bright, 24) * np.exp(1j * angle)).sum())) * 12 / np.pi
-    if abs(lag_h) < _LARGEST_LAG_H:
+    centre = np.average(np.exp(1j * angle), weights=weather.ghi * np.repeat(bright, 24))
+    lag_h = float(np.angle(centre)) * 12 / np.pi
+    # At a pole the light has no daily peak to judge by.
+    if abs(lag_h) < _LARGEST_LAG_H or abs(centre) < _FAINTEST_PEAK:
         return weather
     lag_h = round(2 * lag_h) / 2
     notes.warn(
-        f"{weather.name}: its sunlight peaks {abs(lag_h):g} h {'after' if lag_h > 0 else 'before'} solar noon "
-        "at its position, so its times are moved by that much. Check the file's time zone and longitude."
+        f"{weather.name}: its sunlight peaks {abs(lag_h):g} h {'after' if lag_h > 0 else 'before'} solar "
+        "noon at its position, so its times are moved by that much. Check the file's time zone and longitude."
     )
     return replace(weather, utc_offset_h=weather.utc_offset_h + lag_h)
 

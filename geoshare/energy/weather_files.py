@@ -32,6 +32,7 @@ _EPW_FIELDS = {"ghi": 13, "dni": 14, "dhi": 15, "air_c": 6, "wind_m_s": 21}
 _TMY3_HEADERS = {"ghi": "ghi (", "dni": "dni (", "dhi": "dhi (", "air_c": "dry-bulb (", "wind_m_s": "wspd ("}
 _PVGIS_HEADERS = {"ghi": "G(h)", "dni": "Gb(n)", "dhi": "Gd(h)", "air_c": "T2m", "wind_m_s": "WS10m"}
 _PVGIS_STAMP = r"^(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d):(?P<hour>\d\d)\d\d$"
+_MOST_FIELDS = 80
 _FEBRUARY_29 = slice(59 * 24, 60 * 24)
 _REMEDY = "Give an EPW, TMY3 or PVGIS typical-year file as it was downloaded."
 
@@ -68,8 +69,17 @@ def parse_weather(text: str, path: Path, max_gap_h: float, notes: Notes) -> Weat
         raise InputError(f"{path}: it has no sunlight at all. {_REMEDY}")
     years = frame["year"].unique()
     year = int(years[0]) if len(years) == 1 and 1970 <= years[0] <= 2100 else None
-    station = (hours.longitude, hours.latitude, hours.utc_offset_h, hours.middle_h)
-    return in_step_with_the_sun(Weather(path.name, *station, year, shift_h=0, **columns), notes)
+    weather = Weather(
+        path.name,
+        hours.longitude,
+        hours.latitude,
+        hours.utc_offset_h,
+        hours.middle_h,
+        year,
+        shift_h=0,
+        **columns,
+    )
+    return in_step_with_the_sun(weather, notes)
 
 
 def _numbers(column: pd.Series) -> pd.Series:
@@ -92,16 +102,21 @@ def _from_lines(text: str) -> _Hours:
     for (number, cells), (_, above) in zip(head, [(0, []), *head], strict=False):
         first = cells[0].lower()
         if first in ("location", "date (mm/dd/yyyy)", "time(utc)"):
-            below = pd.DataFrame.from_dict({n: row for n, row in rows.items() if n > number}, orient="index")
-            if below.empty:
-                raise ValueError("it has no hours")
+            below = _padded({n: row for n, row in rows.items() if n > number})
             if first == "location":
-                return _from_epw(cells, below.fillna(""))
-            below = below.fillna("").rename(columns=dict(enumerate(cells)))
+                return _from_epw(cells, below)
+            below = below.rename(columns=dict(enumerate(cells)))
             if first == "time(utc)":
                 return _from_pvgis_csv("\n".join(lines[:number]), below)
             return _from_tmy3(above, below)
     raise ValueError("it starts like none of the formats")
+
+
+def _padded(rows: dict[int, list[str]]) -> pd.DataFrame:
+    if not rows:
+        raise ValueError("it has no hours")
+    width = min(max(map(len, rows.values())), _MOST_FIELDS)
+    return pd.DataFrame([(row + [""] * width)[:width] for row in rows.values()], index=list(rows))
 
 
 def _from_epw(location: list[str], rows: pd.DataFrame) -> _Hours:

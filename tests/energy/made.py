@@ -1,0 +1,109 @@
+"""Sites, series files and weather files made for the tests."""
+
+import json
+from functools import cache
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pvlib
+
+from geoshare.energy import build_series, read_inputs
+from geoshare.notes import Notes
+from geoshare.study import Study
+
+PARIS = (2.35, 48.85)
+
+
+def sites_at(position=PARIS, ids=("A", "B"), **columns):
+    longitude, latitude = (np.broadcast_to(degrees, len(ids)) for degrees in position)
+    table = {"site_id": list(ids), "load_kw": 3.0, "pv_kwp": 0.0, **columns}
+    return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(longitude, latitude), crs=4326)
+
+
+def run(sites=None, *, typical_days=0, **settings):
+    sites = sites_at() if sites is None else sites
+    study, notes = Study.model_validate(settings), Notes(quiet=True)
+    return build_series(
+        sites, read_inputs(study, sites, notes), study, notes, typical_days=typical_days
+    ), notes
+
+
+def write(path, *lines):
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def series_file(path, stamps, *, header="time", **columns):
+    """Write a wide file. With no columns, site A counts 1, 2, 3 and so on."""
+    if isinstance(stamps, pd.DatetimeIndex):
+        stamps = stamps.astype(str)
+    columns = columns or {"A": np.arange(len(stamps)) + 1.0}
+    pd.DataFrame({header: list(stamps), **columns}).to_csv(path, index=False)
+    return path
+
+
+def hours(start, count, *, freq="h", tz=None):
+    return pd.date_range(start, periods=count, freq=freq, tz=tz)
+
+
+def warned(notes, *words):
+    return any(all(word in warning for word in words) for warning in notes.warnings)
+
+
+@cache
+def clear_year(position, year, utc_offset_h, middle_h=0.5):
+    """A cloudless year by pvlib's precise sun, indexed by the start of each hour in standard time."""
+    starts = pd.date_range(f"{year}-01-01", f"{year}-12-31 23:00", freq="h")
+    middles = (starts + pd.Timedelta(hours=middle_h - utc_offset_h)).tz_localize("UTC")
+    sun = pvlib.solarposition.get_solarposition(middles, position[1], position[0])
+    height = np.maximum(np.cos(np.radians(sun["zenith"].to_numpy())), 0)
+    dni, dhi = 800 * height**0.3, 100 * height**0.5
+    columns = {"ghi": dni * height + dhi, "dni": dni, "dhi": dhi, "air": 15.0, "wind": 7.0}
+    return pd.DataFrame(columns, index=starts).round(1)
+
+
+def epw_text(position=PARIS, *, year=2019, utc_offset_h=1, stated_offset_h=None, end=""):
+    stated = utc_offset_h if stated_offset_h is None else stated_offset_h
+    lines = [f"LOCATION,Town,,Land,made,0,{position[1]},{position[0]},{stated},30{end}"]
+    lines += ["DESIGN CONDITIONS,0", "TYPICAL/EXTREME PERIODS,0", "GROUND TEMPERATURES,0"]
+    lines += ["HOLIDAYS/DAYLIGHT SAVINGS,No,0,0,0", 'COMMENTS 1,"open quote', "COMMENTS 2,"]
+    lines += ["DATA PERIODS,1,1,Data,Sunday,1/1,12/31"]
+    for t, ghi, dni, dhi, air, wind in clear_year(position, year, utc_offset_h).itertuples():
+        lines.append(
+            f"{t.year},{t.month},{t.day},{t.hour + 1},0,?,{air},0,0,0,0,0,0,"
+            f"{ghi},{dni},{dhi},0,0,0,0,0,{wind}{end}"
+        )
+    return "\n".join(lines)
+
+
+def tmy3_text(position=PARIS, *, utc_offset_h=1, midnight="24:00"):
+    lines = [f'1,"TOWN, FIELD",XX,{utc_offset_h},{position[1]},{position[0]},30']
+    lines += ["Date (MM/DD/YYYY),Time (HH:MM),GHI (W/m^2),DNI (W/m^2),DHI (W/m^2),Dry-bulb (C),Wspd (m/s)"]
+    for t, *values in clear_year(position, 2019, utc_offset_h).itertuples():
+        day, hour = t, f"{t.hour + 1:02}:00"
+        if t.hour == 23 and midnight == "00:00":
+            day, hour = t + pd.Timedelta(hours=1), midnight
+        lines.append(",".join([f"{day:%m/%d}/{1990 + t.month}", hour, *map(str, values)]))
+    return "\n".join(lines)
+
+
+def _pvgis_frame(position):
+    year = clear_year(position, 2019, 0, 0.18)
+    frame = year.set_axis(["G(h)", "Gb(n)", "Gd(h)", "T2m", "WS10m"], axis=1)
+    frame.insert(0, "time(UTC)", [f"{2020 - t.month}{t:%m%d:%H%M}" for t in year.index])
+    return frame
+
+
+def pvgis_csv_text(position=PARIS):
+    head = [f"Latitude (decimal degrees): {position[1]}", f"Longitude (decimal degrees): {position[0]}"]
+    head += ["Elevation (m): 30", "Irradiance Time Offset (h): 0.18", "month,year"]
+    head += [f"{month},{2020 - month}" for month in range(1, 13)]
+    rows = _pvgis_frame(position).to_csv(index=False, lineterminator="\n")
+    return "\n".join([*head, rows, "T2m: air temperature"])
+
+
+def pvgis_json_text(position=PARIS):
+    place = {"latitude": position[1], "longitude": position[0], "irradiance_time_offset": 0.18}
+    outputs = {"months_selected": [], "tmy_hourly": _pvgis_frame(position).to_dict("records")}
+    return json.dumps({"inputs": {"location": place}, "outputs": outputs, "meta": {"inputs": {}}})
