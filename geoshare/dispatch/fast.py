@@ -1,0 +1,98 @@
+"""The fast solver: iterate until a physical schedule and a lower bound are close enough."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from geoshare.arrays import Floats
+from geoshare.compiled import threads
+from geoshare.dispatch.bound import bound_by_site
+from geoshare.dispatch.packed import LEVEL, SITE_ROWS, SUPPLY_PRICE, pack
+from geoshare.dispatch.problem import Problem
+from geoshare.dispatch.schedule import Solution, allowed_gap
+from geoshare.dispatch.settle import Settled, merit_order, settle
+from geoshare.dispatch.workspace import THREADED_FROM, Point, Workspace
+
+MAX_ITERATIONS = 40_000
+_FIRST_EPOCH, _LONGEST_EPOCH, _EPOCH_GROWTH = 60, 2000, 1.2
+# Single precision is twice as fast, and good down to about this share of the turnover.
+_SINGLE_PRECISION_GAP = 3e-6
+
+
+class Iteration:
+    """Epochs of the method on one problem, each followed by a costing and a bound."""
+
+    def __init__(self, problem: Problem, start: Point | None) -> None:
+        self.p = pack(problem)
+        self.workspace = Workspace(self.p, np.float32, start)
+        self.count = 0
+        self._epoch, self._weight = float(_FIRST_EPOCH), 1.0
+
+    def advance(self) -> None:
+        """Run the next epoch."""
+        iterations = int(self._epoch)
+        ratio = self.workspace.run_epoch(iterations, self._weight)
+        self.count += iterations
+        self._epoch = min(self._epoch * _EPOCH_GROWTH, _LONGEST_EPOCH)
+        # Lean the steps towards whichever side has further to go. Unchecked, this feeds on itself,
+        # so the leeway is small at first and grows only for hard problems.
+        leeway = 2.0 + self.count / 1000
+        self._weight = min(max(self._weight**0.7 * ratio**0.3, 0.4 / leeway), leeway)
+
+    def use_double_precision(self) -> None:
+        """Carry on from the same point with more digits."""
+        if self.workspace.dtype != np.float64:
+            self.workspace = Workspace(self.p, np.float64, self.workspace.point())
+
+    def appraise(self) -> tuple[Settled, Floats, Floats]:
+        """Return physical flows, their cost by site, and the bound's terms by site."""
+        if threads() == 1 or self.p.load.size < THREADED_FROM:
+            return *self._cost(), self._bound()
+        with ThreadPoolExecutor(1) as pool:
+            bound = pool.submit(self._bound)
+            return *self._cost(), bound.result()
+
+    def _cost(self) -> tuple[Settled, Floats]:
+        settled = settle(self.p, self.workspace.rows(LEVEL, LEVEL + 1)[0], self.workspace.sent)
+        cost = merit_order(self.p, settled.spare, settled.need)[0]
+        return settled, cost - self.p.end_price * settled.level[:, -1]
+
+    def _bound(self) -> Floats:
+        supply, demand, stored = self.workspace.rows(SUPPLY_PRICE, SITE_ROWS)
+        return bound_by_site(self.p, supply, demand, stored, self.workspace.peer_price)
+
+
+def solve_fast(
+    problem: Problem,
+    *,
+    gap: float = 1e-3,
+    start: Point | None = None,
+    enough: Callable[[float, float], bool] | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+) -> Solution:
+    """Solve to a proved relative `gap`, or until `enough(cost, lower_bound)`; see `Solution.closed`."""
+    iteration, turnover = Iteration(problem, start), problem.turnover
+    cost, bound = math.inf, -math.inf
+    progress_at, progress_gap = 0, math.inf
+    if start is None:
+        iteration.advance()
+    while True:
+        settled, by_site, terms = iteration.appraise()
+        if by_site.sum() < cost:
+            cost, level, sent = float(by_site.sum()), settled.level, settled.sent
+        bound = max(bound, float(terms.sum()))
+        closed = cost - bound <= allowed_gap(gap, cost, bound, turnover) + 1e-12 * turnover
+        closed = closed or (enough is not None and enough(cost, bound))
+        if cost - bound < 0.9 * progress_gap:
+            progress_at, progress_gap = iteration.count, cost - bound
+        stalled = iteration.count > 2 * progress_at + 2000
+        if closed or stalled or iteration.count >= max_iterations:
+            point = iteration.workspace.point()
+            return Solution(
+                problem, level, sent, cost, min(bound, cost), point, "fast", iteration.count, closed
+            )
+        if cost - bound < _SINGLE_PRECISION_GAP * turnover:
+            iteration.use_double_precision()
+        iteration.advance()

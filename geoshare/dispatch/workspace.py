@@ -1,0 +1,248 @@
+"""The fast solver's memory: its layout, its step sizes, and epochs of iterations on several threads."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from geoshare.arrays import Floats, Ints
+from geoshare.compiled import compiled, threads, vectorised
+from geoshare.dispatch import kernel as k
+from geoshare.dispatch.kernel import BLOCK, WAVE, Memory, Reals
+from geoshare.dispatch.packed import LEVEL, LOAD_PRICE, SITE_ROWS, STORED_PRICE, SUPPLY_PRICE, Packed
+
+# The cable equation is not linear, so stay a little inside the step sizes that theory allows.
+_SAFETY = 0.95
+_VECTOR = 16
+# Below this many site-slots, handing work to threads costs more than it saves.
+THREADED_FROM = 40_000
+_SEGMENTS = 8
+
+
+class Point(NamedTuple):
+    """Flows and prices of the fast solver; its warm start."""
+
+    sites: Reals  # the rows named in `packed` x sites x slots
+    sent: Reals  # arcs x slots
+    peer_price: Reals  # slots
+
+    def take(self, sites: Ints | slice, links: Ints) -> "Point":
+        """Fit another network. Each link is given by its position here, or by -1 if it is new."""
+        arcs = np.column_stack([2 * links, 2 * links + 1]).ravel()
+        sent = np.zeros((len(arcs), len(self.peer_price)), self.sent.dtype)
+        sent[arcs >= 0] = self.sent[arcs[arcs >= 0]]
+        return Point(self.sites[:, sites], sent, self.peer_price)
+
+
+class Workspace:
+    """One problem under iteration."""
+
+    def __init__(self, p: Packed, dtype: DTypeLike, start: Point | None) -> None:
+        self.p, self.dtype = p, np.dtype(dtype)
+        self.sites, self.slots = p.load.shape
+        self.blocks = -(-self.sites // BLOCK)
+        self.arcs = len(p.sender)
+        padded_arcs = -(-self.arcs // _VECTOR) * _VECTOR
+        self._measure()
+        sender, receiver = np.divmod(p.sender, BLOCK), np.divmod(p.receiver, BLOCK)
+        places = [
+            sender[0] * k.STATE_WIDTH + sender[1] + (k.LOAD_PRICE if p.relay else k.SUPPLY_PRICE),
+            receiver[0] * k.STATE_WIDTH + receiver[1] + k.LOAD_PRICE,
+            sender[0] * k.SCRATCH_WIDTH + sender[1] + (k.LOAD_DRAW if p.relay else k.SUPPLY_DRAW),
+            receiver[0] * k.SCRATCH_WIDTH + receiver[1] + k.LOAD_DRAW,
+        ]
+        self.memory = m = Memory(
+            self._zeros(self.slots + 1, self.blocks, k.STATE_WIDTH),
+            self._zeros(self.slots, 2, padded_arcs),
+            self._zeros(self.slots, k.MARKET_WIDTH),
+            self._zeros(self.blocks, k.CONSTANTS_WIDTH),
+            self._zeros(3, padded_arcs),
+            np.column_stack(places).astype(np.uint32),
+            np.array([p.one_way, p.efficiency, 0.0], self.dtype),
+            -(-self.sites // _VECTOR) * _VECTOR,
+        )
+        m.arc_constants[[k.ARC_LOSS, k.ARC_LIMIT], : self.arcs] = p.loss, p.limit
+        m.market[:, k.GRID : k.FEE + 1] = np.column_stack([p.grid, p.surplus, p.generator, p.fee])
+        m.state[-1, :, k.STORED_PRICE : k.STORED_PRICE + BLOCK] = self._in_blocks(p.end_price)
+        _write(m.state, k.RENEWABLE, p.renewable.astype(self.dtype))
+        _write(m.state, k.LOAD, p.load.astype(self.dtype))
+        self._set_constants(
+            {
+                k.LOW: p.low, k.HIGH: p.high, k.START: p.start, k.MOST_CHARGE: p.most_charge,
+                k.MOST_DISCHARGE: p.most_discharge, k.ON_GRID: p.on_grid,
+                k.TRADES: p.on_grid & p.peer_trade,
+            }
+        )  # fmt: skip
+        self._begin_at(start)
+        self._weight = math.nan
+
+    def _zeros(self, *shape: int) -> Reals:
+        """Allocate on a cache line, where SIMD loads are quickest."""
+        size = math.prod(shape)
+        spare = np.zeros(size + 64, self.dtype)
+        skip = -spare.ctypes.data % 64 // self.dtype.itemsize
+        return spare[skip : skip + size].reshape(shape)
+
+    def _in_blocks(self, by_site: Reals) -> Reals:
+        padded = np.zeros(self.blocks * BLOCK, self.dtype)
+        padded[: self.sites] = by_site
+        return padded.reshape(self.blocks, BLOCK)
+
+    def _set_constants(self, values: dict[int, Any]) -> None:
+        for offset, by_site in values.items():
+            self.memory.constants[:, offset : offset + BLOCK] = self._in_blocks(by_site)
+
+    def _measure(self) -> None:
+        """Find typical sizes. Steps follow from these, so site sizes and currencies need no tuning."""
+        p = self.p
+        swing = p.high - p.low
+        size = p.load.mean(axis=1) + 0.3 * p.renewable.mean(axis=1) + 0.1 * p.most_discharge
+        self._site_kwh = np.where(size > 0, size, size.max(initial=0.0) or 1.0)
+        self._level_kwh = np.maximum(self._site_kwh, 0.7 * swing)
+        self._arc_kwh = np.minimum(self._site_kwh[p.sender], self._site_kwh[p.receiver])
+        share = p.on_grid.mean()
+        price = share * (np.abs(p.grid) + p.surplus).mean() + (1 - share) * p.generator.mean()
+        self._price = float(price) or 1.0
+
+    def _begin_at(self, start: Point | None) -> None:
+        p, m = self.p, self.memory
+        if start is None:
+            buy = np.where(p.on_grid[:, None], p.grid, p.generator).astype(self.dtype)
+            for row in (SUPPLY_PRICE, LOAD_PRICE, STORED_PRICE):
+                _write(m.state, row * BLOCK, buy)
+            m.state[:, :, k.LEVEL : k.LEVEL + BLOCK] = self._in_blocks(p.start)
+            m.market[:, k.PEER_PRICE] = p.grid - p.fee
+        else:
+            for row in range(SITE_ROWS):
+                _write(m.state, row * BLOCK, np.require(start.sites[row], self.dtype, ["C", "W"]))
+            m.state[:, :, k.BOUGHT : k.SOLD + BLOCK] *= np.tile(self._in_blocks(p.on_grid & p.peer_trade), 2)
+            m.sent[:, 0, : self.arcs] = start.sent.T
+            m.market[:, k.PEER_PRICE] = start.peer_price
+        self._move_anchor()
+
+    def _set_steps(self, weight: float) -> None:
+        """Each flow is in two balances; a balance's step is one over the sum of its flows' sizes."""
+        p, unit = self.p, weight / self._price
+        size, level, arc = unit * self._site_kwh, unit * self._level_kwh, unit * self._arc_kwh
+        trades, stores = 1.0 * (p.on_grid & p.peer_trade), 1.0 * (p.most_charge > 0)
+        leaving, arriving = np.bincount(p.sender, arc, self.sites), np.bincount(p.receiver, arc, self.sites)
+        self._set_constants(
+            {
+                k.STEP: size / (1 + 1 / p.one_way),
+                k.LEVEL_STEP: level / 2,
+                k.SUPPLY_STEP: _SAFETY / (size * (1 + trades + 2 * stores) + leaving * (not p.relay)),
+                k.LOAD_STEP: _SAFETY / (size * (1 + trades) + arriving + leaving * p.relay),
+                k.STORED_STEP: _SAFETY / (2 * level + size * (p.one_way + 1 / p.one_way)),
+            }
+        )
+        self.memory.arc_constants[k.ARC_STEP, : self.arcs] = arc / 2
+        self.memory.scalars[k.PEER_STEP] = _SAFETY / (2 * trades @ size) if trades.any() else 0.0
+        self._weight = weight
+
+    def run_epoch(self, iterations: int, weight: float) -> float:
+        """Iterate, and restart from the result. Returns how far flows moved over how far prices did."""
+        if weight != self._weight:
+            self._set_steps(weight)
+        waves, diagonals = range(0, iterations, WAVE), self.slots + WAVE
+        workers = min(threads(), _SEGMENTS // 2)
+        if workers == 1 or self.sites * self.slots < THREADED_FROM or self.slots < _SEGMENTS * 4 * WAVE:
+            fresh, scratch = self._scratch(), self._scratch()
+            for first in waves:
+                scratch[:] = fresh
+                k.sweep(self.memory, scratch, first, iterations, 0, diagonals)
+        else:
+            # Each wave trails the one before, so the arithmetic is that of a single thread.
+            cuts = np.linspace(0, diagonals, _SEGMENTS + 1).astype(int).tolist()
+            done = {first: [Event() for _ in range(_SEGMENTS)] for first in waves}
+
+            def run_wave(first: int) -> None:
+                try:
+                    scratch = self._scratch()
+                    for segment in range(_SEGMENTS):
+                        if first:
+                            done[first - WAVE][min(segment + 1, _SEGMENTS - 1)].wait()
+                        k.sweep(self.memory, scratch, first, iterations, cuts[segment], cuts[segment + 1])
+                        done[first][segment].set()
+                finally:  # after a failure, nobody may be left waiting
+                    for event in done[first]:
+                        event.set()
+
+            with ThreadPoolExecutor(workers) as pool:
+                list(pool.map(run_wave, waves))
+        moved = self._move_anchor()
+        flows = (moved[:SUPPLY_PRICE].sum(axis=0) - moved[LEVEL]) / self._site_kwh + moved[
+            LEVEL
+        ] / self._level_kwh
+        prices = moved[SUPPLY_PRICE:].sum(axis=0) @ self._site_kwh / self._price**2
+        return math.sqrt(flows.sum() / prices) if prices > 0 and flows.sum() > 0 else weight
+
+    def _scratch(self) -> Reals:
+        scratch = self._zeros(WAVE, self.blocks, k.SCRATCH_WIDTH)
+        scratch[:, :, k.LEVEL_BEFORE : k.LEVEL_BEFORE + BLOCK] = self.memory.constants[
+            :, k.START : k.START + BLOCK
+        ]
+        return scratch
+
+    def _move_anchor(self) -> Floats:
+        """Returns the squared distance moved, rows x sites."""
+        m = self.memory
+        m.sent[:, 1] = m.sent[:, 0]
+        m.market[:, k.PEER_ANCHOR] = m.market[:, k.PEER_PRICE]
+        moved = _anchor_sites(m.state, m.lanes).reshape(self.blocks, SITE_ROWS, BLOCK)
+        return moved.transpose(1, 0, 2).reshape(SITE_ROWS, -1)[:, : self.sites]
+
+    def rows(self, first: int, stop: int) -> Reals:
+        """Read some of the rows named in `packed`, each as sites x slots."""
+        rows = np.empty((stop - first, self.sites, self.slots), self.dtype)
+        for row in range(first, stop):
+            _read(self.memory.state, row * BLOCK, rows[row - first])
+        return rows
+
+    @property
+    def sent(self) -> Reals:
+        """Arcs x slots."""
+        return self.memory.sent[:, 0, : self.arcs].T.copy()
+
+    @property
+    def peer_price(self) -> Reals:
+        """What a seller is paid, by slot; a buyer pays the fee on top."""
+        return self.memory.market[:, k.PEER_PRICE].copy()
+
+    def point(self) -> Point:
+        """Copy out the present flows and prices."""
+        return Point(self.rows(0, SITE_ROWS), self.sent, self.peer_price)
+
+
+@vectorised
+def _anchor_sites(state: Reals, lanes: int) -> Floats:
+    moved = np.zeros((state.shape[1], k.ANCHOR))
+    for t in range(state.shape[0] - 1):
+        for j in range(state.shape[1]):
+            for row in range(SITE_ROWS):
+                for i in range(min(BLOCK, lanes - j * BLOCK)):
+                    at = row * BLOCK + i
+                    step = state[t, j, at] - state[t, j, k.ANCHOR + at]
+                    moved[j, at] += step * step
+                    state[t, j, k.ANCHOR + at] = state[t, j, at]
+    return moved
+
+
+@compiled
+def _write(state: Reals, offset: int, values: Reals) -> None:
+    sites, slots = values.shape
+    for first in range(0, slots, _VECTOR):  # transposing in strips stays in cache
+        for i in range(sites):
+            for t in range(first, min(first + _VECTOR, slots)):
+                state[t, i // BLOCK, offset + i % BLOCK] = values[i, t]
+
+
+@compiled
+def _read(state: Reals, offset: int, values: Reals) -> None:
+    sites, slots = values.shape
+    for first in range(0, slots, _VECTOR):
+        for i in range(sites):
+            for t in range(first, min(first + _VECTOR, slots)):
+                values[i, t] = state[t, i // BLOCK, offset + i % BLOCK]
