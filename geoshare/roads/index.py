@@ -7,7 +7,9 @@ import shapely
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.roads.earth import metres_per_degree, padded
-from geoshare.roads.net import Net
+from geoshare.roads.net import Net, ranges
+
+_RUN = 32
 
 
 class Hits(NamedTuple):
@@ -36,12 +38,24 @@ class SegmentIndex:
         self._ids = np.flatnonzero(among)
         self._slack_m = np.zeros(len(net.ends)) if slack_m is None else slack_m
         part = net.only(self._ids)
-        self._tree = shapely.STRtree(_boxes(part.start, part.end, self._slack_m[self._ids]))
+        self._bounds = _bounds(part.start, part.end, 0 if slack_m is None else slack_m[self._ids])
+        # The tree holds short runs of segments: making a shape for each one would take most of the time.
+        opens = np.arange(len(self._ids)) % _RUN == 0
+        opens[1:] |= part.ends[1:, 0] != part.ends[:-1, 1]
+        self._first = np.flatnonzero(opens)
+        self._count = np.diff(self._first, append=len(opens))
+        low = np.minimum.reduceat(self._bounds[:, :2], self._first)
+        high = np.maximum.reduceat(self._bounds[:, 2:], self._first)
+        self._tree = shapely.STRtree(_diagonals(np.hstack([low, high])))
 
     def around(self, start: Floats, end: Floats, reach_m: float) -> tuple[Ints, Ints]:
         """Pair each given segment with all of ours that might be within reach."""
-        given, found = self._tree.query(_boxes(start, end, reach_m))
-        return given, self._ids[found]
+        bounds = _bounds(start, end, reach_m)
+        given, run = self._tree.query(_diagonals(bounds))
+        given, found = np.repeat(given, self._count[run]), ranges(self._first[run], self._count[run])
+        ours, theirs = self._bounds[found], bounds[given]
+        overlap = ((ours[:, :2] <= theirs[:, 2:]) & (theirs[:, :2] <= ours[:, 2:])).all(axis=1)
+        return given[overlap], self._ids[found[overlap]]
 
     def near(self, xy: Floats, reach_m: float) -> Hits:
         """Pair each point with every segment within reach."""
@@ -74,7 +88,11 @@ def cross(first: Floats, second: Floats) -> Floats:
     return first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]
 
 
-def _boxes(start: Floats, end: Floats, reach_m: float | Floats) -> object:
-    """Return the diagonals of padded bounding boxes: to a tree they are the boxes, and cheaper to make."""
-    bounds = padded(np.minimum(start, end), np.maximum(start, end), reach_m)
+def _bounds(start: Floats, end: Floats, reach_m: float | Floats) -> Floats:
+    low, high = np.minimum(start, end), np.maximum(start, end)
+    return padded(low, high, reach_m) if np.any(reach_m) else np.hstack([low, high])
+
+
+def _diagonals(bounds: Floats) -> object:
+    """To a tree, the diagonal of a box is the box, and it is cheaper to make."""
     return shapely.linestrings(bounds.reshape(-1, 2, 2))

@@ -1,5 +1,6 @@
 """Line layers: plain lines, or edges that name their end nodes."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import geopandas as gpd
@@ -120,9 +121,9 @@ def _find(frame: gpd.GeoDataFrame, name: str) -> str | None:
     return next((column for column in frame.columns if str(column).strip().lower() == name), None)
 
 
-def _column(frame: gpd.GeoDataFrame, *names: str) -> list[object]:
+def _column(frame: gpd.GeoDataFrame, *names: str) -> Iterable[object]:
     column = next(filter(None, (_find(frame, name) for name in names)), None)
-    return [""] * len(frame) if column is None else list(frame[column].to_numpy())
+    return [""] * len(frame) if column is None else frame[column].to_numpy()
 
 
 def _marked(frame: gpd.GeoDataFrame, tag: str) -> Bools:

@@ -79,7 +79,8 @@ def clip_roads(
     turn = np.array([360, 0, 360, 0])
     # The bounds of an edge across the antimeridian span the rest of the globe, longitude 0 included.
     bounds = np.vstack([bounds, rim - turn, rim + turn, rim * (0, 1, 0, 1)])
-    return roads.take(np.unique(roads.sindex.query(shapely.box(*bounds.T))[1]))
+    found = np.sort(roads.sindex.query(shapely.box(*bounds.T))[1])
+    return roads.take(found[np.diff(found, prepend=-1) > 0])
 
 
 def _radius_m(within_m: float, settings: RoutingSettings) -> float:
@@ -90,9 +91,7 @@ def _radius_m(within_m: float, settings: RoutingSettings) -> float:
 def _downloader(name: str, settings: RoutingSettings) -> Reader:
     def read(vicinity: Vicinity | None) -> tuple[Net, bool]:
         if vicinity is None:
-            raise InputError(
-                "Roads can only be downloaded around sites. Give the sites too, or a roads file."
-            )
+            raise InputError("Roads are only downloaded around sites. Give the sites too, or a roads file.")
         from geoshare.roads.download import download_graph
 
         return clipped(read_graph(download_graph(vicinity, settings), name, settings)[0], vicinity), True
@@ -120,8 +119,8 @@ def _reader(source: Any, name: str, settings: RoutingSettings, notes: Notes) -> 
         return lambda vicinity: read_lines(source, name, settings, notes, vicinity)
     if not all(hasattr(source, part) for part in ("nodes", "edges", "graph")):
         raise InputError(
-            f'Roads cannot be read from type {type(source).__name__}. Give a file, "download", an osmnx graph '
-            "or a GeoDataFrame of lines."
+            f'Roads cannot be read from type {type(source).__name__}. Give a file, "download", an osmnx '
+            "graph or a GeoDataFrame of lines."
         )
     net, osm = read_graph(source, name, settings)
     return lambda vicinity: (clipped(net, vicinity), osm)

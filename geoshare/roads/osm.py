@@ -24,6 +24,7 @@ _BATCH_NODES = 500_000
 _PER_DEGREE = 10_000_000  # OpenStreetMap's fixed-point coordinates
 _CELL = 50_000  # 0.005 degrees
 _CELL_RADIUS_M = 400.0  # half its diagonal, at most
+_BLOCK, _FAR_M = 16, 3000.0  # a block of cells that is this far away is not looked at cell by cell
 
 
 def read_osm(path: Path, file_format: str, settings: RoutingSettings, vicinity: Vicinity | None) -> Net:
@@ -31,15 +32,13 @@ def read_osm(path: Path, file_format: str, settings: RoutingSettings, vicinity: 
     classes = ("", *dict.fromkeys(settings.highways))
     file = osmium.io.File(str(path.resolve()), file_format)
     try:
+        ways = _Ways(classes, vicinity)
         with _node_store(path) as store:
-            ways = _Ways(classes, vicinity)
             ways.read(file, store)
-            del store  # Windows cannot delete a file that is still mapped
         if ways.drafts:
             ways = _Ways(classes, vicinity, _draft_nodes(file))
             with _node_store(path) as store:
                 ways.read(file, store)
-                del store
         elif not ways.located:  # Overpass's "out geom" puts the positions in the ways, and lists no nodes
             ways.read(file, None)
     except InputError as error:
@@ -120,9 +119,13 @@ class _Ways:
         self.located |= far
         return bool(far)
 
-    def _cell_gap_m(self, column: int, row: int) -> float:
-        centre = (np.array([[column, row]]) + 0.5) * _CELL / _PER_DEGREE
-        return -math.inf if self.vicinity is None else float(self.vicinity.gap_m(centre)[0]) - _CELL_RADIUS_M
+    def _cell_gap_m(self, column: int, row: int, size: int = 1) -> float:
+        """Return a lower bound on the distance from a cell, `size` small cells wide, to the vicinity."""
+        if size < _BLOCK and (gap_m := self._gap_m(column // _BLOCK, row // _BLOCK, _BLOCK)) > _FAR_M:
+            return gap_m
+        centre = (np.array([[column, row]]) + 0.5) * size * _CELL / _PER_DEGREE
+        gap_m = -math.inf if self.vicinity is None else float(self.vicinity.gap_m(centre)[0])
+        return gap_m - size * _CELL_RADIUS_M
 
     def _flush(self) -> None:
         nodes = np.array(self._nodes, dtype=np.int64).reshape(-1, 3)

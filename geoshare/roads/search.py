@@ -1,6 +1,5 @@
 """Compiled path searches. Each touches only the nodes that it can reach within its limit."""
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +27,28 @@ def make_graph(nodes: int, ends: Ints, length_m: Floats, label: Ints) -> Graph:
     order = np.argsort(tail, kind="stable")
     first = offsets(np.bincount(tail, minlength=nodes))
     return Graph(first, tail[order], head[order], label[order // 2], length_m[order // 2])
+
+
+@compiled
+def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
+    """Add to a binary heap of `size` entries. numba's own heapq is much slower."""
+    at = size
+    while at > 0 and key < keys[(at - 1) >> 1]:
+        keys[at], nodes[at] = keys[(at - 1) >> 1], nodes[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    keys[at], nodes[at] = key, node
+
+
+@compiled
+def _drop_least(keys: Floats, nodes: Ints, size: int) -> None:
+    """Remove the first of `size + 1` entries: sink the hole to a leaf, and put the last entry there."""
+    at = 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1 + int(keys[2 * at + 2] < keys[2 * at + 1])
+        keys[at], nodes[at] = keys[child], nodes[child]
+        at = child
+    if at < size:
+        _push(keys, nodes, at, keys[size], nodes[size])
 
 
 @compiled
@@ -83,9 +104,12 @@ def _spread(
 ) -> int:
     """Search outwards until every wanted node is settled; return how many nodes were touched."""
     reached_m[source], touched[0], count = 0.0, source, 1
-    heap = [(0.0, source)]
-    while heap and missing:
-        so_far_m, node = heapq.heappop(heap)
+    keys, queued = np.empty(len(graph.head) + 1), np.empty(len(graph.head) + 1, np.int64)
+    keys[0], queued[0], size = 0.0, source, 1
+    while size and missing:
+        so_far_m, node = keys[0], queued[0]
+        size -= 1
+        _drop_least(keys, queued, size)
         if so_far_m > reached_m[node]:
             continue
         missing -= wanted[node]
@@ -96,7 +120,8 @@ def _spread(
                     touched[count] = head
                     count += 1
                 reached_m[head], via[head] = then_m, arc
-                heapq.heappush(heap, (then_m, head))
+                _push(keys, queued, size, then_m, head)
+                size += 1
     return count
 
 
@@ -127,9 +152,12 @@ def _lightest(
     state = np.zeros(nodes, np.uint8)  # 0 unseen, 1 open, 2 closed
     weight, ahead, via = np.empty(nodes), np.empty(nodes), np.empty(nodes, np.int64)
     weight[source] = 0.0
-    heap = [(0.0, source)]
-    while heap and state[target] != 2:
-        node = heapq.heappop(heap)[1]
+    keys, queued = np.empty(len(graph.head) + 1), np.empty(len(graph.head) + 1, np.int64)
+    keys[0], queued[0], size = 0.0, source, 1
+    while size and state[target] != 2:
+        node = queued[0]
+        size -= 1
+        _drop_least(keys, queued, size)
         if state[node] == 2:
             continue
         state[node] = 2
@@ -145,7 +173,8 @@ def _lightest(
                     then += per_cost * cost[graph.label[arc]]
                 if then < weight[head]:
                     weight[head], via[head] = then, arc
-                    heapq.heappush(heap, (then + ahead[head], head))
+                    _push(keys, queued, size, then + ahead[head], head)
+                    size += 1
     labels = [np.int64(0) for _ in range(0)]
     if state[target] != 2 or weight[target] == np.inf:
         return np.array(labels), np.inf, np.inf

@@ -24,6 +24,8 @@ def words(value: object) -> list[str]:
 
 def marked(values: Iterable[object]) -> Bools:
     """Tell for each value whether the tag is present and not a no."""
+    if isinstance(values, np.ndarray) and values.dtype == bool:
+        return values
     texts = [str(value) for value in values]
     meaning = {text: any(word.lower() not in _NO for word in words(text)) for text in set(texts)}
     return np.array([meaning[text] for text in texts], dtype=bool)

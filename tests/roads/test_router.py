@@ -11,6 +11,7 @@ from pytest import approx  # noqa: PT013
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.roads import geodesic_pairs
+from geoshare.roads.earth import distance_m
 from geoshare.study.routing import RoutingSettings
 from tests.roads.ground import GEOD, HERE, STREET, Ground, dug_m, lengths, random_town, router_for
 
@@ -223,3 +224,11 @@ def test_geodesic_pairs_match_every_pair_tried():
 def test_one_site_has_no_routes(roads):
     router = router_for(HERE.sites(A=(5, 5)), roads)
     assert len(router.candidates(1000)) == len(router.lines([], [])) == len(router.stretch_lines([])) == 0
+
+
+@pytest.mark.parametrize("spread_deg", [1e-5, 0.0025, 1.0])
+def test_distances_are_geodesics_to_a_micrometre(spread_deg):
+    rng = np.random.default_rng(0)
+    start = rng.uniform((-180, -88), (180, 88), (2000, 2))
+    end = start + rng.uniform(-spread_deg, spread_deg, start.shape)
+    assert distance_m(start, end) == approx(GEOD.inv(*start.T, *end.T)[2], rel=0, abs=1e-6)
