@@ -208,8 +208,8 @@ def _checked(file: Stamped, kind: str, notes: Notes) -> Stamped:
     if (negative := file.values < allowed).any():
         column = int(negative.any(axis=0).argmax())
         raise InputError(
-            f"{file.path}, row {listed(file.rows[negative[:, column]])}: the {kind} of {file.names[column]} is "
-            f"negative ({np.nanmin(file.values[:, column]):g} kW). Give load and generation "
+            f"{file.path}, row {listed(file.rows[negative[:, column]])}: the {kind} of {file.names[column]} "
+            f"is negative ({np.nanmin(file.values[:, column]):g} kW). Give load and generation "
             "apart, both as positive figures, and leave missing readings empty."
         )
     if count := int((file.values < 0).sum()):

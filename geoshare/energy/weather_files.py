@@ -100,7 +100,7 @@ def _from_lines(text: str) -> _Hours:
             rows[number] = cells
     head = list(rows.items())[:40]
     for (number, cells), (_, above) in zip(head, [(0, []), *head], strict=False):
-        first = cells[0].lower()
+        first = "time(utc)" if "time(utc)" in map(str.lower, cells) else cells[0].lower()
         if first in ("location", "date (mm/dd/yyyy)", "time(utc)"):
             below = _padded({n: row for n, row in rows.items() if n > number})
             if first == "location":
@@ -121,7 +121,7 @@ def _padded(rows: dict[int, list[str]]) -> pd.DataFrame:
 
 def _from_epw(location: list[str], rows: pd.DataFrame) -> _Hours:
     latitude, longitude, utc_offset_h = (_number(cell) for cell in location[6:9])
-    rows = rows[rows[0].str.fullmatch(r"\d+").cummax()]
+    rows = rows[rows[0].str.match(r"\d").cummax()]
     if rows.shape[1] <= max(_EPW_FIELDS.values()):
         raise ValueError("its rows have too few fields")
     fields = {"year": 0, "month": 1, "day": 2, **_EPW_FIELDS}
@@ -145,7 +145,7 @@ def _from_pvgis_csv(head: str, rows: pd.DataFrame) -> _Hours:
     found = re.findall(r"(?i)(latitude|longitude|irradiance time offset)[^:\n]*:\s*(-?\d+(?:[.,]\d+)?)", head)
     place = {name.lower().replace(" ", "_"): _number(value) for name, value in found}
     # Below the hours is a legend.
-    return _from_pvgis(place, rows[rows.iloc[:, 0].str.match(r"\d")])
+    return _from_pvgis(place, rows[(rows != "").sum(axis=1) > len(_PVGIS_HEADERS)])
 
 
 def _from_json(data: Any) -> _Hours:
