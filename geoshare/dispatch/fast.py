@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from geoshare.arrays import Floats
-from geoshare.compiled import threads
 from geoshare.dispatch.bound import bound_by_site
 from geoshare.dispatch.packed import LEVEL, SITE_ROWS, SUPPLY_PRICE, pack
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Solution, allowed_gap
 from geoshare.dispatch.settle import Settled, merit_order, settle
 from geoshare.dispatch.workspace import THREADED_FROM, Point, Workspace
+from geoshare.executor import threads
 
 MAX_ITERATIONS = 40_000
 _FIRST_EPOCH, _LONGEST_EPOCH, _EPOCH_GROWTH = 60, 2000, 1.2
@@ -40,6 +40,11 @@ class Iteration:
         # so the leeway is small at first and grows only for hard problems.
         leeway = 2.0 + self.count / 1000
         self._weight = min(max(self._weight**0.7 * ratio**0.3, 0.4 / leeway), leeway)
+
+    def carry_on_with(self, problem: Problem, start: Point) -> None:
+        """Switch to a part of the problem, keeping the pace reached."""
+        self.p = pack(problem)
+        self.workspace = Workspace(self.p, self.workspace.dtype, start)
 
     def use_double_precision(self) -> None:
         """Carry on from the same point with more digits."""

@@ -109,12 +109,24 @@ class Problem:
         return int(self.load_kwh.shape[1])
 
     @property
-    def turnover(self) -> float:
+    def turnover_by_site(self) -> Floats:
         """The bill for buying every kWh of load plus the worth of every kWh made: a scale for money."""
-        tariff, on = self.tariff, self.on_grid
-        bought = on @ (self.load_kwh @ np.abs(tariff.grid)) + ~on @ (self.load_kwh @ tariff.generator)
-        stored = self.batteries.high_kwh @ self.batteries.end_price
-        return float(bought + (self.renewable_kwh @ tariff.surplus).sum() + stored)
+        tariff, batteries = self.tariff, self.batteries
+        # Not `@`: its threads would compete with the solver's, and their number would change the rounding.
+        on, off, made = (
+            np.einsum("st,t->s", energy, price)
+            for energy, price in (
+                (self.load_kwh, np.abs(tariff.grid)),
+                (self.load_kwh, tariff.generator),
+                (self.renewable_kwh, tariff.surplus),
+            )
+        )
+        return np.asarray(np.where(self.on_grid, on, off) + made + batteries.high_kwh * batteries.end_price)
+
+    @property
+    def turnover(self) -> float:
+        """The turnover of all sites."""
+        return float(self.turnover_by_site.sum())
 
     def during(self, slots: slice | Ints) -> Self:
         """Keep some slots."""
@@ -131,11 +143,16 @@ class Problem:
 
     def among(self, sites: Ints, links: Links) -> Self:
         """Keep some sites, in rising order, with links that join only those."""
+        a, b = np.searchsorted(sites, links.a), np.searchsorted(sites, links.b)
+        return self.copies(sites, replace(links, a=a, b=b))
+
+    def copies(self, sites: Ints, links: Links) -> Self:
+        """Make a network of copies of some sites. The links refer to positions in `sites`."""
         return replace(
             self,
             load_kwh=self.load_kwh[sites],
             renewable_kwh=self.renewable_kwh[sites],
             on_grid=self.on_grid[sites],
             batteries=self.batteries.take(sites),
-            links=replace(links, a=np.searchsorted(sites, links.a), b=np.searchsorted(sites, links.b)),
+            links=links,
         )

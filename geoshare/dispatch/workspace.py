@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from geoshare.arrays import Floats, Ints
-from geoshare.compiled import compiled, threads, vectorised
+from geoshare.compiled import compiled, vectorised
 from geoshare.dispatch import kernel as k
 from geoshare.dispatch.kernel import BLOCK, WAVE, Memory, Reals
 from geoshare.dispatch.packed import LEVEL, LOAD_PRICE, SITE_ROWS, STORED_PRICE, SUPPLY_PRICE, Packed
+from geoshare.executor import threads
 
 # The cable equation is not linear, so stay a little inside the step sizes that theory allows.
 _SAFETY = 0.95
