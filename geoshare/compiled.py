@@ -1,6 +1,5 @@
 """Typed numba decorators: compiled once, cached on disk, and free of the interpreter lock."""
 
-import os
 from collections.abc import Callable
 from typing import TypeVar, cast
 
@@ -20,14 +19,3 @@ def compiled(function: F) -> F:
 def vectorised(function: F) -> F:
     """Compile with the freedom to reorder arithmetic, which loops need to use SIMD."""
     return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST_MATH)(function))
-
-
-def threads() -> int:
-    """The number of threads that compiled code may use: `GEOSHARE_THREADS`, or one per usable core."""
-    given = os.environ.get("GEOSHARE_THREADS", "")
-    return max(int(given), 1) if given.isdecimal() else cores()
-
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,197 @@
+"""Compare the five methods over a sweep of ranges, and roads with straight lines."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geoshare import __version__
+from geoshare.errors import InputError
+from geoshare.executor import Workers
+from geoshare.jobs.inputs import Inputs, Sources, StudySource
+from geoshare.jobs.split import redraw, split
+from geoshare.notes import Notes
+from geoshare.output.atomic import new_folder, resolved
+from geoshare.output.writers import write_csv, write_json
+from geoshare.planning.clustering import PAPER_METHODS
+from geoshare.planning.layout import Move
+from geoshare.planning.methods import Planner
+from geoshare.planning.result import FORMAT_VERSION
+from geoshare.planning.summary import assume_building, assume_operation
+from geoshare.progress import step
+from geoshare.study import Study
+from geoshare.study.planning import Method
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+METHODS: tuple[Method, ...] = (*PAPER_METHODS, "economic")
+_DEFAULT_SWEEP = (0.25, 0.5, 0.75, 1.0)  # of the study's range
+# A link that is out of range by road is followed this many ranges further, to measure it.
+_FOLLOWED_RANGES = 3
+
+_Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """`table` has a row for each method and range. `straight_lines` is empty when there are no roads."""
+
+    table: pd.DataFrame
+    straight_lines: pd.DataFrame
+    summary: dict[str, Any]
+    study: Study
+
+    def plot(self) -> "Figure":
+        """Draw the bill, cable length, capex and NPV against the range."""
+        from geoshare.output.plots import methods_figure
+
+        return methods_figure(self.table, self.study.currency)
+
+    def plot_straight_lines(self) -> "Figure":
+        """Draw what planning on straight lines would have got wrong."""
+        from geoshare.output.plots import straight_lines_figure
+
+        if self.straight_lines.empty:
+            raise InputError(
+                'With roads = "none" there is nothing to set straight lines against. Give roads.'
+            )
+        return straight_lines_figure(self.straight_lines, self.study.currency)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the folder that `geoshare compare` writes."""
+        from geoshare.output.store import study_inputs, write_study
+
+        with new_folder(folder, overwrite=overwrite, inputs=study_inputs(self.study)) as staged:
+            write_csv(self.table, staged / "methods.csv")
+            self.plot().savefig(staged / "methods.png")
+            if len(self.straight_lines):
+                write_csv(self.straight_lines, staged / "straight_lines.csv")
+                self.plot_straight_lines().savefig(staged / "straight_lines.png")
+            write_json(self.summary, staged / "summary.json")
+            write_study(self.study, staged, resolved(folder))
+
+
+def compare(
+    sites: Any,
+    roads: Any = None,
+    *,
+    ranges_m: Sequence[float] | None = None,
+    study: StudySource | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Comparison:
+    """Plan by every method at each range; by default, at quarters of the study's. See `plan` for the rest."""
+    pool, notes = Workers(count=workers, scheduler=scheduler), Notes()
+    given = [float(range_m) for range_m in (() if ranges_m is None else ranges_m)]
+    if not all(0 <= range_m < math.inf for range_m in given):
+        raise InputError(f"The ranges are {given}. Give lengths in metres, such as 500,1000,2000.")
+    inputs = Sources.of(
+        sites, study, settings, roads=roads, planning__range_m=max(given, default=None)
+    ).gather(notes)
+    study = inputs.study
+    sweep = sorted(set(given or [share * study.planning.range_m for share in _DEFAULT_SWEEP]), reverse=True)
+    row_of = {site: row for row, site in enumerate(inputs.sites["site_id"])}
+    areas = redraw(
+        split(inputs.sites, study, notes),
+        [(row_of[r.from_site], row_of[r.to_site]) for r in inputs.review],
+        [],
+        0,
+    )
+    if len(areas) > 1:
+        if study.planning.budget is not None:
+            raise InputError(
+                "compare cannot share a budget between areas. Remove planning.budget, or raise areas.max_sites."
+            )
+        notes.warn(f"The figures add up {len(areas):,} areas, with no links and no peer trade between them.")
+    tasks = (
+        ((range_m, name), (inputs.area(rows) if len(areas) > 1 else inputs).with_planning(range_m=range_m))
+        for range_m in sweep
+        for name, rows in areas.items()
+    )
+    results = {}
+    with step("Comparing methods", len(sweep) * len(areas)) as advance:
+        for key, result in pool.run(_compare_at_range, tasks):
+            results[key] = result
+            advance(1)
+    methods, straight = [], []
+    for key in sorted(results):
+        methods += results[key][0]
+        straight += results[key][1]
+        notes.absorb(results[key][2])
+    table, straight_lines = _added_up(methods), _added_up(straight)
+    assume_operation(study, notes)
+    assume_building(study, notes)
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "geoshare_version": __version__,
+        "currency": study.currency,
+        "sites": len(inputs.sites),
+        "typical_days": study.planning.typical_days,
+        "best": table.loc[table.groupby("method", sort=False)["npv"].idxmax()].to_dict("records"),
+        "warnings": notes.warnings,
+        "assumptions": list(notes.assumptions.values()),
+    }
+    return Comparison(table, straight_lines, summary, study)
+
+
+def _added_up(rows: _Rows) -> pd.DataFrame:
+    frame = pd.DataFrame(rows)
+    return (
+        frame.groupby(["method", "range_m"], sort=False, as_index=False).sum(min_count=1) if rows else frame
+    )
+
+
+def _compare_at_range(inputs: Inputs) -> tuple[_Rows, _Rows, Notes]:
+    notes, range_m = Notes(quiet=True), inputs.study.planning.range_m
+    planner, rows = Planner(inputs.case(notes)), []
+    for method in METHODS:
+        costing = planner.plan(method)
+        rows.append(
+            {
+                "method": method,
+                "range_m": range_m,
+                "links": len(costing.layout.cables),
+                "cable_length_m": sum(cable.length_m for cable in costing.layout),
+                "capex": costing.layout.capex,
+                "annual_bill": costing.outcome.energy_cost * planner.case.full.per_year,
+                "annual_saving": costing.annual_saving,
+                "npv": costing.npv,
+            }
+        )
+    if inputs.ground.roads is None:
+        return rows, [], notes
+    naive = Planner(replace(inputs, ground=replace(inputs.ground, roads=None)).case(Notes(quiet=True)))
+    return rows, [_on_real_roads(naive, planner, method) for method in METHODS], notes
+
+
+def _on_real_roads(naive: Planner, real: Planner, method: Method) -> dict[str, Any]:
+    """Plan on straight lines, then lay the same links along the roads."""
+    case, range_m = real.case, real.case.study.planning.range_m
+    # Only the study's own method is costed, since that is the slow part.
+    costing = naive.plan(method) if method == case.study.planning.method else None
+    drawn = [cable for cable in (costing.layout if costing else naive.scout(method)) if cable.status == "new"]
+    paths = [case.router.route(*cable.pair, _FOLLOWED_RANGES * range_m) for cable in drawn]
+    laid = [
+        (line, case.along(line, path.tolist()))
+        for line, path in zip(drawn, paths, strict=True)
+        if path is not None
+    ]
+    in_range = tuple(cable for _, cable in laid if cable.length_m <= range_m + 1e-6)
+    return {
+        "method": method,
+        "range_m": range_m,
+        "pairs_straight": len(naive.case.all_routes),
+        "pairs_by_road": len(case.all_routes),
+        "links": len(drawn),
+        "links_out_of_range": len(drawn) - len(in_range),
+        "straight_length_m": sum(line.length_m for line, _ in laid),
+        "road_length_m": sum(cable.length_m for _, cable in laid),
+        "npv_promised": costing.npv if costing else np.nan,
+        "npv_on_roads": real.accountant.cost(case.start.after(Move((), in_range))).npv if costing else np.nan,
+    }

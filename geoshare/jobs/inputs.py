@@ -1,0 +1,216 @@
+"""Gather everything that a job reads, so that the work itself needs no disk."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import shapely
+
+from geoshare.arrays import Ints
+from geoshare.energy import EnergyInputs, build_series, read_inputs
+from geoshare.errors import InputError
+from geoshare.inventory import fill_defaults, load_sites
+from geoshare.notes import Notes
+from geoshare.planning.case import Case, check_road_factors
+from geoshare.planning.review import LinkRow, read_review
+from geoshare.progress import step
+from geoshare.roads import Router, clip_roads, load_roads
+from geoshare.study import Study, override, read_study
+from geoshare.tables import read_layer
+
+# A series of more than twice this many days is searched on a sample of them.
+SEARCH_DAYS = 24
+# Stands in a saved study for an input that was handed over as an object, and so cannot be read again.
+_IN_MEMORY = "given-in-memory"
+
+StudySource = Study | str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """A study, and the inputs that were given as objects instead of files."""
+
+    study: Study
+    objects: Mapping[str, Any]
+
+    @staticmethod
+    def of(
+        sites: Any, study: StudySource | None, settings: Mapping[str, Any] | None, **given: Any
+    ) -> "Sources":
+        """Merge a call's arguments. Keys of `given` are settings with `__` for the dot; None is left out."""
+        if isinstance(sites, Study) or (_is_path(sites) and Path(sites).suffix.lower() == ".toml"):
+            if study is not None:
+                raise InputError("Two studies were given. Pass one, as the first argument or as `study`.")
+            sites, study = None, sites
+        base = study if isinstance(study, Study) else Study() if study is None else read_study(study)
+        changes = {
+            key.replace("__", "."): value
+            for key, value in {"sites": sites, **given}.items()
+            if value is not None
+        }
+        objects = {
+            key: value
+            for key, value in changes.items()
+            if key in ("sites", "roads", "ducts", "no_go", "review") and not _is_path(value)
+        }
+        return Sources(
+            override(base, {**(settings or {}), **changes, **dict.fromkeys(objects, _IN_MEMORY)}), objects
+        )
+
+    def __getitem__(self, name: str) -> Any:
+        return self.objects[name] if name in self.objects else getattr(self.study, name)
+
+    def sites(self, notes: Notes) -> gpd.GeoDataFrame:
+        """The sites, with gaps left empty."""
+        source = self["sites"]
+        if source is None:
+            raise InputError('The study names no sites. Add a line such as sites = "sites.geojson".')
+        notes.absorb(Notes(list(getattr(source, "attrs", {}).get("warnings", ()))))
+        inventory = load_sites(source, self.study.inventory, notes)
+        inventory.sites.attrs = {"report": inventory.report, "warnings": list(notes.warnings)}
+        return inventory.sites
+
+    def energy(self, notes: Notes) -> tuple[gpd.GeoDataFrame, EnergyInputs]:
+        """The sites with their gaps filled, and their series, prices and weather."""
+        sites = self.sites(notes)
+        sites.attrs = {}  # pandas copies them at every step
+        energy = read_inputs(self.study, sites, notes)
+        unused = ["load_kw"] if len(energy.metered_load_ids) == len(sites) else []
+        unused += ["pv_kwp", "wind_kw"] if len(energy.metered_renewable_ids) == len(sites) else []
+        return fill_defaults(sites, self.study.site_defaults, notes, unused=unused), energy
+
+    def ground(self, sites: gpd.GeoDataFrame, notes: Notes, *, within_m: float) -> "Ground":
+        """The roads, ducts and no-go areas."""
+        ducts, no_go = self._layer("ducts", "line"), self._layer("no_go", "polygon")
+        source = self["roads"]
+        if _is_path(source) and str(source) == "none":
+            notes.assume("roads", "none", "straight lines, which understate every real length")
+            return Ground(None, ducts, no_go)
+        if "roads" not in self.study.model_fields_set:
+            notes.warn(
+                "No roads were given, so they are downloaded from OpenStreetMap. --roads gives a file."
+            )
+        roads = load_roads(source, self.study.routing, notes, near=sites, within_m=within_m)
+        check_road_factors(self.study, roads["highway"].unique(), notes)
+        return Ground(roads, ducts, no_go)
+
+    def gather(self, notes: Notes) -> "Inputs":
+        """Read all that planning needs."""
+        sites, energy = self.energy(notes)
+        review = [] if self["review"] is None else read_review(self["review"], sites, self.study, notes)
+        ground = self.ground(sites, notes, within_m=self.study.planning.range_m)
+        return Inputs(self.study, sites, energy, ground, review)
+
+    def _layer(self, name: str, geometry: str) -> gpd.GeoDataFrame | None:
+        source = self[name]
+        if source is None or _is_path(source):
+            return source and read_layer(source, geometry=geometry)
+        if getattr(source, "crs", None) is None:
+            raise InputError(f"{name}: give a file, or a GeoDataFrame that has a CRS.")
+        return gpd.GeoDataFrame(geometry=source.geometry.to_crs(4326))
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where cables may run. No roads means straight lines."""
+
+    roads: gpd.GeoDataFrame | None
+    ducts: gpd.GeoDataFrame | None
+    no_go: gpd.GeoDataFrame | None
+
+    @property
+    def kind(self) -> str:
+        """osm, layer or none."""
+        return "none" if self.roads is None else str(self.roads.attrs["source"])
+
+    def router(
+        self, sites: gpd.GeoDataFrame, study: Study, notes: Notes, *, must_cover: bool = True
+    ) -> Router:
+        """Prepare to route between sites."""
+        return Router(
+            sites, self.roads, study.routing, notes, ducts=self.ducts, no_go=self.no_go, must_cover=must_cover
+        )
+
+    def near(self, sites: gpd.GeoDataFrame, study: Study) -> "Ground":
+        """Only what routes between some sites could touch."""
+
+        def clipped(layer: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+            return None if layer is None else clip_roads(layer, sites, study.planning.range_m, study.routing)
+
+        ducts, no_go = (
+            layer if layer is not None and len(layer) else None
+            for layer in map(clipped, (self.ducts, self.no_go))
+        )
+        return Ground(clipped(self.roads), ducts, no_go)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """One network to plan, complete in itself, so that it can be sent to a worker."""
+
+    study: Study
+    sites: gpd.GeoDataFrame
+    energy: EnergyInputs
+    ground: Ground
+    review: list[LinkRow]
+    is_area: bool = False
+
+    def area(self, rows: Ints) -> "Inputs":
+        """Some sites, with only their own series, roads and decisions."""
+        sites = self.sites.take(rows).reset_index(drop=True)
+        ids = set(sites["site_id"])
+        review = [row for row in self.review if row.from_site in ids and row.to_site in ids]
+        return Inputs(
+            self.study, sites, self.energy.subset(ids), self.ground.near(sites, self.study), review, True
+        )
+
+    def with_planning(self, **settings: Any) -> "Inputs":
+        """Change some planning settings."""
+        planning = self.study.planning.model_copy(update=settings)
+        return replace(self, study=self.study.model_copy(update={"planning": planning}))
+
+    def case(self, notes: Notes, *, sample_only: bool = False) -> Case:
+        """Make the series and the routes."""
+        study, days = self.study, self.study.planning.typical_days
+        router = self.ground.router(self.sites, study, notes, must_cover=not self.is_area)
+        is_long = (
+            self.energy.days is not None
+            and min(days or 10**9, len(self.energy.days.traits)) > 2 * SEARCH_DAYS
+        )
+        with step("Making the series"):
+            days = SEARCH_DAYS if is_long and sample_only else days
+            sample = series = build_series(self.sites, self.energy, study, notes, typical_days=days)
+            if is_long and not sample_only:
+                sample = build_series(self.sites, self.energy, study, notes, typical_days=SEARCH_DAYS)
+        return Case(
+            self.sites,
+            series,
+            sample,
+            router,
+            study,
+            self.review,
+            notes,
+            follows_roads=self.ground.roads is not None,
+        )
+
+    def contents(self) -> list[bytes]:
+        """Everything that a result depends on, for a digest."""
+        parts = [self.study.model_dump_json(exclude_unset=True), self.energy.fingerprint(), repr(self.review)]
+        contents = [part.encode() for part in parts]
+        for layer in (self.sites, self.ground.roads, self.ground.ducts, self.ground.no_go):
+            if layer is None:
+                contents.append(b"none")
+            else:
+                table = layer.drop(columns=layer.geometry.name).to_csv(index=False)
+                contents += [
+                    table.encode(),
+                    b"".join(filter(None, shapely.to_wkb(layer.geometry.to_numpy()))),
+                ]
+        return contents
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)

@@ -1,0 +1,139 @@
+"""The main job, and the plan that it returns."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from geoshare.executor import Workers
+from geoshare.jobs.areas import plan_in_areas
+from geoshare.jobs.inputs import Sources, StudySource
+from geoshare.jobs.split import split
+from geoshare.notes import Notes
+from geoshare.planning.area import AreaPlan, plan_area
+from geoshare.planning.layers import clusters_layer, typed
+from geoshare.planning.result import PlanData
+from geoshare.planning.summary import summarise
+from geoshare.study.planning import Method
+
+if TYPE_CHECKING:
+    import folium
+    import networkx as nx
+
+# Above this many sites, costing a full year takes long enough to mention the alternative.
+_MANY_SITES = 5000
+
+
+class Plan(PlanData):
+    """Cables to build: `cables`, `trenches`, `clusters`, `candidates` and `sites`, with a `summary`."""
+
+    def __repr__(self) -> str:
+        return f"<Plan for {len(self.sites):,} sites. {self.summary['verdict']}>"
+
+    def to_networkx(self) -> "nx.Graph":
+        """The association graph: a node for each site and an edge for each cable, with their columns."""
+        import networkx as nx
+
+        graph = nx.Graph(crs="EPSG:4326")
+        graph.add_nodes_from((row["site_id"], row) for row in self.sites.to_dict("records"))
+        graph.add_edges_from(
+            (row["from_site"], row["to_site"], row) for row in self.cables.to_dict("records")
+        )
+        return graph
+
+    def explore(self) -> "folium.Map":
+        """The review map."""
+        from geoshare.output.review_map import review_map
+
+        return review_map(self)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the folder that `geoshare plan` writes."""
+        from geoshare.output.store import save_plan
+
+        save_plan(self, folder, overwrite=overwrite)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str | None = None,  # noqa: A002
+        crs: Any = None,
+        overwrite: bool = False,
+    ) -> list[Path]:
+        """Write geojson, gpkg, shp, kml, dxf, csv or xlsx, by default as the suffix says. Returns the files."""
+        from geoshare.output.export import export_plan
+
+        return export_plan(self, path, format=format, crs=crs, overwrite=overwrite)
+
+
+def load_plan(folder: str | os.PathLike[str]) -> Plan:
+    """Restore a saved plan."""
+    from geoshare.output.store import read_plan
+
+    data = read_plan(folder)
+    return Plan(*(getattr(data, field.name) for field in fields(data)))
+
+
+def plan(
+    sites: Any,
+    roads: Any = None,
+    *,
+    method: Method | None = None,
+    range_m: float | None = None,
+    review: Any = None,
+    ducts: Any = None,
+    no_go: Any = None,
+    study: StudySource | None = None,
+    settings: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Plan:
+    """Choose, route, size and cost the cables.
+
+    `sites` is a GeoDataFrame, an inventory file or a whole study. `roads` is whatever `read_roads` takes
+    or returns, "download", or "none" for straight lines. `review`, `ducts` and `no_go` are files or frames.
+    `settings` overrides the study by dotted keys, such as `{"costs.trench_per_m": 30}`.
+    """
+    pool, notes = Workers(count=workers, scheduler=scheduler), Notes()
+    given = {"roads": roads, "review": review, "ducts": ducts, "no_go": no_go}
+    inputs = Sources.of(
+        sites, study, settings, planning__method=method, planning__range_m=range_m, **given
+    ).gather(notes)
+    hours, days = inputs.energy.axis.count * inputs.energy.axis.slot_h, inputs.study.planning.typical_days
+    if inputs.energy.days is None or days >= len(inputs.energy.days.traits):
+        days = 0
+    if days:
+        notes.warn(
+            f"Energy is costed on {days} weighted typical days, not on the full series of {hours:,.0f} hours."
+        )
+    elif len(inputs.sites) > _MANY_SITES:
+        notes.warn(
+            "Costing the full series for this many sites takes long. planning.typical_days = 12 is quicker."
+        )
+    if hours < 0.9 * 8760:
+        notes.warn(
+            f"The series is {hours:,.0f} hours long. Yearly figures take the whole year to be like it."
+        )
+
+    areas = split(inputs.sites, inputs.study, notes)
+    by_area: dict[str, AreaPlan] = {}
+    if len(areas) == 1:
+        made = plan_area(inputs.case(notes))
+    else:
+        made, by_area = plan_in_areas(inputs, areas, pool, notes)
+    lines = inputs.ground.roads
+    return Plan(
+        sites=made.sites,
+        cables=made.cables,
+        trenches=made.trenches,
+        candidates=made.candidates,
+        clusters=clusters_layer(made.sites, made.cables),
+        roads=typed("roads", [], []) if lines is None else typed("roads", lines[["highway"]], lines.geometry),
+        day_flows=made.day_flows,
+        summary=summarise(
+            made, inputs.study, roads=inputs.ground.kind, hours=hours, typical_days=days, areas=by_area
+        ),
+        study=inputs.study,
+    )

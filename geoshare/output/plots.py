@@ -1,0 +1,152 @@
+"""Plots of schedules and comparisons. They use no pyplot, so they need no screen and keep no global state."""
+
+import io
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from geoshare.errors import InputError
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#222222",
+)
+METHOD_STYLES: dict[str, dict[str, Any]] = {
+    "agglomerative-aea": {"color": ORANGE, "marker": "^"},
+    "agglomerative-sea": {"color": RED, "marker": "v", "linestyle": "--"},
+    "divisive-aea": {"color": SKY, "marker": "s"},
+    "divisive-sea": {"color": BLUE, "marker": "D", "linestyle": "--"},
+    "economic": {"color": BLACK, "marker": "o", "linewidth": 2.4},
+}
+_SCHEDULE_PANELS = {
+    "Load and generation": {"load": "load", "renewable": "generation"},
+    "Battery level": {"battery": "level"},
+    "Battery flow": {"discharge": "discharge", "charge": "charge"},
+    "Bought": {"grid": "from the grid", "generator": "from generators"},
+    "Surplus": {"exported": "exported", "spilled": "spilled"},
+    "Peer trade": {"peer_bought": "bought", "peer_sold": "sold"},
+    "Cables": {"received": "received", "sent": "sent"},
+}
+
+
+class _ShownFigure(Figure):
+    """A figure that a notebook shows, though pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
+def panels(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, list[Axes]]:
+    """A figure in the house style, with its axes in reading order."""
+    figure = _ShownFigure(figsize=size, dpi=110, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
+    for ax in axes:
+        ax.grid(color="#e6e6e6")
+        ax.set_axisbelow(True)
+        ax.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def schedule_figure(
+    totals: pd.DataFrame, slot_h: float, title: str, *, start: str | None, days: float
+) -> Figure:
+    """Draw a schedule indexed by time. By default a long one is shown around its middle."""
+    clock = totals.index.tz_localize(None)
+    if not days > 0:
+        raise InputError(f"Cannot plot {days:g} days. Give a number above 0.")
+    count = max(round(min(days * 24 / slot_h, len(totals))), 1)
+    first = int(max(len(totals) - count, 0) / 2 * slot_h // 24 * 24 / slot_h)
+    if start is not None:
+        time = pd.to_datetime(start, format="ISO8601", errors="coerce")
+        if pd.isna(time) or not clock[0].normalize() <= time.tz_localize(None) <= clock[-1]:
+            raise InputError(
+                f"Cannot plot from {start!r}. Give a date from {clock[0]:%Y-%m-%d} to {clock[-1]:%Y-%m-%d}."
+            )
+        first = int((clock >= time.tz_localize(None)).argmax())
+    shown, starts = totals.iloc[first : first + count], clock[first : first + count]
+    edges = [*starts, starts[-1] + pd.Timedelta(hours=slot_h)]
+
+    figure, axes = panels(len(_SCHEDULE_PANELS), 1, (11, 11), sharex=True)
+    figure.suptitle(title, parse_math=False)
+    for ax, (name, lines) in zip(axes, _SCHEDULE_PANELS.items(), strict=True):
+        for (quantity, label), colour, dash in zip(lines.items(), (BLUE, RED), ("-", "--"), strict=False):
+            kwh = shown[f"{quantity}_kwh"].to_numpy()
+            if quantity == "battery":
+                ax.plot(edges[1:], kwh, color=colour)
+            else:
+                ax.step(
+                    edges, [*kwh / slot_h, kwh[-1] / slot_h], where="post", color=colour, ls=dash, label=label
+                )
+        ax.set_title(name, loc="left", fontsize="medium")
+        ax.set_ylabel("kWh" if "battery" in lines else "kW")
+        # Never so tall that solver noise looks like a flow.
+        top = max(ax.get_ylim()[1], 0.1 * shown["load_kwh"].max() / slot_h, 1e-9)
+        ax.set_ylim(-0.04 * top, top)
+        if len(lines) > 1:
+            ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    locator: Any = AutoDateLocator()  # type: ignore[no-untyped-call]
+    axes[-1].xaxis.set_major_locator(locator)
+    axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes[-1].margins(x=0)
+    return figure
+
+
+def methods_figure(table: pd.DataFrame, currency: str) -> Figure:
+    """Draw each method's bill, cable length, capex and NPV against the range."""
+    labels = {
+        "annual_bill": f"Energy bill ({currency} a year)",
+        "cable_length_m": "Cable length (m)",
+        "capex": f"Capex ({currency})",
+        "npv": f"Net present value ({currency})",
+    }
+    figure, axes = panels(2, 2, (11, 8))
+    for ax, (column, label) in zip(axes, labels.items(), strict=True):
+        _by_method(ax, table, table[column], label)
+    axes[-1].axhline(0, color="#888888", linewidth=0.8)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    return figure
+
+
+def straight_lines_figure(table: pd.DataFrame, currency: str) -> Figure:
+    """Draw how far plans on straight lines are off, once laid along the roads."""
+    figure, (longer, lost, value) = panels(1, 3, (13, 4.6))
+    extra = 100 * (
+        table["road_length_m"] / table["straight_length_m"].where(table["straight_length_m"] > 0) - 1
+    )
+    _by_method(longer, table, extra, "Extra length by road (%)")
+    longer.set_ylim(bottom=0)
+    _by_method(lost, table, table["links_out_of_range"], "Links that are really out of range")
+    lost.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    costed = table.dropna(subset="npv_promised")
+    value.plot(
+        costed["range_m"], costed["npv_promised"], "o--", color=PURPLE, label="promised by straight lines"
+    )
+    value.plot(costed["range_m"], costed["npv_on_roads"], "s-", color=GREEN, label="the same links on roads")
+    _label(value, f"NPV of {costed['method'].iloc[0]} ({currency})")
+    value.legend(frameon=False)
+    figure.legend(*longer.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    return figure
+
+
+def _by_method(ax: Axes, table: pd.DataFrame, values: pd.Series, label: str) -> None:
+    for method, rows in table.groupby("method", sort=False):
+        ax.plot(rows["range_m"], values[rows.index], label=method, **METHOD_STYLES[method])
+    _label(ax, label)
+
+
+def _label(ax: Axes, label: str) -> None:
+    ax.set_title(label, loc="left", fontsize="medium", parse_math=False)
+    ax.set_xlabel("Range (m)")
+    ax.yaxis.set_major_formatter(EngFormatter(sep=""))
