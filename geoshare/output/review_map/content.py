@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from geoshare.output.review_map.background import Background
+from geoshare.output.review_map.carried import carried_marks
 from geoshare.output.review_map.packing import (
     ROUTE_DIGITS,
     central_longitude,
@@ -47,7 +48,7 @@ class Content:
                 "trench_per_m": study.costs.trench_per_m,
             },
             "summary": plain(plan.summary),
-            "carried": _carried(plan),
+            "carried": carried_marks(plan),
         }
 
     def whole(self) -> dict[str, Any]:
@@ -80,15 +81,6 @@ def _day_flows(plan: PlanData) -> tuple[NDArray[np.float64], NDArray[np.float64]
     power_kw = np.zeros((2, len(plan.cables), len(hours)))
     power_kw[:, cable[known], slot[known]] = flows[["forward_kw", "backward_kw"]].to_numpy(float)[known].T
     return hours, power_kw
-
-
-def _carried(plan: PlanData) -> list[list[str]]:
-    """Return every decision and comment in the plan, so that a download from any page keeps them all."""
-    carried = []
-    for links in (plan.cables, plan.candidates):
-        rows = links[["from_site", "to_site", "decision", "comment"]].fillna("")
-        carried += rows[(rows["decision"] != "") | (rows["comment"] != "")].to_numpy().tolist()
-    return carried
 
 
 def _study_key(plan: PlanData, points: NDArray[np.float64]) -> str:

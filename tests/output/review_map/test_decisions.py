@@ -140,3 +140,15 @@ def test_two_open_area_maps_share_their_marks_and_keep_a_third_areas_decisions(r
     assert ["001-2", "002-2", "build", ""] in rows
     assert ["001-1", "002-1", "reject", ""] in rows
     assert ["001-0", "003-0", "build", "Agreed with the town"] in rows
+
+
+def test_a_conductor_and_length_typed_into_the_review_are_kept(reader):
+    typed = reader.folder / "typed.csv"
+    typed.write_text("from_site,to_site,decision,length_m,conductor\n005,004,existing,310.5,Al 25\n")
+    plan = small_plan()
+    reader.open(replace(plan, study=plan.study.model_copy(update={"review": typed})))
+    reader.mark(2, comment="Laid in 2019")
+    lines = reader.download().read_text(encoding="utf-8-sig").splitlines()
+    assert lines[0] == "from_site,to_site,decision,comment,conductor,length_m"
+    assert "004,005,existing,Laid in 2019,Al 25,310.50" in lines
+    assert "001,003,build,Agreed with the town,," in lines

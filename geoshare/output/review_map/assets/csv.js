@@ -1,6 +1,7 @@
 // review.csv, written so that a spreadsheet opens it as text, and read back.
 
 const CSV_COLUMNS = ["from_site", "to_site", "decision", "comment"];
+const CSV_EXTRAS = ["conductor", "length_m"]; // typed in by hand; kept, but written only when used
 const DECISIONS = ["build", "reject", "existing"];
 
 function csvCell(text) {
@@ -10,7 +11,9 @@ function csvCell(text) {
 }
 
 function writeReview(marks) {
-  const rows = [CSV_COLUMNS, ...marks.map((mark) => [mark.from, mark.to, mark.decision, mark.comment])];
+  const extras = CSV_EXTRAS.filter((name) => marks.some((mark) => mark[name]));
+  const rows = [[...CSV_COLUMNS, ...extras],
+    ...marks.map((mark) => [mark.from, mark.to, mark.decision, mark.comment, ...extras.map((name) => mark[name] ?? "")])];
   return `\ufeff${rows.map((row) => `${row.map(csvCell).join(",")}\r\n`).join("")}`;
 }
 
@@ -37,16 +40,16 @@ function decodeText(bytes) {
 
 function readReview(bytes) {
   const [header, ...rows] = csvRows(decodeText(bytes));
-  const at = CSV_COLUMNS.map((name) => header.findIndex((cell) => cell.toLowerCase() === name));
+  const at = [...CSV_COLUMNS, ...CSV_EXTRAS].map((name) => header.findIndex((cell) => cell.toLowerCase() === name));
   if (at.slice(0, 3).includes(-1)) throw new Error("its first row must name from_site, to_site and decision");
   return rows.flatMap((row, index) => {
     if (!row.some(Boolean)) return [];
-    const [from, to, word, comment] = at.map((column) => row[column] ?? "");
+    const [from, to, word, comment, conductor, length] = at.map((column) => row[column] ?? "");
     const decision = word.toLowerCase();
     if (!from || !to || from === to) throw new Error(`row ${index + 2} must name two sites`);
     if (decision && !DECISIONS.includes(decision)) {
       throw new Error(`row ${index + 2} says "${word}"; write build, reject or existing`);
     }
-    return [{ from, to, decision, comment }];
+    return [{ from, to, decision, comment, conductor, length_m: length }];
   });
 }

@@ -1,10 +1,10 @@
 // The review: the marks that the plan carried, and the reader's edits on top of them.
-// A mark is {from, to, decision, comment}; an edit adds `time` and `downloaded`.
+// A mark is {from, to, decision, comment} and perhaps CSV_EXTRAS; an edit adds `time` and `downloaded`.
 // Each edit has its own storage key, so two open tabs never overwrite each other's work.
 
 const pairKey = (from, to) => JSON.stringify([from, to].sort());
 const isBlank = (mark) => !mark.decision && !mark.comment;
-const sameMark = (a, b) => a.decision === b.decision && a.comment === b.comment;
+const sameMark = (a, b) => ["decision", "comment", ...CSV_EXTRAS].every((name) => (a[name] ?? "") === (b[name] ?? ""));
 const isEdit = (edit) => [edit?.from, edit?.to, edit?.comment].every((text) => typeof text === "string")
   && (edit.decision === "" || DECISIONS.includes(edit.decision)) && Number.isFinite(edit.time);
 
@@ -20,8 +20,7 @@ class Review {
   constructor() {
     this.studyPrefix = `geoshare:${DATA.study_key}:`;
     this.prefix = `${this.studyPrefix}${DATA.map_key}:`;
-    this.carried = new Map(DATA.carried.map(([from, to, decision, comment]) =>
-      [pairKey(from, to), { from, to, decision, comment }]));
+    this.carried = new Map(DATA.carried.map((mark) => [pairKey(mark.from, mark.to), mark]));
     this.edits = new Map();
     this.earlier = new Map();
     this.listeners = [];
@@ -93,6 +92,11 @@ class Review {
 
   set(from, to, change) {
     this.write({ ...this.get(from, to), ...change });
+    this.changed();
+  }
+
+  undo(from, to) {
+    this.write(this.planned(from, to));
     this.changed();
   }
 

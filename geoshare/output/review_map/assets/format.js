@@ -25,7 +25,7 @@ const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many
 const roughly = (isEstimate, text) => (isEstimate && /\d/.test(text) ? `≈\u00a0${text}` : text);
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
-const ESTIMATE_NOTE = "≈ marks an estimate from a sample of days.";
+const ESTIMATE_NOTE = "≈ marks an estimate, not a full solve of the network.";
 
 function seriesLength() {
   const { hours } = DATA.summary;

@@ -9,13 +9,12 @@ function reviewTab(find) {
   function item(mark) {
     const link = find(mark);
     const isPending = review.isPending(mark);
-    const planned = review.planned(mark.from, mark.to);
     return el("li", {},
       el("div", {}, link ? el("button.link", { click: link.open }, link.title) : el("span", {}, `${mark.from} – ${mark.to}`),
         decisionBadge(mark) ?? el("span.badge.comment", {}, "withdrawn")),
       mark.comment && el("p.comment", {}, mark.comment),
-      el("small", {}, isPending ? "Not planned yet" : "In this plan",
-        isPending && el("button.link.undo", { click: () => review.set(mark.from, mark.to, planned) }, "Undo")));
+      el("small", {}, isPending ? "Not planned yet" : "In this plan", mark.conductor && ` · ${mark.conductor}`, mark.length_m && ` · ${mark.length_m} m`,
+        isPending && el("button.link.undo", { click: () => review.undo(mark.from, mark.to) }, "Undo")));
   }
 
   function render(most = limit) {

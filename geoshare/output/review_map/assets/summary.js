@@ -118,7 +118,7 @@ function notesTab() {
   const more = (DATA.warning_count ?? warnings.length) - warnings.length;
   const assumption = ({ name, value, source }) => el("li", {},
     el("div", {}, el("code", {}, name), el("b", {}, assumedValue(value))),
-    el(source.startsWith("placeholder") ? "small.placeholder" : "small", {}, source));
+    el(source.includes("placeholder") ? "small.placeholder" : "small", {}, source));
   return {
     id: "notes", title: "Notes", badge: warnings.length + more, isAlert: true,
     body: [
