@@ -55,7 +55,7 @@ def write_geopackage(plan: PlanData, path: Path, *, folder: Path, crs: CRS | Non
         "columns": json.dumps(columns, ensure_ascii=False),
     }
     _add_layer(pd.DataFrame({"key": list(record), "value": list(record.values())}), path, _RECORD, {})
-    _add_layer(_styles(geometry_columns, credit), path, "layer_styles", {"FID": "id"})
+    _add_layer(_styles(geometry_columns), path, "layer_styles", {"FID": "id"})
     _verify(path)
 
 
@@ -115,7 +115,7 @@ def _verify(path: Path) -> None:
         raise OSError("the GeoPackage is incomplete")
 
 
-def _styles(geometry_columns: dict[str, str], credit: str) -> pd.DataFrame:
+def _styles(geometry_columns: dict[str, str]) -> pd.DataFrame:
     # QGIS ignores a style unless the schema is empty text, not null, and the geometry column is the real one.
     return pd.DataFrame(
         {
@@ -124,7 +124,7 @@ def _styles(geometry_columns: dict[str, str], credit: str) -> pd.DataFrame:
             "f_table_name": layer,
             "f_geometry_column": geometry_columns[layer],
             "styleName": layer,
-            "styleQML": layer_qml(layer, credit="" if layer == "sites" else credit),
+            "styleQML": layer_qml(layer),
             "styleSLD": "",
             "useAsDefault": True,
             "description": "Made by geoshare",

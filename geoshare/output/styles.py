@@ -43,7 +43,7 @@ _RULES: dict[str, list[tuple[str, str, _Symbol]]] = {
 STYLED_LAYERS = tuple(_RULES)
 
 
-def layer_qml(layer: str, *, credit: str = "") -> str:
+def layer_qml(layer: str) -> str:
     """Return a layer's style, for QGIS 3.22 and later."""
     root = Element("qgis", version="3.22.0", styleCategories="AllStyleCategories", labelsEnabled="0")
     renderer = SubElement(root, "renderer-v2", type="RuleRenderer")
@@ -58,8 +58,6 @@ def layer_qml(layer: str, *, credit: str = "") -> str:
             SubElement(table, "Option", name=name, value=value, type="QString")
     if layer == "sites":
         _label_sites(root)
-    if credit:
-        SubElement(SubElement(root, "resourceMetadata"), "rights").text = credit
     return tostring(root, encoding="unicode")
 
 
@@ -67,7 +65,7 @@ def _label_sites(root: Element) -> None:
     root.set("labelsEnabled", "1")
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
     text = SubElement(settings, "text-style", fieldName="site_id", fontSize="8", textColor="34,34,34,255")
-    text.set("textOpacity", "1")
+    text.attrib |= {"textOpacity": "1", "fontWeight": "50"}
     SubElement(text, "text-buffer", bufferDraw="1", bufferSize="0.7", bufferColor="255,255,255,255")
     SubElement(settings, "placement", placement="0", dist="1.6", distUnits="MM")
     # Labels show when zoomed in beyond 1:100,000.

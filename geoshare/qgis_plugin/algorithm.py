@@ -201,7 +201,11 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             feedback.pushCommandInfo(" ".join(words))
             run(words, feedback)
         except BaseException:
-            shutil.rmtree(inputs, ignore_errors=True)
+            # A cancel may come just after the results were saved, and their study names the copies.
+            if not any(
+                inputs.name.encode() in study.read_bytes() for study in self.folder.glob("study*.toml")
+            ):
+                shutil.rmtree(inputs, ignore_errors=True)
             raise
         finally:
             for folder in (inputs, copies):
@@ -212,6 +216,7 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
         given: dict[str, Any] = {key: str(file) for key, file in files.items()}
         if self.study and "sites" in files:  # the study's own values describe its own sites file
             given.update({"inventory.crs": "EPSG:4326", "inventory.layer": "sites"})
+            given.update({"inventory.x_column": "", "inventory.y_column": ""})
         if self.roads:
             given["roads"] = self.roads
         review = self.parameterAsFile(parameters, "REVIEW", context)

@@ -126,7 +126,7 @@ def _follow(process: subprocess.Popen[str], feedback: Any) -> tuple[list[str], l
     label = ""
     while process.poll() is None or any(reader.is_alive() for reader in readers) or not lines.empty():
         if feedback.isCanceled():
-            raise CancelledError("Cancelled. Earlier results are untouched.")
+            raise CancelledError("Cancelled.")
         try:
             is_result, line = lines.get(timeout=_POLL_S)
         except queue.Empty:

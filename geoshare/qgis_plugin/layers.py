@@ -32,17 +32,19 @@ def save_source(source: Any, path: Path, context: Any, feedback: Any) -> None:
     options = QgsVectorFileWriter.SaveVectorOptions()
     options.driverName, options.layerName = "GPKG", path.stem
     # The layer's own `fid` may be text, or may repeat.
-    options.layerOptions = ["FID=geoshare_fid", "GEOMETRY_NAME=geoshare_geometry", "SPATIAL_INDEX=NO"]
+    key = next(name for name in ("ogc_fid", "fid", "geoshare_fid") if source.fields().lookupField(name) < 0)
+    options.layerOptions = [f"FID={key}", "GEOMETRY_NAME=geoshare_geometry", "SPATIAL_INDEX=NO"]
     kind = QgsWkbTypes.linearType(source.wkbType())
     transforms = context.transformContext()
     writer = QgsVectorFileWriter.create(str(path), source.fields(), kind, wgs84, transforms, options)
     request = QgsFeatureRequest().setDestinationCrs(wgs84, transforms)
+    request.addOrderBy("$id")  # a selection comes in any order, and ids may be made from row numbers
     try:
         # geoshare reports bad geometries itself, by row.
         unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         for feature in source.getFeatures(request, unchecked):
             if feedback.isCanceled():
-                raise CancelledError("Cancelled. Earlier results are untouched.")
+                raise CancelledError("Cancelled.")
             geometry = feature.geometry()
             if QgsWkbTypes.isCurvedType(geometry.wkbType()):
                 geometry.convertToStraightSegment()

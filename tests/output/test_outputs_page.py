@@ -1,12 +1,12 @@
 """Keep docs/outputs.md in step with the code. Run this module to rewrite its column tables."""
 
+import json
 from pathlib import Path
 
 from geoshare.output.export import FORMATS
 from geoshare.output.geopackage import GEOMETRY_TYPES
 from geoshare.output.shapefile import SHORT_NAMES
 from geoshare.planning.result import COLUMNS, FORMAT_VERSION
-from tests.output.plans import small_plan
 
 PAGE = Path(__file__).parents[2] / "docs" / "outputs.md"
 MARK = "<!-- Generated from here on by: python -m tests.output.test_outputs_page -->\n"
@@ -31,8 +31,9 @@ def test_the_column_tables_are_current():
 
 def test_every_format_and_summary_key_is_described():
     written = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
+    summary = json.loads((Path(__file__).with_name("plan_v1") / "summary.json").read_bytes())
     first_cells = " ".join(line.split("|")[1] for line in written.splitlines() if line.startswith("|"))
-    assert [name for name in (*FORMATS, *small_plan().summary) if f"`{name}`" not in first_cells] == []
+    assert [name for name in (*FORMATS, *summary) if f"`{name}`" not in first_cells] == []
     assert f"`format_version`, now {FORMAT_VERSION}." in written
 
 

@@ -126,15 +126,27 @@ def test_the_zip_is_what_qgis_installs(tmp_path):
 def test_the_form_overrides_the_study(run, files, tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(
-        'sites = "other.csv"\nroads = "none"\n[inventory]\ncrs = "EPSG:2154"\n[costs]\nlink_fixed = 700'
+        'sites = "other.csv"\nroads = "none"\n'
+        '[inventory]\ncrs = "EPSG:2154"\nx_column = "X"\n[costs]\nlink_fixed = 700'
     )
     options = {"STUDY": study, "SETTINGS": "planning.typical_days=2", "METHOD": 3, "TRENCH_PER_M": 12}
+    gpd.GeoSeries.from_wkt(ROADS[1], crs=2056).to_file(tmp_path / "ducts.gpkg")
+    gpd.GeoSeries([shapely.box(2499800, 1118300, 2499900, 1118400)], crs=2056).to_file(tmp_path / "park.gpkg")
+    (tmp_path / "review.csv").write_text("from_site,to_site,decision,comment\n001,002,build,Agreed\n")
+    options |= {
+        "DUCTS": tmp_path / "ducts.gpkg",
+        "NO_GO": tmp_path / "park.gpkg",
+        "REVIEW": tmp_path / "review.csv",
+    }
     done = run(**files, **options, COMMAND=GEOSHARE)
     assert done["ok"], done["log"]
     results, plan = done["results"], read_plan(files["OUTPUT"])
     assert list(plan.cables["length_m"]) == pytest.approx([400], abs=0.5)
     assert (plan.summary["method"], plan.study.costs.link_fixed) == ("divisive-aea", 700)
-    assert plan.summary["capex_breakdown"]["trench"] == pytest.approx(12 * 400, abs=6)
+    assert plan.summary["capex_breakdown"]["trench"] == pytest.approx(
+        12 * 220, rel=0.05
+    )  # 180 m are in the duct
+    assert (plan.cables["comment"][0], plan.study.no_go.name) == ("Agreed", "no_go.gpkg")
     assert (results["LINKS"], results["NPV"]) == (1, pytest.approx(plan.summary["npv"]))
     assert Path(results["MAP"]).is_file()
     assert plan.study.sites.is_file()  # the saved study can be run again
@@ -170,7 +182,9 @@ def desktop(profile, tmp_path_factory):
 
 def test_selected_features_of_a_scratch_layer_are_planned_with_progress(desktop):
     assert desktop["first"]["ok"], desktop["first"]["log"]
-    assert list(read_plan(desktop["out"]).sites["site_id"]) == ["001", "002"]
+    sites = read_plan(desktop["out"]).sites
+    assert list(sites["site_id"]) == ["001", "002"]
+    assert [name for name in sites if "fid" in name] == ["fid"]
     assert len(set(desktop["first"]["percents"])) > 1
     assert desktop["unloaded"]
 
