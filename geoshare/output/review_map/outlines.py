@@ -30,7 +30,7 @@ def area_outlines(points: NDArray[np.float64], members: list[NDArray[np.intp]]) 
     frame = np.array([low, high, [low[0], high[1]], [high[0], low[1]]])
     diagram = shapely.voronoi_polygons(shapely.multipoints(np.vstack([seeds, frame])), ordered=True)
     cells = shapely.make_valid(shapely.get_parts(diagram)[: len(seeds)])
-    land = shapely.intersection(cells, shapely.buffer(shapely.points(seeds), radius, quad_segs=3))
+    land = shapely.intersection(cells, shapely.buffer(shapely.points(seeds), radius, quad_segs=5))
     for number in np.unique(owner):
         # The small buffer closes hairline gaps between cells.
         whole = (

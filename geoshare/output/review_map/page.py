@@ -64,7 +64,7 @@ def make_page(kind: Kind, data: dict[str, Any]) -> folium.Map:
         prefer_canvas=True,
         zoom_control=False,
         font_size="12px",
-        zoom_snap=0.25,
+        zoom_snap=0.125,
         fade_animation=False,
     )
     page.default_js, page.default_css, page.glyphicons_css = [], [], ""

@@ -27,6 +27,7 @@ def test_summary_shows_the_plans_figures(reader):
     assert re.findall(r"No\. (\d) · (\d+) m", reader.text("#build-first")) == [("1", "508"), ("2", "603")]
     assert "© OpenStreetMap contributors" in reader.text(".leaflet-control-attribution")
     assert re.fullmatch(r"\d+ m", reader.text(".leaflet-control-scale"))
+    assert "1 warning and 1 placeholder figure" in reader.text(".warning-link")
     reader.page.click(".warning-link")
     assert "has no routes: 007" in reader.text(".warnings")
     assert re.search(r"costs.discount_rate\s+0.06\s+placeholder", reader.text(".assumptions"))

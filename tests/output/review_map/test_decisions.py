@@ -93,7 +93,7 @@ def open_area(reader, name):
     reader.page.click("#tab-areas")
     reader.page.get_by_role("link", name=name).click()
     reader.page.wait_for_selector("#back:visible")
-    assert reader.text("#title") == f"Area {name}"
+    assert reader.text("#title") == name
 
 
 def test_overview_lists_sorts_and_opens_areas_and_finds_any_site(reader):
@@ -103,14 +103,15 @@ def test_overview_lists_sorts_and_opens_areas_and_finds_any_site(reader):
     assert reader.column("#area-list", 2) == ["21", "14", "14"]
     page.click("#area-list th:has-text('Area')")
     assert reader.column("#area-list", 1) == sorted(AREAS)
+    assert sorted(page.locator(".area-name").all_inner_texts()) == sorted(AREAS)
     reader.click(6.1432, 46.235)
     page.wait_for_url("**/maps/3.html")
     assert "202,52" in reader.text("#headline")
     page.click("#back")
     page.fill("#search", "005-4")
-    page.click("#matches button:has-text('area South')")
+    page.click("#matches button:has-text('South')")
     assert reader.text("#card-title") == "Mill"
-    assert reader.text("#title") == "Area South"
+    assert reader.text("#title") == "South"
 
 
 def test_marks_from_several_areas_reach_one_file_even_if_each_page_has_its_own_storage(reader):

@@ -38,13 +38,12 @@ function routeFact(link) {
   return ["Length", distance(link.length_m), `straight line ${distance(link.straight_m)}${detour}`];
 }
 
-const areaFact = (thing) => thing.area && (thing.isElsewhere || !DATA.area) && ["Planned in area", thing.area];
+const areaFact = (thing) => thing.area && (thing.isElsewhere || !DATA.area) && ["Planned in", areaTitle(thing.area)];
 
 function cableCard(cable) {
   const about = (text) => roughly(cable.is_estimate, text);
   const sampled = (text) => roughly(isSampled, text);
-  const neighbours = new Set(cable.trenches.flatMap((trench) => trench.links));
-  neighbours.delete(cable);
+  const neighbours = trenchMates(cable);
   return [
     facts([
       routeFact(cable),
@@ -53,7 +52,8 @@ function cableCard(cable) {
       ["Lost", sampled(energy(cable.loss_kwh)) + (cable.sent_kwh > 0 ? ` (${percent(cable.loss_kwh / cable.sent_kwh)})` : "")],
       ["Peak", `${withUnit(cable.peak_kw, "kW")}, ${percent(cable.drop_fraction)} voltage drop`],
       !isExisting(cable) && ["Cost", money(cable.capex), neighbours.size > 0 && "with its share of the trench"],
-      hasPayback(cable) && ["Payback", about(years(cable.payback_years))],
+      hasPayback(cable) && ["Payback", about(years(cable.payback_years)),
+        Math.abs(cable.marginal_capex - cable.capex) >= 1 && `of the ${money(cable.marginal_capex)} that it alone adds`],
       areaFact(cable),
     ]),
     section("Flow over an average day", dayChart(cable)),

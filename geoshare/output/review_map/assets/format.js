@@ -25,6 +25,8 @@ const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many
 const roughly = (isEstimate, text) => (isEstimate && /\d/.test(text) ? `≈\u00a0${text}` : text);
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+const areaTitle = (name) => (/^\d*$/.test(name) ? `Area ${name || "with no name"}` : name);
+
 const ESTIMATE_NOTE = "≈ marks an estimate, not a full solve of the network.";
 
 function seriesLength() {

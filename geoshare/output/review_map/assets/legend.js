@@ -44,7 +44,7 @@ function startLegend(redraw) {
   const pair = (a, b) => el("span.pair", {}, siteSymbol(a), siteSymbol(b));
   const both = (site) => pair({ ...site, net_kw: 1 }, { ...site, net_kw: -1 });
   setChildren(byId("legend-body"),
-    el("div.group", {}, el("div.heading", {}, toggle("site", "Sites"), toggle("label", "names")),
+    el("div.group", {}, el("div.heading", {}, toggle("site", "Sites"), toggle("label", "labels")),
       key(siteSymbol({ net_kw: 1 }), "surplus"), key(siteSymbol({ net_kw: -1 }), "deficit"),
       sites.some((site) => !site.on_grid) && key(both({ on_grid: false }), "diesel (round: on grid)"),
       sites.some((site) => !site.reachable) && key(siteSymbol({ net_kw: -1, reachable: false }), "no road within reach"),

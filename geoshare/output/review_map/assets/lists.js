@@ -5,8 +5,12 @@ const openLink = (link) => select(link, { reveal: true });
 function linkColumn() {
   return {
     title: "Link", isText: true, value: linkTitle,
-    cell: (link) => [el("span.name", {}, linkTitle(link)),
-      el("small", {}, link.link_id, link.isElsewhere && ` · area ${link.area}`, " ", el("span.mark", {}, decisionBadge(markOf(link))))],
+    cell(link) {
+      const ids = `${link.from_site} – ${link.to_site}`;
+      const details = [link.link_id, ids !== linkTitle(link) && ids, link.isElsewhere && areaTitle(link.area)];
+      return [el("span.name", {}, linkTitle(link)),
+        el("small", {}, details.filter(Boolean).join(" · "), " ", el("span.mark", {}, decisionBadge(markOf(link))))];
+    },
   };
 }
 
@@ -52,7 +56,8 @@ function linksTab(tables) {
   return {
     id: "links", title: "Links", badge: cables.length,
     body: [
-      section("Cables", cables.length ? [tables.cables.node, note(cables)] : el("p.note", {}, "None.")),
+      section("Cables", cables.length ? [tables.cables.node, note(cables),
+        el("p.note", {}, "Cost includes a share of each trench. Payback compares the plan with and without that one cable.")] : el("p.note", {}, "None.")),
       section("Near misses and rejected links", candidates.length ? [tables.candidates.node, note(candidates)] : el("p.note", {}, "None.")),
     ],
   };

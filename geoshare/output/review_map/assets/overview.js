@@ -2,7 +2,7 @@
 
 const AREA_COLOURS = { none: "#d5d8d6", loss: "#e69f00", gains: ["#a6cbe3", "#4a97c9", "#08467f"] };
 
-const areas = DATA.summary.areas.map((area, index) => ({ ...area, name: String(area.area), path: `maps/${index + 1}.html` }));
+const areas = DATA.summary.areas.map((area, index) => ({ ...area, name: areaTitle(String(area.area)), path: `maps/${index + 1}.html` }));
 const pieces = [];
 unpackShapes(DATA.outlines, (row, points) => {
   const ring = Array.from({ length: points.length / 2 }, (_, i) => [points[2 * i + 1], points[2 * i]]);
@@ -24,7 +24,7 @@ function valueClasses() {
   const builds = (area) => area.capex > 0 || Boolean(area.npv);
   const classes = edges.slice(1).map((high, i) => ({
     colour: AREA_COLOURS.gains[edges.length === 2 ? 1 : i],
-    label: high < Infinity ? `${amount(edges[i])} to ${amount(high)}` : `${amount(edges[i])} or more`,
+    label: high < Infinity ? `${amount(edges[i])} to ${amount(high)}` : i ? `${amount(edges[i])} or more` : "a gain",
     holds: (area) => builds(area) && area.npv >= edges[i] && area.npv < high,
   })).reverse();
   return [
@@ -37,7 +37,7 @@ function valueClasses() {
 function drawAreas(classes) {
   const renderer = L.svg();
   const shapes = new Map(areas.map((area) => [area, []]));
-  const dots = new Map();
+  const signs = new Map();
   function add(area, shape) {
     const light = (isOn) => shapes.get(area).forEach((each) => each.getElement()?.classList.toggle("lit", isOn));
     shapes.get(area).push(shape);
@@ -48,19 +48,26 @@ function drawAreas(classes) {
       { sticky: true, direction: "top", className: "tip" });
   }
   for (const { area, ring, bounds } of pieces) {
-    add(area, L.polygon(ring, { renderer, color: "#fff", weight: 1, smoothFactor: 0.3 })).addTo(map);
-    // A city's areas are too small to click at a country's scale, so they get a dot until there is room.
-    if (!dots.has(area)) dots.set(area, [bounds, add(area, L.circleMarker(bounds.getCenter(), { renderer, radius: 4, color: "#1c2733", weight: 0.8 }))]);
+    const shape = add(area, L.polygon(ring, { renderer, color: "#fff", weight: 1, smoothFactor: 0.3 })).addTo(map);
+    if (signs.has(area)) continue;
+    signs.set(area, {
+      bounds,
+      dot: add(area, L.circleMarker(bounds.getCenter(), { renderer, radius: 4, color: "#1c2733", weight: 0.8 })),
+      label: L.tooltip({ permanent: true, direction: "center", className: "area-name", opacity: 1 })
+        .setLatLng(shape.getCenter()).setContent(el("span", {}, area.name)),
+    });
   }
-  function showDots() {
-    for (const [bounds, dot] of dots.values()) {
+  // An area too small to click at this zoom gets a dot; one with room gets its name.
+  function showSigns() {
+    for (const { bounds, dot, label } of signs.values()) {
       const size = map.project(bounds.getSouthEast()).subtract(map.project(bounds.getNorthWest()));
-      if (Math.min(size.x, size.y) < 8) dot.addTo(map);
-      else dot.remove();
+      const toggle = (sign, isOn) => (isOn ? sign.addTo(map) : sign.remove());
+      toggle(dot, Math.min(size.x, size.y) < 8);
+      toggle(label, size.x > 100 && size.y > 50);
     }
   }
-  map.on("zoomend", showDots);
-  showDots();
+  map.on("zoomend", showSigns);
+  showSigns();
 }
 
 function areaTable() {
@@ -69,7 +76,7 @@ function areaTable() {
     ({ title, unit, descending: true, printOnly, value: (area) => area[name], cell: (area) => cell(area[name]) });
   const estimate = (value) => roughly(isSampled && value !== 0, amount(value));
   return new SortableTable("area-list", [
-    { title: "Area", isText: true, value: (area) => area.name, cell: (area) => linkToPage(el("a.name", {}, area.name || "(no name)"), area.path) },
+    { title: "Area", isText: true, value: (area) => area.name, cell: (area) => linkToPage(el("a.name", {}, area.name), area.path) },
     column("Sites", undefined, "sites", number),
     column("Cables", undefined, "links", number),
     column("Cost", currency, "capex", amount),
@@ -83,7 +90,7 @@ let siteIndex = null;
 function allSites() {
   siteIndex ??= new Promise((resolve) => {
     window.geoshareSites = (byArea) => resolve(byArea.flatMap((rows, index) =>
-      rows.map(([id, name]) => ({ id, name, area: areas[index], note: `area ${areas[index].name}` }))));
+      rows.map(([id, name]) => ({ id, name, area: areas[index], note: areas[index].name }))));
     document.head.append(el("script", { src: "maps/sites.js", error: () => resolve(null) }));
   });
   return siteIndex;

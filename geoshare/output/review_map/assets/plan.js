@@ -104,11 +104,11 @@ function pointAlong(points, share) {
 function signPost(link) {
   const NEAR = 1e-7; // a few metres
   const points = pointsOf(link.parts[0]);
-  const isShared = (point) => links.some((other) => other !== link && other.parts.some((part) =>
+  const isShared = (point, others) => others.some((other) => other !== link && other.parts.some((part) =>
     part.box[0] < point.x + NEAR && part.box[2] > point.x - NEAR && part.box[1] < point.y + NEAR && part.box[3] > point.y - NEAR
     && distanceToLine(point, pointsOf(part)) < NEAR));
-  const share = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9].find((at) => !isShared(pointAlong(points, at)));
-  const { x, y } = pointAlong(points, share ?? 0.5);
+  const spots = [0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8, 0.1, 0.9].map((share) => pointAlong(points, share));
+  const { x, y } = spots.find((spot) => !isShared(spot, links)) ?? spots.find((spot) => !isShared(spot, cables)) ?? spots[0];
   return { line: [x, y] };
 }
 
@@ -145,6 +145,8 @@ const markOf = (link) => review.get(link.from_site, link.to_site);
 const isExisting = (link) => link.status === "existing";
 // A payback is null both for "never" and where nothing was worked out; the saving tells them apart.
 const hasPayback = (cable) => !isExisting(cable) && cable.marginal_saving != null;
+
+const trenchMates = (link) => new Set(link.trenches.flatMap((trench) => trench.links).filter((other) => other !== link));
 
 function titleOf(thing) {
   if (thing.layer === "site") return siteName(thing.site_id);

@@ -5,16 +5,7 @@ const tables = { cables: cableTable(), candidates: candidateTable() };
 function reveal(thing) {
   const bounds = boundsOf([thing]);
   if (!bounds) return;
-  const stage = byId("stage").getBoundingClientRect();
-  const covered = (node) => {
-    const box = node.getBoundingClientRect();
-    return box.left >= stage.left && box.top < stage.bottom && box.width < stage.width / 2 ? box.width : 0;
-  };
-  map.fitBounds(bounds, {
-    paddingTopLeft: [(byId("legend").open ? covered(byId("legend")) : 0) + 60, 60],
-    paddingBottomRight: [covered(byId("card")) + 60, 60],
-    maxZoom: Math.max(map.getZoom(), 16), animate: false,
-  });
+  map.fitBounds(bounds, { ...clearOfCards(60), maxZoom: Math.max(map.getZoom(), 16), animate: false });
 }
 
 function select(thing, { reveal: shouldReveal = false } = {}) {
@@ -49,7 +40,7 @@ function startPointer() {
   document.addEventListener("keydown", (event) => { if (event.key === "Escape") select(null); });
 }
 
-setTitle(DATA.area ? `Area ${DATA.area.area}` : "Cable plan", DATA.inventory,
+setTitle(DATA.area ? areaTitle(String(DATA.area.area)) : "Cable plan", DATA.inventory,
   count((DATA.area ?? DATA.summary).sites, "site"), DATA.summary.method, DATA.summary.roads === "none" && "straight lines");
 if (DATA.area) linkToPage(byId("back"), "../map.html").hidden = false;
 startTabs([

@@ -111,18 +111,23 @@ class Scene {
       this.stroke(trench.parts, trench.kind === "duct" ? COLOURS.duct : COLOURS.trench, width);
     }
     if (view.selected && view.selected.layer !== "site") this.stroke(view.selected.parts, COLOURS.selected, cablePx + 11);
-    for (const link of visible.candidates) {
-      const colour = marked.get(link) === "reject" ? COLOURS.reject : COLOURS.candidate;
-      this.stroke(link.parts, colour, cablePx * (cables.length ? 0.45 : 0.7), [4, 5]);
-    }
+    const dash = (link) => {
+      const width = cablePx * (cables.length && link !== view.selected ? 0.45 : 0.7);
+      // Without a backing, the dashes of links on one road would merge into a solid line.
+      this.stroke(link.parts, link === view.selected ? COLOURS.selected : ROAD_STYLES[0].colour, width + 0.6);
+      this.stroke(link.parts, marked.get(link) === "reject" ? COLOURS.reject : COLOURS.candidate, width, [4, 5]);
+    };
+    visible.candidates.forEach(dash);
+    const beside = view.selected?.trenches ? trenchMates(view.selected) : new Set();
     for (const cable of visible.cables) {
-      pen.globalAlpha = marked.get(cable) === "reject" || cable.isElsewhere ? 0.4 : 1;
+      pen.globalAlpha = marked.get(cable) === "reject" || cable.isElsewhere || beside.has(cable) ? 0.4 : 1;
       // A cable too short to show between its sites becomes a halo around them.
       const isTiny = cable.parts.every(({ box }) => Math.hypot(box[2] - box[0], box[3] - box[1]) * this.scale < 14 * this.growth);
       this.stroke(cable.parts, cableColour(cable), isTiny ? 12 * this.growth + 6 : cablePx);
       if (isExisting(cable) && !isTiny) this.stroke(cable.parts, "#fff", cablePx * 0.3);
     }
     pen.globalAlpha = 1;
+    if (view.selected?.layer === "candidate") dash(view.selected);
   }
 
   radius(site) {
@@ -156,16 +161,25 @@ class Scene {
     const rank = (site) => 4 * chosen.includes(site) + 2 * (site.cluster > 0) + (site.links.length > 0);
     const spots = near.filter((site) => rank(site) >= 2 || near.length <= 60).sort((a, b) => rank(b) - rank(a));
     const taken = [...near.map((site) => site.parts[0]), ...posts].map((part) => [this.x(part, 0) - 6, this.y(part, 0) - 6, 12, 12]);
+    const stage = byId("stage").getBoundingClientRect(), legend = byId("legend").getBoundingClientRect();
+    if (margin.x) taken.push([legend.x - stage.x + margin.x, legend.y - stage.y + margin.y, legend.width, legend.height]);
     const isFree = ([x, y, w, h]) => x > margin.x && x + w < size.x - margin.x
       && !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+    const isOffCables = ([x, y, w, h]) => !this.visible.cables.flatMap((cable) => cable.parts).filter(this.meets(x, y, x + w, y + h))
+      .map((part) => this.pixels(part))
+      .some((points) => [0.1, 0.3, 0.5, 0.7, 0.9].some((share) => distanceToLine(L.point(x + share * w, y + h / 2), points) < 8));
+    // Many long names would bury the cables.
+    const letterCount = (name) => spots.reduce((sum, site) => sum + name(site.site_id).length, 0);
+    const prefersIds = letterCount(siteName) > Math.max(350, 2 * letterCount(String));
     Object.assign(pen, { font: `11px ${getComputedStyle(byId("app")).fontFamily}`, textAlign: "left", textBaseline: "middle", strokeStyle: COLOURS.paper, lineWidth: 3 });
     for (const site of spots) {
-      const letters = [...siteName(site.site_id)];
-      const text = letters.length > 24 ? `${letters.slice(0, 23).join("")}…` : letters.join("");
+      const letters = [...(prefersIds ? site.site_id : siteName(site.site_id))];
+      const text = (letters.length > 28 ? [...letters.slice(0, 18), "…", ...letters.slice(-8)] : letters).join("");
       const x = this.x(site.parts[0], 0), y = this.y(site.parts[0], 0);
       const width = pen.measureText(text).width, gap = this.radius(site) * 1.35 + 3;
-      const box = [[x + gap, y - 7], [x - gap - width, y - 7], [x - width / 2, y - gap - 13], [x - width / 2, y + gap]]
-        .map((corner) => [...corner, width, 14]).find(isFree);
+      const places = [[x + gap, y - 7], [x - gap - width, y - 7], [x - width / 2, y - gap - 13], [x - width / 2, y + gap]]
+        .map((corner) => [...corner, width, 14]).filter(isFree);
+      const box = places.find(isOffCables) ?? places[0];
       if (!box) continue;
       taken.push([box[0] - 3, box[1], width + 6, 14]);
       pen.fillStyle = rank(site) >= 2 ? COLOURS.outline : COLOURS.candidate;

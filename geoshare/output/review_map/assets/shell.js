@@ -112,6 +112,18 @@ function baseMapChooser() {
     el("option", { value: "" }, "None (offline)"), TILE_LAYERS.map(({ name }, index) => el("option", { value: index }, name))));
 }
 
+// Padding that keeps a view clear of the legend, the card and the scale.
+function clearOfCards(margin) {
+  if (document.body.classList.contains("printing")) return { padding: [24, 24] };
+  const stage = byId("stage").getBoundingClientRect();
+  const covered = (node) => {
+    const box = node.getBoundingClientRect();
+    const isOver = box.left >= stage.left && box.top < stage.bottom && box.width < stage.width / 2;
+    return isOver && node.open !== false ? box.width : 0;
+  };
+  return { paddingTopLeft: [covered(byId("legend")) + margin, margin], paddingBottomRight: [covered(byId("card")) + margin, Math.max(margin, 56)] };
+}
+
 // `home` is the bounds of everything shown, or null when there is nothing.
 function startMap(home) {
   byId("stage").prepend(map.getContainer());
@@ -130,9 +142,7 @@ function startMap(home) {
   byId("legend").open = innerWidth >= 1000 && innerHeight >= 600;
 
   function showAll() {
-    const legend = byId("legend");
-    const left = legend.open && !document.body.classList.contains("printing") ? legend.offsetWidth : 0;
-    if (home) map.fitBounds(home, { paddingTopLeft: [left + 32, 28], paddingBottomRight: [32, 56], maxZoom: 17, animate: false });
+    if (home) map.fitBounds(home, { ...clearOfCards(32), maxZoom: 17, animate: false });
   }
   showAll();
   // A notebook or a background tab may lay the page out only later.

@@ -45,10 +45,14 @@ function verdict(text, isNothing) {
     isNothing && el("strong", {}, "No new cables"), el("p", {}, text));
 }
 
+const isPlaceholder = ({ source }) => source.includes("placeholder");
+
 function warningLink() {
   const warnings = DATA.warning_count ?? DATA.summary.warnings.length;
-  return warnings > 0 && el("button.warning-link", { click: () => showTab("notes") },
-    `${count(warnings, "warning")} to read before relying on these figures`);
+  const placeholders = DATA.summary.assumptions.filter(isPlaceholder).length;
+  const doubts = [warnings > 0 && count(warnings, "warning"), placeholders > 0 && count(placeholders, "placeholder figure")].filter(Boolean);
+  return doubts.length > 0 && el("button.warning-link", { click: () => showTab("notes") },
+    `Before relying on this, check ${doubts.join(" and ")}\u00a0›`);
 }
 
 function capexSection(summary) {
@@ -118,7 +122,7 @@ function notesTab() {
   const more = (DATA.warning_count ?? warnings.length) - warnings.length;
   const assumption = ({ name, value, source }) => el("li", {},
     el("div", {}, el("code", {}, name), el("b", {}, assumedValue(value))),
-    el(source.includes("placeholder") ? "small.placeholder" : "small", {}, source));
+    el(isPlaceholder({ source }) ? "small.placeholder" : "small", {}, source));
   return {
     id: "notes", title: "Notes", badge: warnings.length + more, isAlert: true,
     body: [
@@ -133,7 +137,7 @@ function notesTab() {
       ])),
       section("Assumptions",
         el("p.note", {}, assumptions.length ? "The study did not give these figures." : "None: the study gave every figure."),
-        el("ul.assumptions", {}, assumptions.map(assumption))),
+        el("ul.assumptions", {}, [...assumptions].sort((a, b) => isPlaceholder(b) - isPlaceholder(a)).map(assumption))),
     ],
   };
 }
