@@ -63,6 +63,15 @@ def test_cables_in_one_trench_are_each_selectable_and_described(reader):
     assert page.locator("#day-chart rect.backward").count() == 1
 
 
+def test_the_main_flow_is_drawn_upwards_and_named_for_its_sender(reader):
+    plan = small_plan()
+    swapped = plan.day_flows.rename(columns={"forward_kw": "backward_kw", "backward_kw": "forward_kw"})
+    page = reader.open(replace(plan, day_flows=swapped))
+    reader.mark(2)
+    assert page.locator("#day-chart rect.forward").count() == 11
+    assert reader.text("#day-chart figcaption span:has(.forward)") == "Mill → Łódź 北"
+
+
 def test_colours_and_layers_follow_the_legend(reader):
     plan = small_plan()
     page = reader.open(plan)

@@ -1,8 +1,13 @@
-// A cable's power over an average day: one direction above the axis, the other below.
+// A cable's power over an average day: its main direction above the axis, the other below.
 
 function dayChart(cable) {
   const hours = DATA.flow_hours;
-  const up = Math.max(0, ...cable.forward_kw), down = Math.max(0, ...cable.backward_kw);
+  const total = (values) => values.reduce((sum, kw) => sum + kw, 0);
+  const [main, other] = [
+    { values: cable.forward_kw, from: cable.from_site, to: cable.to_site },
+    { values: cable.backward_kw, from: cable.to_site, to: cable.from_site },
+  ].sort((a, b) => total(b.values) - total(a.values));
+  const up = Math.max(0, ...main.values), down = Math.max(0, ...other.values);
   if (!hours.length) return el("p.note", {}, "This plan holds no daily flows.");
   if (!up && !down) return el("p.note", {}, "Nothing flows on this cable.");
   const [left, right, top, bottom] = [34, 306, 16, 96];
@@ -11,8 +16,8 @@ function dayChart(cable) {
   const slot = hours.length > 1 ? hours[1] - hours[0] : 1;
   const clock = (hour) => [Math.floor(hour), Math.round((hour % 1) * 60)].map((n) => String(n).padStart(2, "0")).join(":");
   const ways = [
-    { name: "forward", values: cable.forward_kw, sign: 1, peak: up, from: cable.from_site, to: cable.to_site },
-    { name: "backward", values: cable.backward_kw, sign: -1, peak: down, from: cable.to_site, to: cable.from_site },
+    { ...main, name: "forward", sign: 1, peak: up },
+    { ...other, name: "backward", sign: -1, peak: down },
   ].filter(({ peak }) => peak > 0);
   const columns = ({ name, values, sign }) => values.map((kw, i) => kw > 0 && svg("rect",
     { class: name, x: x(hours[i]), width: 0.88 * (x(Math.min(slot, 24 - hours[i])) - left), y: Math.min(y(0), y(sign * kw)), height: Math.abs(y(kw) - y(0)) },
