@@ -19,8 +19,8 @@ _SOLAR_PEAK_KW = MOST_LOAD_KW * np.array([1.5, 0.8, 0.6])
 _CABLE = [0], [1], [2000.0]
 _PRICES = tuple(step / 20 for step in range(2, 21))
 # The paper allows no top-up, so a commitment must cover the dullest day. To forbid one, that day is
-# among the scenarios with at least this chance, and the product of the two outweighs any other price.
-_DULLEST_CHANCE, _FORBIDDING_FACTOR = 0.001, 10_000
+# among the scenarios with about this chance, and a top-up on it costs more than ordering ahead.
+_DULLEST_CHANCE, _FORBIDDING_FACTOR = 0.002, 1000
 
 
 def sharing_modes(*, grid_prices: Iterable[float] = _PRICES) -> pd.DataFrame:
