@@ -106,7 +106,8 @@ def show_operation(operation: "Operation", *, verbose: bool) -> None:
         "Proved lower bound": s["lower_bound"],
     }
     say(
-        f"{s['sites']:,} sites, {s['links']:,} links, {s['hours']:,.0f} hours: {s['sharing']} sharing, {s['knowledge']} knowledge\n"
+        f"{s['sites']:,} sites, {s['links']:,} links, {s['hours']:,.0f} hours: {s['sharing']} "
+        f"sharing, {s['knowledge']} knowledge\n"
     )
     show((name, f"{cost:,.2f} {s['currency']}") for name, cost in costs.items() if cost is not None)
     totals = (
@@ -127,7 +128,8 @@ def show_comparison(comparison: "Comparison", *, verbose: bool) -> None:
             f"On straight lines at {row.range_m:,.0f} m, {row.pairs_straight:,} pairs seem in range and "
             f"{row.pairs_by_road:,} really are. {row.method} would draw {row.links:,} links, of which "
             f"{row.links_out_of_range:,} are out of range; {row.straight_length_m:,.0f} m of line would need "
-            f"{row.road_length_m:,.0f} m of cable; and an NPV of {row.npv_promised:,.0f} would be {row.npv_on_roads:,.0f}.\n"
+            f"{row.road_length_m:,.0f} m of cable; and an NPV of {row.npv_promised:,.0f} would be "
+            f"{row.npv_on_roads:,.0f}.\n"
         )
     _show_assumptions(comparison.summary, verbose=verbose)
 
@@ -143,5 +145,6 @@ def _show_assumptions(summary: dict[str, Any], *, verbose: bool) -> None:
     elif assumed:
         placeholders = sum("placeholder" in one["source"] for one in assumed)
         say(
-            f"{len(assumed)} figures were assumed, {placeholders} of them placeholders; summary.json lists them."
+            f"{len(assumed)} figures were assumed, {placeholders} of them placeholders; "
+            "summary.json lists them."
         )

@@ -49,7 +49,7 @@ def bound_by_site(p: Packed, supply: Reals, demand: Reals, stored: Reals, peer: 
             total += (
                 bid * load
                 - offer * made
-                + min(offer - p.one_way * kept, 0.0) * min(most_charge, made)
+                + min(offer - p.one_way * kept, 0.0) * min(most_charge, max(made, 0.0))
                 + min(kept / p.one_way - offer, 0.0) * most_discharge
                 + min(offer - bid, trades * (market + p.fee[t] - bid), 0.0) * (load + relayed)
                 + trades * min(offer - market, 0.0) * (made + most_discharge)

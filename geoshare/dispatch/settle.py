@@ -44,7 +44,8 @@ def _follow_levels(p: Packed, wanted: Reals) -> tuple[Floats, Floats]:
         for t in range(slots):
             made = p.renewable[i, t]
             target = min(max(np.float64(wanted[i, t]), low), high)
-            then = min(max(target, now - fall), now + p.one_way * min(most_charge, made))
+            rise = min(p.one_way * min(most_charge, made), made * inverse_way)
+            then = max(min(target, now + rise), now - fall, min(low, now))
             spare[i, t] = max(made - max((then - now) * inverse_way, (then - now) * p.one_way), 0.0)
             level[i, t] = now = then
     return level, spare

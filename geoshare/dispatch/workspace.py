@@ -68,8 +68,8 @@ class Workspace:
         m.arc_constants[[k.ARC_LOSS, k.ARC_LIMIT], : self.arcs] = p.loss, p.limit
         m.market[:, k.GRID : k.FEE + 1] = np.column_stack([p.grid, p.surplus, p.generator, p.fee])
         m.state[-1, :, k.STORED_PRICE : k.STORED_PRICE + BLOCK] = self._in_blocks(p.end_price)
-        _write(m.state, k.RENEWABLE, p.renewable.astype(self.dtype))
-        _write(m.state, k.LOAD, p.load.astype(self.dtype))
+        _transpose(m.state, k.RENEWABLE, p.renewable.astype(self.dtype), True)
+        _transpose(m.state, k.LOAD, p.load.astype(self.dtype), True)
         self._set_constants(
             {
                 k.LOW: p.low, k.HIGH: p.high, k.START: p.start, k.MOST_CHARGE: p.most_charge,
@@ -113,12 +113,12 @@ class Workspace:
         if start is None:
             buy = np.where(p.on_grid[:, None], p.grid, p.generator).astype(self.dtype)
             for row in (SUPPLY_PRICE, LOAD_PRICE, STORED_PRICE):
-                _write(m.state, row * BLOCK, buy)
+                _transpose(m.state, row * BLOCK, buy, True)
             m.state[:, :, k.LEVEL : k.LEVEL + BLOCK] = self._in_blocks(p.start)
             m.market[:, k.PEER_PRICE] = p.grid - p.fee
         else:
             for row in range(SITE_ROWS):
-                _write(m.state, row * BLOCK, np.require(start.sites[row], self.dtype, ["C", "W"]))
+                _transpose(m.state, row * BLOCK, np.require(start.sites[row], self.dtype, ["C", "W"]), True)
             m.state[:, :, k.BOUGHT : k.SOLD + BLOCK] *= np.tile(self._in_blocks(p.on_grid & p.peer_trade), 2)
             m.sent[:, 0, : self.arcs] = start.sent.T
             m.market[:, k.PEER_PRICE] = start.peer_price
@@ -199,7 +199,7 @@ class Workspace:
         """Read some of the rows named in `packed`, each as sites x slots."""
         rows = np.empty((stop - first, self.sites, self.slots), self.dtype)
         for row in range(first, stop):
-            _read(self.memory.state, row * BLOCK, rows[row - first])
+            _transpose(self.memory.state, row * BLOCK, rows[row - first], False)
         return rows
 
     @property
@@ -232,18 +232,16 @@ def _anchor_sites(state: Reals, lanes: int) -> Floats:
 
 
 @compiled
-def _write(state: Reals, offset: int, values: Reals) -> None:
+def _transpose(state: Reals, offset: int, values: Reals, into_state: bool) -> None:
+    """Copy sites x slots into one row of the state, or out of it, in squares that stay in cache."""
     sites, slots = values.shape
-    for first in range(0, slots, _VECTOR):  # transposing in strips stays in cache
-        for i in range(sites):
-            for t in range(first, min(first + _VECTOR, slots)):
-                state[t, i // BLOCK, offset + i % BLOCK] = values[i, t]
-
-
-@compiled
-def _read(state: Reals, offset: int, values: Reals) -> None:
-    sites, slots = values.shape
-    for first in range(0, slots, _VECTOR):
-        for i in range(sites):
-            for t in range(first, min(first + _VECTOR, slots)):
-                values[i, t] = state[t, i // BLOCK, offset + i % BLOCK]
+    for first in range(0, slots, BLOCK):
+        for j in range(state.shape[1]):
+            square = values[j * BLOCK :, first:]
+            for t in range(min(BLOCK, slots - first)):
+                row = state[first + t, j, offset:]
+                for i in range(min(BLOCK, sites - j * BLOCK)):
+                    if into_state:
+                        row[i] = square[i, t]
+                    else:
+                        square[i, t] = row[i]

@@ -36,11 +36,13 @@ def plan_in_areas(
         plans |= run_kept(_plan, tasks, workers, label="Fitting areas to the budget", total=len(short))
         if _capex(plans) > study.planning.budget:
             raise InputError(
-                f"The links marked build take the cost to {_capex(plans):,.0f} {study.currency}, above the budget "
+                f"The links marked build take the cost to {_capex(plans):,.0f} {study.currency}, "
+                "above the budget "
                 f"of {study.planning.budget:,.0f}. Raise planning.budget, or force fewer links."
             )
     notes.warn(
-        f"The study is planned in {len(plans):,} areas. Peer trade settles within each area, not between them."
+        f"The study is planned in {len(plans):,} areas. Peer trade settles within each area, not "
+        "between them."
     )
     for plan in plans.values():
         notes.absorb(plan.notes)

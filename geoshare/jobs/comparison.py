@@ -106,7 +106,8 @@ def compare(
     if len(areas) > 1:
         if study.planning.budget is not None:
             raise InputError(
-                "compare cannot share a budget between areas. Remove planning.budget, or raise areas.max_sites."
+                "compare cannot share a budget between areas. Remove planning.budget, or raise "
+                "areas.max_sites."
             )
         notes.warn(f"The figures add up {len(areas):,} areas, with no links and no peer trade between them.")
     tasks = (

@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import geopandas as gpd
 import shapely
@@ -104,7 +104,7 @@ class Sources:
         ground = self.ground(sites, notes, within_m=self.study.planning.range_m)
         return Inputs(self.study, sites, energy, ground, review)
 
-    def _layer(self, name: str, geometry: str) -> gpd.GeoDataFrame | None:
+    def _layer(self, name: str, geometry: Literal["line", "polygon"]) -> gpd.GeoDataFrame | None:
         source = self[name]
         if source is None or _is_path(source):
             return source and read_layer(source, geometry=geometry)

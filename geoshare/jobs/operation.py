@@ -131,8 +131,10 @@ def operate(
     assume_operation(study, notes)
     if outcome.solution and not outcome.solution.closed:
         notes.warn(
-            f"The solver could not close the gap of {study.dispatch.gap:g}: the least possible cost is between "
-            f"{outcome.solution.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is still physical."
+            f"The solver could not close the gap of {study.dispatch.gap:g}: the least possible cost "
+            "is between "
+            f"{outcome.solution.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
+            "still physical."
         )
     summary = _summary(outcome, series, study, len(rows), notes)
     return Operation(

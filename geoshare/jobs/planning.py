@@ -62,7 +62,7 @@ class Plan(PlanData):
         crs: Any = None,
         overwrite: bool = False,
     ) -> list[Path]:
-        """Write geojson, gpkg, shp, kml, dxf, csv or xlsx, by default as the suffix says. Returns the files."""
+        """Write geojson, gpkg, shp, kml, dxf, csv or xlsx, by default as the suffix says; list the files."""
         from geoshare.output.export import export_plan
 
         return export_plan(self, path, format=format, crs=crs, overwrite=overwrite)

@@ -54,7 +54,8 @@ def _by_column(sites: gpd.GeoDataFrame, column: str, notes: Notes) -> Areas:
     names = sites[found].astype("string").fillna("").str.strip()
     if (blank := names == "").any():
         notes.warn(
-            f"These sites have no {found}, and are planned as one more area: {listed(sites['site_id'][blank])}."
+            f"These sites have no {found}, and are planned as one more area: "
+            f"{listed(sites['site_id'][blank])}."
         )
     groups = pd.Series(np.arange(len(sites))).groupby(names.mask(blank, "(none)").to_numpy())
     return {str(name): rows.to_numpy() for name, rows in groups}
@@ -77,7 +78,7 @@ def _divide(xyz: Floats, range_m: float, most: int) -> list[Ints]:
 
 
 def _reachable_groups(xyz: Floats, range_m: float) -> Ints:
-    """Label sites so that no pair in range has two labels. Grid cells keep the work linear in a dense city."""
+    """Label sites so that no pair in range has two labels. Grid cells keep the work linear in a city."""
     cell_m = max(range_m, 1.0) / _CELLS_IN_RANGE
     _, first, cell = np.unique(np.floor(xyz / cell_m), axis=0, return_index=True, return_inverse=True)
     stray_m = np.zeros(len(first))

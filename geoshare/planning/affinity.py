@@ -45,11 +45,11 @@ class Average:
 
     def is_short(self, sites: Ints) -> Bools:
         """Which sites lack energy."""
-        return self.energy_kwh[sites] < 0
+        return np.asarray(self.energy_kwh[sites] < 0)
 
     def is_donor(self, sites: Ints) -> Bools:
         """Which sites have energy to give."""
-        return self.energy_kwh[sites] > 0
+        return np.asarray(self.energy_kwh[sites] > 0)
 
     def urgency(self, site: int) -> tuple[float, float]:
         """Lowest for the site that is most short."""

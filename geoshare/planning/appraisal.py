@@ -1,11 +1,12 @@
 """What a change to a layout saves, judged by the real dispatch."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from geoshare.arrays import Floats
-from geoshare.dispatch.groups import as_price_takers, cost_groups
+from geoshare.dispatch.patches import Patch, cost_patches
 from geoshare.dispatch.schedule import Solution
 from geoshare.dispatch.solve import SMALL_PROBLEM, solve
 from geoshare.planning.case import Period
@@ -13,12 +14,11 @@ from geoshare.planning.electrical import uses_cables
 from geoshare.planning.layout import Cable, Layout, Move
 from geoshare.study.planning import Solver
 
-# A change is judged on at most this many sites around it.
-PATCH_SITES = 12
 # Proved gaps, as shares of the turnover. The cost itself is usually several times closer than the proof.
-_PATCH_GAP, _WHOLE_GAP, _TINY_GAP = 2e-4, 1e-4, 1e-5
+_WHOLE_GAP, _TINY_GAP = 1e-4, 1e-5
 
 _Circuits = tuple[tuple[int, int, int, float], ...]
+_PatchKey = tuple[tuple[int, ...], _Circuits]
 
 
 def _circuits(cables: Sequence[Cable]) -> _Circuits:
@@ -87,63 +87,84 @@ class WholeNetwork:
         return fresh
 
 
-class Patches:
-    """Solves only the sites around each change, with the price of peer trade held fixed."""
+class Effort(NamedTuple):
+    """How closely patches are solved."""
 
-    def __init__(self, period: Period, solution: Solution) -> None:
-        self.period = period
-        self.problem = as_price_takers(period.problem, solution.point.peer_price.astype(np.float64))
+    sites: int  # around each change
+    gap: float
+    iterations: int
+
+
+QUICK, CAREFUL = Effort(6, 1e-3, 300), Effort(12, 2e-4, 800)
+
+
+class Patches:
+    """Solves only the sites around each change, with the rest of a solved network held fixed."""
+
+    def __init__(self, period: Period, layout: Layout, solution: Solution, effort: Effort) -> None:
+        self.period, self.effort = period, effort
         self.solves = 0
-        self._costs: dict[tuple[tuple[int, ...], _Circuits], float] = {}
+        self._savings: dict[tuple[_Circuits, _Circuits], float] = {}
+        self.rebase(layout, solution)
+
+    def rebase(self, layout: Layout, solution: Solution) -> None:
+        """Move on to another solved layout. Savings are kept for as long as their patches stay the same."""
+        self._solution = solution
+        self._costs: dict[_PatchKey, float] = {}
+        self._place = {cable.pair: position for position, cable in enumerate(layout)}
+
+    def forget(self) -> None:
+        """Drop the savings that were found around earlier layouts."""
+        self._savings.clear()
 
     def savings(self, layout: Layout, moves: Sequence[Move]) -> Floats:
         """What each move saves a year."""
         return self.savings_of([(layout, move) for move in moves])
 
     def savings_of(self, moves: Sequence[tuple[Layout, Move]]) -> Floats:
-        """What each move saves a year, each from its own layout."""
+        """What each move saves a year, each from the solved layout or from a part of it."""
         if not uses_cables(self.period.study):
             return np.zeros(len(moves))
-        unknown, terms = {}, []
-        for number, (layout, move) in enumerate(moves):
-            sites = layout.around(move.sites, PATCH_SITES)
-            inside, gone = set(sites), {cable.pair for cable in move.removed}
-            before = [
-                c for site in sites for c in layout.at_site.get(site, ()) if c.a == site and c.b in inside
-            ]
+        keys, unknown = [], {}
+        unsolved: dict[_PatchKey, list[Cable]] = {}
+        for layout, move in moves:
+            sites, gone = layout.around(move.sites, self.effort.sites), {cable.pair for cable in move.removed}
+            before = list(
+                {cable.pair: cable for site in sites for cable in layout.at_site.get(site, ())}.values()
+            )
             after = [cable for cable in before if cable.pair not in gone] + list(move.added)
-            for sign, cables in ((1, before), (-1, after)):
-                for members, among in _connected(sites, cables):
-                    key = (members, _circuits(among))
-                    terms.append((number, sign, key))
-                    if key not in self._costs:
-                        unknown[key] = among
-        groups = [(np.array(key[0]), self.period.links(among)) for key, among in unknown.items()]
-        self._costs.update(zip(unknown, cost_groups(self.problem, groups, gap=_PATCH_GAP), strict=True))
-        self.solves += len(groups)
-        savings = np.zeros(len(moves))
-        for number, sign, key in terms:
-            savings[number] += sign * self._costs[key]
-        return savings * self.period.per_year
+            keys.append(key := (_circuits(before), _circuits(after)))
+            if key not in self._savings:
+                # Both sides are solved alike, so that what holding the rest fixed distorts cancels out.
+                unknown[key] = [(tuple(sites), circuits) for circuits in key]
+                unsolved |= dict(zip(unknown[key], (before, after), strict=True))
+        unsolved = {patch: cables for patch, cables in unsolved.items() if patch not in self._costs}
+        self._costs.update(zip(unsolved, self._solve(unsolved), strict=True))
+        for key, (first, second) in unknown.items():
+            self._savings[key] = (self._costs[first] - self._costs[second]) * self.period.per_year
+        return np.array([self._savings[key] for key in keys])
 
     def is_exact(self, layout: Layout, move: Move) -> bool:
         """Whether `savings` holds nothing fixed."""
-        return (
-            not self.period.problem.peer_trade
-            and len(layout.around(move.sites, PATCH_SITES + 1)) <= PATCH_SITES
+        most = self.effort.sites
+        return not self.period.problem.peer_trade and len(layout.around(move.sites, most + 1)) <= most
+
+    def _solve(self, cases: dict[_PatchKey, list[Cable]]) -> Floats:
+        self.solves += len(cases)
+        table: list[Cable] = []
+        patches = []
+        for (sites, _), cables in cases.items():
+            inner = [cable for cable in cables if cable.a in sites and cable.b in sites]
+            leaving = [
+                self._place[cable.pair] for cable in cables if cable.a not in sites or cable.b not in sites
+            ]
+            solved_as = [self._place.get(cable.pair, -1) for cable in inner]
+            patches.append(Patch(sites, range(len(table), len(table) + len(inner)), solved_as, leaving))
+            table += inner
+        links = self.period.links(table)
+        return cost_patches(
+            self._solution, links, patches, gap=self.effort.gap, max_iterations=self.effort.iterations
         )
 
 
 Appraiser = WholeNetwork | Patches
-
-
-def _connected(sites: list[int], cables: list[Cable]) -> list[tuple[tuple[int, ...], list[Cable]]]:
-    """Split a patch into its clusters, which other patches will have in common with it."""
-    label = {site: site for site in sites}
-    for cable in cables:
-        kept, lost = label[cable.a], label[cable.b]
-        label = {site: kept if mark == lost else mark for site, mark in label.items()}
-    return [
-        (tuple(site for site in sites if label[site] == mark), [c for c in cables if label[c.a] == mark])
-        for mark in dict.fromkeys(label.values())
-    ]

@@ -19,7 +19,7 @@ from geoshare.progress import step
 
 @dataclass(frozen=True)
 class AreaPlan:
-    """A plan before its summary. `steps` has `link_id`, and the `capex` and `npv` added at each turn to build."""
+    """A plan before its summary. `steps` has the `capex` and `npv` that each link adds at its turn."""
 
     sites: gpd.GeoDataFrame
     cables: gpd.GeoDataFrame

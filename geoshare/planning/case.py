@@ -171,7 +171,8 @@ class Case:
             return cable._replace(length_m=row.length_m)
         if path is None:
             self.notes.warn(
-                f"The existing link {name} has no route along the roads, so it is taken as a straight line of "
+                f"The existing link {name} has no route along the roads, so it is taken as a "
+                "straight line of "
                 f"{cable.length_m:,.0f} m. Give its length_m in the review."
             )
         return cable

@@ -36,9 +36,9 @@ def cluster(
 def _divide(measure: Average | Stochastic, pairs: Pairs, rank: Ints) -> Ints:
     """The maximum spanning forest of the eligible pairs."""
     eligible = np.flatnonzero(measure.eligible(pairs.a, pairs.b))
-    a, b, length_m, loss = (column[eligible] for column in pairs)
-    ties = np.maximum(rank[a], rank[b]), np.minimum(rank[a], rank[b]), length_m
-    order = np.lexsort((*ties, -measure.affinity(a, b, loss)))
+    a, b = pairs.a[eligible], pairs.b[eligible]
+    ties = np.maximum(rank[a], rank[b]), np.minimum(rank[a], rank[b]), pairs.length_m[eligible]
+    order = np.lexsort((*ties, -measure.affinity(a, b, pairs.loss_per_kwh[eligible])))
     # Places in that order are distinct weights, so the forest is the one that Kruskal's method finds.
     places = coo_array((np.arange(1.0, len(order) + 1), (a[order], b[order])), shape=(len(rank), len(rank)))
     return eligible[order[np.sort(minimum_spanning_tree(places).data).astype(np.int64) - 1]]

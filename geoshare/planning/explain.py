@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoshare.planning import money
-from geoshare.planning.appraisal import PATCH_SITES, Appraiser, Patches
+from geoshare.planning.appraisal import CAREFUL, QUICK, Appraiser, Patches
 from geoshare.planning.costing import Costing
 from geoshare.planning.electrical import uses_cables
 from geoshare.planning.layout import Cable, Move, Pair
@@ -14,7 +14,7 @@ from geoshare.planning.moves import Judged
 
 NEAR_MISSES = 20
 # Site-slots that may be solved for the marginal figures: on the whole network, and else on patches.
-_WHOLE_WORK, _PATCH_WORK = 3_000_000, 6_000_000
+_WHOLE_WORK, _PATCH_WORK = 2_500_000, 2_000_000
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,10 @@ class Explanation:
         judged: list[Judged] = []
         if uses_cables(case.study):
             cost = pool.bare_capex + pool.trench_cost(self.layout) + 1e-9
-            for _ in range(3):  # judging replaces ceilings by savings, which lets others rise
-                best = np.argsort(-around.hope / cost, kind="stable")[: 2 * NEAR_MISSES].tolist()
-                judged = around.judge_additions(
-                    [around.routed(n, self.layout) for n in best if around.hope_of(n) > 0]
-                )
+            for is_last in (False, False, True):  # judging puts savings in place of ceilings, so others rise
+                best = np.argsort(-around.hope / cost, kind="stable")[: NEAR_MISSES * (1 if is_last else 2)]
+                cables = [around.routed(n, self.layout) for n in best.tolist() if around.hope_of(n) > 0]
+                judged = around.judge_additions(cables, thorough=is_last)
         turnover = case.sample.problem.turnover_by_site * case.sample.per_year
         judged = [one for one in judged if one.saving > 2e-4 * turnover[one.move.sites].sum()]
         judged.sort(key=lambda one: -one.saving / max(one.capex, 1e-9))
@@ -93,7 +92,7 @@ class Explanation:
         ]
 
     def break_even_trench_per_m(self, effect: Effect) -> float | None:
-        """The trench price at which a cable's NPV is zero; None if it would not pay even with free digging."""
+        """The trench price at which a cable's NPV is zero; None if even free digging would not do."""
         if effect.trench_m <= 0:
             return None
         shortfall = money.npv(effect.saving, effect.capex, self.costs) / money.capex_factor(self.costs)
@@ -105,14 +104,15 @@ class Explanation:
         if not moves:
             return []
         case, layout, full = self.case, self.layout, self.case.full
-        patch_sites = sum(len(layout.around(move.sites, PATCH_SITES)) for move in moves)
+        patch_sites = sum(len(layout.around(move.sites, CAREFUL.sites)) for move in moves)
+        effort = CAREFUL if patch_sites * full.problem.slots <= _PATCH_WORK else QUICK
         appraiser: Appraiser = self._around.appraiser
         if not uses_cables(case.study) or (
             full.problem.peer_trade and len(moves) * full.problem.load_kwh.size <= whole_work
         ):
             appraiser = self.planner.accountant.whole.anew(layout, self.costing.solution)
-        elif patch_sites * full.problem.slots <= _PATCH_WORK:
-            appraiser = Patches(full, self.costing.solution)
+        elif len(moves) * QUICK.sites * full.problem.slots <= 4 * _PATCH_WORK:
+            appraiser = Patches(full, layout, self.costing.solution, effort)
         is_rough = appraiser.period.series.is_sample or case.study.dispatch.knowledge != "perfect"
         effects = []
         for move, saving in zip(moves, appraiser.savings(layout, moves), strict=True):

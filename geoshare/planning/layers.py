@@ -53,7 +53,11 @@ def sites_layer(case: Case, layout: Layout) -> gpd.GeoDataFrame:
         np.average(kwh, axis=1, weights=series.weight) / series.slot_h
         for kwh in (series.load_kwh, series.renewable_kwh)
     )
-    found = {"load_kw": load_kw, "net_kw": made_kw - load_kw, "reachable": case.router.reachable}
+    found: dict[str, Any] = {
+        "load_kw": load_kw,
+        "net_kw": made_kw - load_kw,
+        "reachable": case.router.reachable,
+    }
     found |= {"cluster": cluster_numbers(case, layout), "area": ""}
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)
     carried = sites.drop(columns=[*(set(COLUMNS["sites"]) - set(found) | {"load_kw"}), "geometry"])

@@ -50,6 +50,11 @@ class Move(NamedTuple):
         """The sites that it touches."""
         return sorted({site for cable in self.removed + self.added for site in cable.pair})
 
+    @property
+    def flipped(self) -> set[Pair]:
+        """The pairs of sites that it links or unlinks."""
+        return {cable.pair for cable in self.removed} ^ {cable.pair for cable in self.added}
+
 
 @dataclass(frozen=True)
 class PriceList:

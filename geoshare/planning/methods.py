@@ -29,7 +29,8 @@ class Planner:
         self.case, self.accountant = case, Accountant(case)
         if case.start.capex > case.budget:
             raise InputError(
-                f"The links marked build cost {case.start.capex:,.0f} {case.study.currency}, above the budget of "
+                f"The links marked build cost {case.start.capex:,.0f} {case.study.currency}, above "
+                "the budget of "
                 f"{case.budget:,.0f}. Raise planning.budget, or force fewer links."
             )
 
@@ -114,9 +115,8 @@ class Planner:
         case, search = self.case, self.search
         if case.sample is case.full:
             return layout
-        adds = search.neighbourhood(layout).adds
-        close = [one for one in adds if search.worth * one.saving > _SECOND_LOOK * search.burden * one.capex]
-        close = sorted(close, key=lambda one: -one.gain)[:_SECOND_LOOKS]
+        adds = search.neighbourhood(layout).near_adds(_SECOND_LOOK)
+        close = sorted(adds, key=lambda one: -one.gain)[:_SECOND_LOOKS]
         pairs = [*layout.pairs, *(one.move.added[0].pair for one in close)]
         shortlist = np.array(
             sorted(search.pool.place[pair] for pair in pairs if pair in search.pool.place), np.int64

@@ -1,6 +1,6 @@
 """Find the changes to a layout that are worth judging, and judge them."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from geoshare.arrays import Floats, Ints
+from geoshare.arrays import Bools, Floats, Ints
 from geoshare.planning import money
 from geoshare.planning.appraisal import Appraiser
 from geoshare.planning.case import Case
@@ -16,11 +16,11 @@ from geoshare.planning.ceilings import Ceilings
 from geoshare.planning.layout import Cable, Layout, Move
 
 # Effort for one round: new candidates judged at each site, and alternatives tried for each cable.
-_NEW_PER_SITE, _ALTERNATIVES = 3, 3
+_NEW_PER_SITE, _ALTERNATIVES = 2, 3
 # Up to this many candidates, every swap is tried.
 _FEW = 30
-# A trench is hoped to be shared by this many cables, which is also the largest bundle.
-_BUNDLE = 4
+# The most cables that are put in or taken out together, and the most that are hoped to share a whole trench.
+_BUNDLE, _SHARERS = 4, 3
 
 
 class Judged(NamedTuple):
@@ -48,7 +48,7 @@ class Pool:
             case.prices.link_fixed + case.prices.conductor_per_m[case.conductors[0]] * self.length_m
         )
         self.saving = np.full(len(indices), np.nan)  # when last judged
-        self.context = np.zeros(len(indices), np.int64)  # the clusters at its two ends at that time
+        self.context = np.zeros(len(indices), np.int64)  # the cables near its two ends at that time
         self.alone = np.full(len(indices), np.inf)  # the most it saves with no other new cable at its ends
 
     def trench_cost(self, layout: Layout, places: Ints | slice = slice(None)) -> Floats:
@@ -64,13 +64,8 @@ class Neighbourhood:
     def __init__(
         self, case: Case, layout: Layout, pool: Pool, ceilings: Ceilings, appraiser: Appraiser, worth: float
     ) -> None:
-        self.case, self.layout, self.pool, self.ceilings, self.appraiser = (
-            case,
-            layout,
-            pool,
-            ceilings,
-            appraiser,
-        )
+        self.case, self.layout, self.pool = case, layout, pool
+        self.ceilings, self.appraiser = ceilings, appraiser
         self.worth, self.burden = worth, money.capex_factor(case.study.costs)
         self.optional = [cable for cable in layout if cable.status == "new"]
         self.more_to_judge = False
@@ -99,10 +94,12 @@ class Neighbourhood:
 
     @cached_property
     def _context(self) -> Ints:
-        mark = np.zeros(len(self.case.sites), np.int64)
-        for sites in self.layout.clusters:
-            new = tuple(c.circuit for site in sites for c in self.layout.at_site[site] if c.status == "new")
-            mark[sites] = hash(new) >> 4 if new else 0
+        mark, at_site = np.zeros(len(self.case.sites), np.int64), self.layout.at_site
+        for site, cables in at_site.items():
+            near = {
+                c.circuit for one in cables for end in one.pair for c in at_site[end] if c.status == "new"
+            }
+            mark[site] = hash(tuple(sorted(near))) >> 4 if near else 0
         return np.asarray(mark[self.pool.a] + 3 * mark[self.pool.b])
 
     @property
@@ -141,39 +138,57 @@ class Neighbourhood:
         """Take out one cable."""
         return self.judge(Move((cable,)) for cable in self.optional)
 
+    def quick_adds(self) -> list[Judged]:
+        """Put in one cable, trusting that what a candidate saves only shrinks as others are built."""
+        pool = self.pool
+        hope = np.fmin(self.ceiling, pool.saving)
+        promise = self.worth * hope - self.burden * (pool.bare_capex + pool.trench_cost(self.layout))
+        return self.judge_additions([self.routed(n, self.layout) for n in self._quota(promise, promise > 0)])
+
     @cached_property
     def adds(self) -> list[Judged]:
-        """Put in one cable. Those that could pay only by sharing a trench are judged too, for `bundles`."""
-        pool, known = self.pool, ~np.isnan(self.known)
+        """Put in one cable. Those that need a detour, or to share a trench in `bundles`, are judged too."""
+        pool, layout, shares = self.pool, self.layout, self.case.shares_trenches
         margin = self.worth * self.hope - self.burden * pool.bare_capex
-        sharers = _BUNDLE if self.case.shares_trenches else 1
-        promise = margin - self.burden * pool.trench_cost(self.layout) / sharers
-        alive = np.flatnonzero((margin > 0) & ((promise > 0) | self.case.shares_trenches))
-        alive = alive[np.argsort(-promise[alive], kind="stable")]
-        chosen, taken, detours = [], Counter[int](), 2 * len(self.case.sites)
-        for n in alive.tolist():
-            ends = int(pool.a[n]), int(pool.b[n])
-            if not known[n] and min(taken[ends[0]], taken[ends[1]]) >= _NEW_PER_SITE:
-                self.more_to_judge |= bool(promise[n] > 0)
-                continue
-            if promise[n] <= 0 and (detours := detours - 1) < 0:
-                break
-            cable = self.routed(n, self.layout)
-            if promise[n] > 0 or self.worth * self.hope_of(n) > self.burden * self.layout.extra_capex(
-                Move((), (cable,))
-            ):
+        promise = margin - self.burden * pool.trench_cost(layout) / (_SHARERS if shares else 1)
+        chosen = [self.routed(n, layout) for n in self._quota(promise, promise > 0)]
+        unlikely = np.flatnonzero((margin > 0) & (promise <= 0) & shares)
+        for n in unlikely[np.argsort(-promise[unlikely], kind="stable")][
+            : len(self.case.sites) + _FEW
+        ].tolist():
+            cable = self.routed(n, layout)
+            if self.worth * self.hope_of(n) > self.burden * layout.extra_capex(Move((), (cable,))):
                 chosen.append(cable)
-                taken.update(() if known[n] else ends)
         return self.judge_additions(chosen)
+
+    def near_adds(self, share: float) -> list[Judged]:
+        """The additions that earn at least a share of their cost."""
+        return [one for one in self.adds if self.worth * one.saving > share * self.burden * one.capex]
+
+    def _quota(self, promise: Floats, wanted: Bools) -> list[int]:
+        """The wanted candidates, best first, with only a few at each site that have yet to be judged here."""
+        places = np.flatnonzero(wanted)
+        places = places[np.argsort(-promise[places], kind="stable")]
+        chosen, taken = [], [0] * len(self.case.sites)
+        columns = places, self.pool.a[places], self.pool.b[places], np.isnan(self.known[places])
+        for place, a, b, is_new in zip(*(column.tolist() for column in columns), strict=True):
+            if is_new and min(taken[a], taken[b]) >= _NEW_PER_SITE and len(self.pool.a) > _FEW:
+                self.more_to_judge = True
+                continue
+            chosen.append(place)
+            taken[a] += is_new
+            taken[b] += is_new
+        return chosen
 
     def hope_of(self, place: int) -> float:
         """One candidate's known saving, or else its ceiling."""
         is_known = self.pool.context[place] == self._context[place]
         return float(np.fmin(self.ceiling[place], self.pool.saving[place] if is_known else np.nan))
 
-    def judge_additions(self, cables: Sequence[Cable]) -> list[Judged]:
+    def judge_additions(self, cables: Sequence[Cable], *, thorough: bool = False) -> list[Judged]:
         """Judge each cable with the conductors that could be best for it, and remember the savings."""
         pool, wires, per_m = self.pool, self.case.conductors, self.case.prices.conductor_per_m
+        thorough = thorough or len(pool.a) <= _FEW
         favoured = self._hopes_by_wire(cables).argmax(axis=1)
         # Ceilings overstate flows, so the best conductor is the favoured one or a thinner one.
         judged = self.judge(
@@ -186,10 +201,8 @@ class Neighbourhood:
             pool.saving[place], pool.context[place] = first.saving, self._context[place]
             if not self._context[place]:
                 pool.alone[place] = first.saving
-            if (
-                first.gain + self.burden * (per_m[cable.conductor] - per_m[wires[0]]) * cable.length_m
-                > -0.5 * first.capex
-            ):
+            cheaper = self.burden * (per_m[cable.conductor] - per_m[wires[0]]) * cable.length_m
+            if thorough or -cheaper < first.gain <= 0:  # a cable that pays as it is gets resized later
                 steps = {0, top // 2, top - 1} - {top, -1}
                 thinner += [Move((), (cable._replace(conductor=wires[step]),)) for step in sorted(steps)]
         best: dict[tuple[int, int], Judged] = {}

@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from geoshare.tables.request import Request
 DECISIONS = ("build", "reject", "existing")
 _FROM, _TO = ("from_site", "from", "site_a"), ("to_site", "to", "site_b")
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
 
 class LinkRow(NamedTuple):
@@ -106,7 +106,8 @@ def _rows(table: Table, sites: pd.DataFrame, study: Study, notes: Notes) -> Iter
             raise InputError(f"{where}: length_m is {length_m:g}. Give the cable's length in metres.")
         if conductor and conductor not in names:
             raise InputError(
-                f"{where}: conductor {conductor!r} is not in the catalogue. Use one of {listed(names, most=12)}, "
+                f"{where}: conductor {conductor!r} is not in the catalogue. Use one of "
+                f"{listed(names, most=12)}, "
                 "or add it under [[cable.catalogue]]."
             )
         position = names.index(conductor) if conductor else -1

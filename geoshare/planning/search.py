@@ -1,25 +1,34 @@
 """Local search over layouts for the highest net present value."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 
 from geoshare.arrays import Ints
 from geoshare.dispatch.schedule import Solution
 from geoshare.planning import money
-from geoshare.planning.appraisal import PATCH_SITES, Appraiser, Patches, WholeNetwork
+from geoshare.planning.appraisal import QUICK, Appraiser, Patches, WholeNetwork
 from geoshare.planning.case import Case, Period
 from geoshare.planning.ceilings import Ceilings
-from geoshare.planning.layout import Layout, Move, Pair
+from geoshare.planning.layout import Cable, Layout, Move, Pair
 from geoshare.planning.moves import Judged, Neighbourhood, Pool
 
-_MAX_ROUNDS = 60
-# Times that the price of peer trade is brought up to date.
-_MAX_PHASES = 3
-# A gain below this share of its sites' turnover is solver noise.
-_NOISE = 3e-5
+_MAX_PASSES, _POLISH_ROUNDS = 12, 2
+# The search ends when a pass adds less than this share to the NPV.
+_SETTLED = 0.003
+# A link that keeps going in and out is a close call, and is left where it is.
+_MAX_FLIPS = 4
+# Up to this size, moves are made one at a time; on a period this short, each is solved on the whole network.
+_SMALL_SITES, _SHORT_SLOTS = 12, 800
+# A gain below this share of its sites' turnover is solver noise: on the whole network, and on patches.
+_WHOLE_NOISE, _PATCH_NOISE = 3e-5, 1.5e-4
+# After this many patches for each site, only the simple moves are still looked for.
+_PATCHES_PER_SITE = 60
 # Networks up to this size are also shaken out of their local optimum, with this much work in slots solved.
-_SHAKE_SITES, _SHAKE_SLOTS, _SHAKE_ADDS = 40, 400_000, 12
+_SHAKE_SITES, _SHAKE_SLOTS, _SHAKE_ADDS = 40, 150_000, 12
 
 
 class Search:
@@ -30,9 +39,11 @@ class Search:
         self.pool, self.whole = Pool(case, candidates), WholeNetwork(period)
         self.worth, self.burden = money.saving_factor(case.study.costs), money.capex_factor(case.study.costs)
         self.by_return = bool(np.isfinite(case.budget))  # under a budget, money should go where it earns most
-        self._noise = _NOISE * self.worth * period.per_year * period.problem.turnover_by_site
-        self._is_small = len(case.sites) <= PATCH_SITES and period.problem.peer_trade
-        self._appraiser: Appraiser | None = self.whole if self._is_small else None
+        self._is_small = len(case.sites) <= _SMALL_SITES
+        self._on_whole = self._is_small and period.problem.slots <= _SHORT_SLOTS
+        noise = _WHOLE_NOISE if self._on_whole else _PATCH_NOISE
+        self._noise = noise * self.worth * period.per_year * period.problem.turnover_by_site
+        self._patches: Patches | None = None
         self._solved: tuple[Layout, Solution] | None = None
 
     def value(self, layout: Layout) -> float:
@@ -48,23 +59,24 @@ class Search:
     def neighbourhood(self, layout: Layout) -> Neighbourhood:
         """The moves from a layout."""
         solution = self.solution(layout)
-        self._appraiser = self._appraiser or Patches(self.period, solution)
-        return Neighbourhood(
-            self.case, layout, self.pool, Ceilings(self.period, layout, solution), self._appraiser, self.worth
-        )
+        appraiser: Appraiser = self.whole
+        if not self._on_whole:
+            appraiser = self._patches = self._patches or Patches(self.period, layout, solution, QUICK)
+            self._patches.rebase(layout, solution)
+        ceilings = Ceilings(self.period, layout, solution)
+        return Neighbourhood(self.case, layout, self.pool, ceilings, appraiser, self.worth)
 
     def improve(self, layout: Layout) -> Layout:
         """Make improving moves until none is left."""
-        for _ in range(_MAX_PHASES):
-            start, layout = layout, self._descend(layout)
-            if layout is start or self._is_small or not self.period.problem.peer_trade:
-                break
-            self._appraiser = None
+        layout = self._descend(layout)
+        if self._patches and self.period.problem.peer_trade and not self.sizing_only:
+            self._patches.forget()  # the price of peer trade has moved since they were judged
+            return self.polish(layout)
         return layout
 
     def polish(self, layout: Layout) -> Layout:
-        """Make only the simple moves: for a layout that is nearly right, on a period that is dear to solve."""
-        return self._descend(layout, compound=False)
+        """Make only a few rounds of simple moves, on a layout that is nearly right."""
+        return self._descend(layout, polish=True)
 
     def shake(self, best: Layout) -> Layout:
         """Force each cable out, and each near miss in, and see whether the search then finds better."""
@@ -110,41 +122,36 @@ class Search:
         return layout
 
     def _work(self) -> float:
-        patches = self._appraiser.solves if isinstance(self._appraiser, Patches) else 0
-        return self.whole.solves + patches / 4
+        return self.whole.solves + (self._patches.solves / 6 if self._patches else 0)
 
-    def _descend(self, layout: Layout, *, frozen: Pair | None = None, compound: bool = True) -> Layout:
-        visited, refused = {layout.cables}, set[Move]()
-
-        def usable(one: Judged) -> bool:
-            move = one.move
-            changed = {cable.pair for cable in move.removed} ^ {cable.pair for cable in move.added}
-            fits = one.capex <= 0 or layout.capex + one.capex <= self.case.budget
-            return (
-                fits
-                and frozen not in changed
-                and move not in refused
-                and one.gain > self._noise[move.sites].sum()
+    def _descend(self, layout: Layout, *, frozen: Pair | None = None, polish: bool = False) -> Layout:
+        """Go through the kinds of move, from the simplest on, until a pass brings next to nothing."""
+        descent = _Descent({layout.cables}, set(), Counter({frozen: _MAX_FLIPS} if frozen else {}))
+        simple = [_RESIZE] if self.sizing_only else [_ADD_OR_DROP, _RESIZE, _REROUTE]
+        compound = [] if self.sizing_only or polish else [_ADD_ANY, _REGROUP]
+        for _ in range(1 if polish else _MAX_PASSES):
+            start, before = layout, self.value(layout)
+            is_spent = (
+                self._patches and self._patches.solves > _PATCHES_PER_SITE * len(self.case.sites) + 2000
             )
-
-        for _ in range(_MAX_ROUNDS):
-            around = self.neighbourhood(layout)
-            if self.sizing_only:
-                good = list(filter(usable, around.resizes()))
-            else:
-                good = list(filter(usable, around.adds + around.drops + around.resizes() + around.reroutes()))
-                if not good and around.more_to_judge:
-                    continue
-                if not good and compound:
-                    good = list(filter(usable, around.swaps() + around.bundles() + around.group_drops()))
-            if not good:
+            for kind in simple if is_spent else simple + compound:
+                for _ in range(kind.rounds if not polish else _POLISH_ROUNDS):
+                    around = self.neighbourhood(layout)
+                    good = [one for one in kind.moves(around) if self._is_good(one, layout, descent)]
+                    if not good and not around.more_to_judge:
+                        break
+                    layout = self._confirm(layout, self._independent(layout, good), descent)
+            gain, whole_gain = self.value(layout) - before, self.value(layout) - self.value(self.case.start)
+            if layout is start or (gain < _SETTLED * whole_gain and not self._is_small):
                 break
-            layout = (
-                self._confirm(layout, self._independent(layout, good), visited.__contains__, refused)
-                or layout
-            )
-            visited.add(layout.cables)
         return layout
+
+    def _is_good(self, one: Judged, layout: Layout, descent: "_Descent") -> bool:
+        move = one.move
+        fits = one.capex <= 0 or layout.capex + one.capex <= self.case.budget
+        if not fits or one.gain <= self._noise[move.sites].sum() or move in descent.refused:
+            return False
+        return all(descent.flips[pair] < _MAX_FLIPS for pair in move.flipped)
 
     def _independent(self, layout: Layout, good: list[Judged]) -> list[Move]:
         """The best moves that do not compete for a site, and that still pay after one another."""
@@ -152,39 +159,59 @@ class Search:
         def rank(one: Judged) -> float:
             return -one.gain / (max(one.capex, 1e-9) if self.by_return else 1.0)
 
-        good = sorted(good, key=rank)
-        if self._is_small:
-            return [good[0].move]
-        moves, claimed, changed = [], set[int](), layout
-        for one in good:
-            near = layout.around(one.move.sites, len(one.move.sites) + (0 if self.sizing_only else 2))
+        moves: list[Move] = []
+        claimed: set[int | Pair] = set()
+        changed = layout
+        for one in sorted(good, key=rank)[: 1 if self._is_small else None]:
+            move = one.move
+            # Another route or conductor for the same link hardly affects its neighbours.
+            near = layout.around(move.sites, len(move.sites) + 2) if move.flipped else [move.added[0].pair]
             if claimed.isdisjoint(near):
-                capex = changed.extra_capex(one.move)
+                capex = changed.extra_capex(move)
                 fits = capex <= 0 or changed.capex + capex <= self.case.budget
                 if fits and self.worth * one.saving > self.burden * capex:
-                    moves.append(one.move)
-                    changed = changed.after(one.move)
+                    moves.append(move)
+                    changed = changed.after(move)
                     claimed.update(near)
         return moves
 
-    def _confirm(
-        self, layout: Layout, moves: Sequence[Move], is_visited: Callable[[object], bool], refused: set[Move]
-    ) -> Layout | None:
-        """Check the moves on the whole network; if they fail, check the better half of them."""
+    def _confirm(self, layout: Layout, moves: Sequence[Move], descent: "_Descent") -> Layout:
+        """Check the moves together on the whole network; if they fail, check each half."""
+        if not moves:
+            return layout
+        changed = reduce(Layout.after, moves, layout)
         # Costs are usually far closer than the gap that is proved for them.
-        doubt = (
-            0.0
-            if self._is_small
-            else 0.1 * self.whole.gap * self.whole.turnover * self.period.per_year * self.worth
-        )
-        before = self.value(layout)
-        while True:
-            changed = layout
-            for move in moves:
-                changed = changed.after(move)
-            if not is_visited(changed.cables) and self.value(changed) > before - doubt:
+        doubt = 0.1 * self.whole.gap * self.whole.turnover * self.period.per_year * self.worth
+        if changed.cables not in descent.visited and changed.capex <= max(self.case.budget, layout.capex):
+            before = self.value(layout)
+            if self.value(changed) > before - doubt * (not self._is_small):
+                descent.visited.add(changed.cables)
+                descent.flips.update(layout.pairs ^ changed.pairs)
                 return changed
-            if len(moves) == 1:
-                refused.add(moves[0])
-                return None
-            moves = moves[: len(moves) // 2]
+        if len(moves) == 1:
+            descent.refused.add(moves[0])
+            return layout
+        half = len(moves) // 2
+        return self._confirm(self._confirm(layout, moves[:half], descent), moves[half:], descent)
+
+
+class _Descent(NamedTuple):
+    """What a descent remembers, so that it does not go round in circles."""
+
+    visited: set[tuple[Cable, ...]]
+    refused: set[Move]
+    flips: Counter[Pair]
+
+
+class _Kind(NamedTuple):
+    """A kind of move, and the most rounds of it in one pass."""
+
+    moves: Callable[[Neighbourhood], list[Judged]]
+    rounds: int
+
+
+_ADD_OR_DROP = _Kind(lambda around: around.quick_adds() + around.drops, 30)
+_RESIZE = _Kind(Neighbourhood.resizes, 12)
+_REROUTE = _Kind(Neighbourhood.reroutes, 4)
+_ADD_ANY = _Kind(lambda around: around.adds, 3)
+_REGROUP = _Kind(lambda around: around.swaps() + around.bundles() + around.group_drops(), 2)

@@ -180,7 +180,10 @@ def _why_nothing(plan: AreaPlan, study: Study) -> str:
         return f'dispatch.sharing is "{study.dispatch.sharing}", which does not use cables.'
     if not totals.pairs_routed:
         outside = f" {far:,} of {len(sites):,} sites are outside the roads or in no-go areas." if far else ""
-        return f"no two sites have a route within the range of {settings.range_m:,.0f} m (planning.range_m).{outside}"
+        return (
+            f"no two sites have a route within the range of {settings.range_m:,.0f} m "
+            f"(planning.range_m).{outside}"
+        )
     if not totals.generating_sites and not could_relay:
         return "no site generates anything. Give pv_kwp or wind_kw in the inventory, or a renewable series."
     if not totals.sites_with_surplus and not could_relay and sites["on_grid"].all():
