@@ -65,8 +65,3 @@ def run() -> list[tuple[str, str]]:
         ("osmnx shortest_path, all pairs in one call", f"{listed_s:.1f} s ({listed_s / ours_s:.0f}x)"),
         ("Largest difference in length", f"{np.abs(theirs_m - routes.length_m).max():.3f} m"),
     ]
-
-
-if __name__ == "__main__":
-    for label, figure in run():
-        print(f"{label}: {figure}")

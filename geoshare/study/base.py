@@ -1,8 +1,8 @@
 """What every section of the study file shares."""
 
-from typing import Any
+from typing import Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 PLACEHOLDER = "placeholder: give your own figure"
 
@@ -11,6 +11,16 @@ class Section(BaseModel):
     """Frozen settings that reject unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, ser_json_inf_nan="strings")
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _no_guessing(cls, value: Any, info: ValidationInfo) -> Any:
+        """Refuse true or "1.500" as a number, though pydantic would not; allow 2020 as a name."""
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        kinds = {annotation, *get_args(annotation)} - {type(None)}
+        if isinstance(value, str | bool) and kinds & {int, float} and not kinds & {str, bool}:
+            raise ValueError("it should be a number, without quotes and with a decimal point")
+        return str(value) if type(value) is int and annotation in (str, str | None) else value
 
 
 def setting(default: Any, meaning: str, *, source: str = "", example: Any = None, **limits: Any) -> Any:

@@ -1,0 +1,72 @@
+"""Whole plans of the samples: their time, the five methods, and the price of splitting."""
+
+import subprocess
+import sys
+import tempfile
+
+import geoshare as gs
+from benchmarks.common import SAMPLES, Rows, measure
+from geoshare.planning import money
+
+NAMES = ("nauru", "coquimbo")
+
+
+def whole_plans() -> Rows:
+    """The `plan` command, from start to saved map."""
+    rows = []
+    for name in (NAMES[0], *NAMES):  # the first run may compile
+        with tempfile.TemporaryDirectory() as out:
+            command = [
+                sys.executable,
+                "-m",
+                "geoshare",
+                "plan",
+                str(SAMPLES / name / "study.toml"),
+                "--out",
+                out,
+            ]
+            run = measure(lambda command=command: subprocess.run(command, check=True, capture_output=True))
+            summary = gs.load_plan(out).summary
+        label = f"{name.title()}: {summary['sites']} sites, {summary['candidates']:,} candidates"
+        rows.append((label, f"{run.seconds:.0f} s, {run.peak_gb:.1f} GB; {summary['links']} cables"))
+    return rows[1:]
+
+
+def methods() -> Rows:
+    """Each method at its best range, of 500, 1,000, 1,500 and 2,000 m."""
+    rows = []
+    for name in NAMES:
+        summary = gs.compare(SAMPLES / name / "study.toml").summary
+        for best in summary["best"]:
+            figures = f"NPV {best['npv']:,.0f} {summary['currency']} at {best['range_m']:,.0f} m"
+            rows.append(
+                (
+                    f"{name.title()}, {best['method']}",
+                    f"{figures}; {best['links']} cables, capex {best['capex']:,.0f}",
+                )
+            )
+    return rows
+
+
+def splitting() -> Rows:
+    """Coquimbo whole and in areas. Each layout is also operated as one network, with one peer market."""
+    study, rows, whole_npv = SAMPLES / "coquimbo" / "study.toml", [], None
+    tight = {"dispatch.gap": 2e-5}
+    baseline = gs.operate(study, settings=tight).summary["energy_cost"]
+    for most in (500, 100, 50):
+        plan = gs.plan(study, settings={"areas.max_sites": most})
+        saving = baseline - gs.operate(study, plan.cables, settings=tight).summary["energy_cost"]
+        npv, united = plan.summary["npv"], money.npv(saving, plan.summary["capex"], plan.study.costs)
+        whole_npv = whole_npv or united
+        label = (
+            f"{len(plan.summary['areas'])} areas of about {most} sites at most"
+            if plan.summary["areas"]
+            else "Whole"
+        )
+        rows.append(
+            (
+                label,
+                f"NPV {npv:,.0f} USD ({npv / whole_npv - 1:+.1%}); with one peer market {united:,.0f} ({united / whole_npv - 1:+.1%})",
+            )
+        )
+    return rows
