@@ -67,7 +67,8 @@ def show_plan(plan: "Plan", *, verbose: bool) -> None:
         show(plan.candidates[columns].head(5).itertuples(index=False), headers=headers)
     saving = f"{_cell(s['annual_saving'])} {money} a year"
     if s["new_links"] and s["annual_saving_range"]:
-        saving += " (proved: {} to {})".format(*map(_cell, s["annual_saving_range"]))
+        where = " for the typical days" if s["typical_days"] else ""
+        saving += " (proved{}: {} to {})".format(where, *map(_cell, s["annual_saving_range"]))
     elif s["new_links"]:
         saving += f" ({_cell(s['annual_saving_with_foresight'])} with perfect knowledge)"
     pairs = (

@@ -95,8 +95,9 @@ class Solution:
         schedule = schedule_for(p, self.level_kwh, self.sent_kwh)
         if not schedule.spilled.any():
             return schedule
-        offered = schedule.charge - schedule.discharge + schedule.spilled
-        return schedule_for(p, _store(p, offered), schedule.link_sent)
+        level, sent = _store(p, schedule.charge - schedule.discharge + schedule.spilled), schedule.link_sent
+        del schedule  # a year of a thousand sites is a gigabyte
+        return schedule_for(p, level, sent)
 
 
 def allowed_gap(gap: float, cost: float, lower_bound: float, turnover: float) -> float:

@@ -93,6 +93,11 @@ class Sources:
             notes.warn(
                 "No roads were given, so they are downloaded from OpenStreetMap. --roads gives a file."
             )
+        if (read_m := getattr(source, "attrs", {}).get("within_m", within_m)) < within_m:
+            notes.warn(
+                f"The roads were read for a range of {read_m:,.0f} m, so longer routes may be missed. "
+                f"Read them again with range_m={within_m:g}."
+            )
         roads = load_roads(source, self.study.routing, notes, near=sites, within_m=within_m)
         check_road_factors(self.study, roads["highway"].unique(), notes)
         return Ground(roads, ducts, no_go)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -38,6 +39,7 @@ class Operation:
     link_schedule: pd.DataFrame
     summary: dict[str, Any]
     study: Study
+    _links_file: Path | None = None
 
     def plot(self, site: str | None = None, *, start: str | None = None, days: float = 7) -> "Figure":
         """Draw the flows of one site, or of the whole network, for some days from `start`."""
@@ -69,7 +71,9 @@ class Operation:
             raise InputError(f"tables is {tables!r}. Give csv or parquet.")
         with (
             step("Saving the schedule"),
-            new_folder(folder, overwrite=overwrite, inputs=study_inputs(self.study)) as staged,
+            new_folder(
+                folder, overwrite=overwrite, inputs=study_inputs((self.study, self._links_file))
+            ) as staged,
         ):
             for number, site in enumerate([None, *plot_sites]):
                 safe = "".join(
@@ -137,8 +141,9 @@ def operate(
             "still physical."
         )
     summary = _summary(outcome, series, study, len(rows), notes)
+    schedules = _site_schedule(outcome, series, ids), _link_schedule(outcome, series, rows)
     return Operation(
-        _site_schedule(outcome, series, ids), _link_schedule(outcome, series, rows), summary, study
+        *schedules, summary, study, Path(links) if isinstance(links, str | os.PathLike) else None
     )
 
 

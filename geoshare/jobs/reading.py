@@ -48,7 +48,10 @@ def read_roads(
     """
     study, notes = Sources.of(None, None, settings, planning__range_m=range_m).study, Notes()
     sites = None if near is None else load_sites(near, study.inventory, Notes(quiet=True)).sites
-    return load_roads(source, study.routing, notes, near=sites, within_m=study.planning.range_m)
+    roads = load_roads(source, study.routing, notes, near=sites, within_m=study.planning.range_m)
+    if sites is not None:
+        roads.attrs["within_m"] = study.planning.range_m
+    return roads
 
 
 def find_routes(

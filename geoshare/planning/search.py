@@ -28,7 +28,7 @@ _WHOLE_NOISE, _PATCH_NOISE = 3e-5, 1.5e-4
 # After this many patches for each site, only the simple moves are still looked for.
 _PATCHES_PER_SITE = 60
 # Networks up to this size are also shaken out of their local optimum, with this much work in slots solved.
-_SHAKE_SITES, _SHAKE_SLOTS, _SHAKE_ADDS = 40, 150_000, 12
+_SHAKE_SITES, _SHAKE_SLOTS, _SHAKE_ADDS = 40, 100_000, 12
 
 
 class Search:
@@ -122,7 +122,7 @@ class Search:
         return layout
 
     def _work(self) -> float:
-        return self.whole.solves + (self._patches.solves / 6 if self._patches else 0)
+        return self.whole.solves + (self._patches.solves / 2 if self._patches else 0)
 
     def _descend(self, layout: Layout, *, frozen: Pair | None = None, polish: bool = False) -> Layout:
         """Go through the kinds of move, from the simplest on, until a pass brings next to nothing."""

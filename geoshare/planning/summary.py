@@ -35,7 +35,8 @@ def summarise(
     return {
         "format_version": FORMAT_VERSION,
         "geoshare_version": __version__,
-        "verdict": _verdict(plan, study, new),
+        "verdict": _verdict(plan, study, new)
+        + f" Estimated from {typical_days} typical days." * bool(typical_days),
         "method": study.planning.method,
         "currency": study.currency,
         "range_m": study.planning.range_m,
