@@ -70,3 +70,8 @@ def test_a_written_study_reads_back_the_same(tmp_path, resolved):
 
 def test_the_reference_page_is_current():
     assert settings_reference() in REFERENCE.read_text(encoding="utf-8")
+
+
+if __name__ == "__main__":
+    written, mark, _ = REFERENCE.read_text(encoding="utf-8").partition("-->\n")
+    REFERENCE.write_text(f"{written}{mark}\n{settings_reference()}", encoding="utf-8")
