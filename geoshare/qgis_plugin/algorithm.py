@@ -108,7 +108,8 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             QgsProcessingParameterString(
                 "SETTINGS", "Other settings, one a line, as prices.grid=0.25", multiLine=True, optional=True
             ),
-            file("COMMAND", "geoshare command", optional=True),
+            # The default filter, *.*, refuses a command with no suffix.
+            file("COMMAND", "geoshare command", optional=True, fileFilter="All files (*)"),
         ]
         for parameter in advanced:
             parameter.setFlags(parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)

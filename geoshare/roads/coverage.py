@@ -38,7 +38,7 @@ def not_covered(
     if roads_near and len(swapped) and covers_any(roads_near(swapped), swapped, settings.max_snap_m):
         return InputError(
             f"{cause} They would meet the roads with latitude and longitude swapped. Swap the axes in the "
-            "file that has them wrong; for a table of sites, set inventory.x_column and inventory.y_column."
+            "file that has them wrong. For the sites, --set inventory.axis_order=yx reads the latitude first."
         )
     return InputError(
         f"{cause} Check the sites' positions and CRS, give roads for this area with --roads, raise "

@@ -78,7 +78,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_plan(study, expected,
                         for address, info in client.scheduler_info()["workers"].items()
                         if address in busy
                     ]
-                    lost.append(workers[int(names[0])])
+                    lost.append(workers[int(names[0]) if names else 0])
                     lost[0].kill()
 
             if label == "Looking across borders":  # all is read by now: workers can use no file of ours
