@@ -63,10 +63,6 @@ def splitting() -> Rows:
             if plan.summary["areas"]
             else "Whole"
         )
-        rows.append(
-            (
-                label,
-                f"NPV {npv:,.0f} USD ({npv / whole_npv - 1:+.1%}); with one peer market {united:,.0f} ({united / whole_npv - 1:+.1%})",
-            )
-        )
+        apart, together = (f"{value:,.0f} ({value / whole_npv - 1:+.1%})" for value in (npv, united))
+        rows.append((label, f"NPV {apart} USD; with one peer market {together}"))
     return rows

@@ -109,12 +109,8 @@ def against_peers() -> Rows:
     }.items():
         with warnings.catch_warnings(action="ignore"):
             peer = measure(lambda work=work: work(problem))
-        rows.append(
-            (
-                name,
-                f"{peer.seconds:.0f} s ({peer.seconds / seconds:.0f}×); cost differs by {peer.result / cost - 1:+.3%}",
-            )
-        )
+        time = f"{peer.seconds:.0f} s ({peer.seconds / seconds:.0f}×)"
+        rows.append((name, f"{time}; cost differs by {peer.result / cost - 1:+.3%}"))
     logging.disable(logging.NOTSET)
     return rows
 
@@ -136,10 +132,6 @@ def knowledge() -> Rows:
     for name in ("perfect", "rolling", "zero"):
         before = gs.operate(study, knowledge=name).summary["energy_cost"]
         run = measure(lambda name=name: gs.operate(study, cables, knowledge=name).summary["energy_cost"])
-        rows.append(
-            (
-                name,
-                f"{run.seconds:.1f} s; bill {run.result:,.0f} AUD; the cables save {before - run.result:,.0f}",
-            )
-        )
+        bills = f"bill {run.result:,.0f} AUD; the cables save {before - run.result:,.0f}"
+        rows.append((name, f"{run.seconds:.1f} s; {bills}"))
     return rows
