@@ -154,8 +154,9 @@ def _stop(process: subprocess.Popen[str]) -> None:
         words = ["taskkill", "/T", "/F", "/PID", str(process.pid)]
         subprocess.run(words, capture_output=True, check=False, creationflags=subprocess.CREATE_NO_WINDOW)
     else:
-        # An interrupt first lets geoshare tidy up. A solver in compiled code may not hear it.
-        for request in (signal.SIGINT, signal.SIGKILL):
+        # Asking first lets geoshare tidy up, but a solver in compiled code may not hear it.
+        # Not SIGINT: a QGIS started in the background ignores that, and so would its children.
+        for request in (signal.SIGTERM, signal.SIGKILL):
             with contextlib.suppress(OSError, subprocess.TimeoutExpired):
                 os.killpg(process.pid, request)
                 process.wait(_GRACE_S)

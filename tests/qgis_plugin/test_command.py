@@ -10,15 +10,31 @@ from geoshare.qgis_plugin.command import CancelledError, CommandError, check_com
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX programs and signals")
 
-# A busy command with a worker. Both ignore interrupts, and each holds a shared lock while it lives.
+# A busy command with a worker. Both ignore a request to stop, and each holds a shared lock while it lives.
 STUBBORN = """
 import fcntl, os, signal, sys, time
-signal.signal(signal.SIGINT, signal.SIG_IGN)
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
 lock = open(sys.argv[1], "w")
 fcntl.flock(lock, fcntl.LOCK_SH)
 if os.fork():
     print("PROGRESS 1 Working", file=sys.stderr, flush=True)
 time.sleep(600)
+"""
+
+
+# The real command line, with work that never ends and that leaves a mark when it is unwound.
+ENDLESS = """
+import pathlib, signal, sys, time
+import geoshare.cli
+signal.signal(signal.SIGINT, signal.SIG_IGN)  # as under a QGIS started in the background
+def work(prog_name):
+    try:
+        print("PROGRESS 1 Working", file=sys.stderr, flush=True)
+        time.sleep(600)
+    finally:
+        pathlib.Path(sys.argv[1]).touch()
+geoshare.cli.app = work
+geoshare.cli.main()
 """
 
 
@@ -98,9 +114,14 @@ def test_a_refusal_is_the_commands_own_message():
 
 
 def test_cancel_stops_a_stubborn_command_and_its_workers(tmp_path, monkeypatch):
-
     monkeypatch.setattr("geoshare.qgis_plugin.command._GRACE_S", 0.2)
     with pytest.raises(CancelledError):
         python(STUBBORN, Feedback(cancel_on_progress=True), str(tmp_path / "lock"))
     probe = "import fcntl, signal, sys; signal.alarm(60); fcntl.flock(open(sys.argv[1]), fcntl.LOCK_EX)"
     assert python(probe + "; print('free')", Feedback(), str(tmp_path / "lock")) == "free"
+
+
+def test_cancel_lets_geoshare_tidy_up_even_where_interrupts_are_ignored(tmp_path):
+    with pytest.raises(CancelledError):
+        python(ENDLESS, Feedback(cancel_on_progress=True), str(tmp_path / "tidied"))
+    assert (tmp_path / "tidied").exists()
