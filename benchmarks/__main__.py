@@ -3,6 +3,8 @@
 import argparse
 import logging
 import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -33,14 +35,17 @@ def main() -> None:
         known["country"] = lambda: country.national(given.positions, given.crs)
     if unknown := set(given.names) - set(known):
         parser.error(f"cannot run {', '.join(sorted(unknown))}; `country` needs --positions")
+    if len(given.names) != 1:
+        options = [f"--{key}={value}" for key in ("positions", "crs") if (value := getattr(given, key))]
+        for name in given.names or known:  # a process each, so that none counts another's memory
+            subprocess.run([sys.executable, "-m", "benchmarks", name, *options], check=True)
+        return
     logging.getLogger("geoshare").setLevel(logging.ERROR)
-    print(f"{cores()} cores")
-    for name in given.names or known:
-        with tempfile.TemporaryDirectory() as cache:  # no area may be kept from an earlier run
-            os.environ["GEOSHARE_CACHE"] = cache
-            rows = known[name]()
-        print(f"\n## {name}\n\n| What | Measured |\n|---|---|")
-        print("\n".join(f"| {label} | {figure} |" for label, figure in rows), flush=True)
+    with tempfile.TemporaryDirectory() as cache:  # no area may be kept from an earlier run
+        os.environ["GEOSHARE_CACHE"] = cache
+        rows = known[given.names[0]]()
+    print(f"\n## {given.names[0]}, on {cores()} cores\n\n| What | Measured |\n|---|---|")
+    print("\n".join(f"| {label} | {figure} |" for label, figure in rows), flush=True)
 
 
 if __name__ == "__main__":
