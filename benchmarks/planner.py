@@ -63,6 +63,6 @@ def splitting() -> Rows:
             if plan.summary["areas"]
             else "Whole"
         )
-        apart, together = (f"{value:,.0f} ({value / whole_npv - 1:+.1%})" for value in (npv, united))
-        rows.append((label, f"NPV {apart} USD; with one peer market {together}"))
+        apart, together = (f"{value:,.0f} USD ({value / whole_npv - 1:+.1%})" for value in (npv, united))
+        rows.append((label, f"NPV {apart}; with one peer market {together}"))
     return rows

@@ -61,7 +61,7 @@ def run() -> list[tuple[str, str]]:
     return [
         (f"Routes among {len(sites)} sites within {RANGE_M:,.0f} m", f"{len(routes):,}"),
         (f"geoshare, with snapping and geometry (median of {REPEATS})", f"{ours_s:.2f} s"),
-        ("osmnx shortest_path, one call for each pair", f"{osmnx_s:.1f} s ({osmnx_s / ours_s:.0f}x)"),
-        ("osmnx shortest_path, all pairs in one call", f"{listed_s:.1f} s ({listed_s / ours_s:.0f}x)"),
+        ("osmnx shortest_path, one call for each pair", f"{osmnx_s:.1f} s ({osmnx_s / ours_s:.0f}×)"),
+        ("osmnx shortest_path, all pairs in one call", f"{listed_s:.1f} s ({listed_s / ours_s:.0f}×)"),
         ("Largest difference in length", f"{np.abs(theirs_m - routes.length_m).max():.3f} m"),
     ]
