@@ -129,7 +129,7 @@ def knowledge() -> Rows:
     """A year of the demo's plan under each kind of knowledge."""
     study, rows = SAMPLES / "nauru" / "study.toml", []
     cables = gs.plan(study).cables
-    for name in ("perfect", "rolling", "zero"):
+    for name in ("perfect", "partial", "rolling", "zero"):
         before = gs.operate(study, knowledge=name).summary["energy_cost"]
         run = measure(lambda name=name: gs.operate(study, cables, knowledge=name).summary["energy_cost"])
         bills = f"bill {run.result:,.0f} AUD; the cables save {before - run.result:,.0f}"

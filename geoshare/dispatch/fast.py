@@ -12,11 +12,11 @@ from geoshare.dispatch.packed import LEVEL, SITE_ROWS, SUPPLY_PRICE, pack
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Solution, allowed_gap
 from geoshare.dispatch.settle import Settled, merit_order, settle
+from geoshare.dispatch.steps import Pace
 from geoshare.dispatch.workspace import THREADED_FROM, Point, Workspace
 from geoshare.executor import threads
 
 MAX_ITERATIONS = 40_000
-_FIRST_EPOCH, _LONGEST_EPOCH, _EPOCH_GROWTH = 60, 2000, 1.2
 # Single precision is twice as fast, and good down to about this share of the turnover.
 _SINGLE_PRECISION_GAP = 3e-6
 
@@ -27,19 +27,16 @@ class Iteration:
     def __init__(self, problem: Problem, start: Point | None) -> None:
         self.p = pack(problem)
         self.workspace = Workspace(self.p, np.float32, start)
-        self.count = 0
-        self._epoch, self._weight = float(_FIRST_EPOCH), 1.0
+        self._pace = Pace()
+
+    @property
+    def count(self) -> int:
+        """Iterations so far."""
+        return self._pace.count
 
     def advance(self) -> None:
         """Run the next epoch."""
-        iterations = int(self._epoch)
-        ratio = self.workspace.run_epoch(iterations, self._weight)
-        self.count += iterations
-        self._epoch = min(self._epoch * _EPOCH_GROWTH, _LONGEST_EPOCH)
-        # Lean the steps towards whichever side has further to go. Unchecked, this feeds on itself,
-        # so the leeway is small at first and grows only for hard problems.
-        leeway = 2.0 + self.count / 1000
-        self._weight = min(max(self._weight**0.7 * ratio**0.3, 0.4 / leeway), leeway)
+        self._pace.advance(self.workspace.run_epoch)
 
     def carry_on_with(self, problem: Problem, start: Point) -> None:
         """Switch to a part of the problem, keeping the pace reached."""

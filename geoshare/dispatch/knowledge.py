@@ -44,6 +44,8 @@ def operate(
             seed=study.seed,
             top_up_factor=study.prices.top_up_factor,
             slots_per_day=slots_per_day,
+            solver=settings.solver,
+            gap=settings.gap,
         )
         audit(problem, made.schedule)
         cost = made.schedule.cost(problem) + made.top_up_surcharge

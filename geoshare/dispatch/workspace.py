@@ -1,4 +1,4 @@
-"""The fast solver's memory: its layout, its step sizes, and epochs of iterations on several threads."""
+"""The fast solver's memory: its layout, and epochs of iterations on several threads."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -12,11 +12,10 @@ from geoshare.arrays import Floats, Ints
 from geoshare.compiled import compiled, vectorised
 from geoshare.dispatch import kernel as k
 from geoshare.dispatch.kernel import BLOCK, WAVE, Memory, Reals
-from geoshare.dispatch.packed import LEVEL, LOAD_PRICE, SITE_ROWS, STORED_PRICE, SUPPLY_PRICE, Packed
+from geoshare.dispatch.packed import LOAD_PRICE, SITE_ROWS, STORED_PRICE, SUPPLY_PRICE, Packed
+from geoshare.dispatch.steps import Scales
 from geoshare.executor import threads
 
-# The cable equation is not linear, so stay a little inside the step sizes that theory allows.
-_SAFETY = 0.95
 _VECTOR = 16
 # Below this many site-slots, handing work to threads costs more than it saves.
 THREADED_FROM = 40_000
@@ -47,7 +46,7 @@ class Workspace:
         self.blocks = -(-self.sites // BLOCK)
         self.arcs = len(p.sender)
         padded_arcs = -(-self.arcs // _VECTOR) * _VECTOR
-        self._measure()
+        self._scales = Scales(p)
         sender, receiver = np.divmod(p.sender, BLOCK), np.divmod(p.receiver, BLOCK)
         places = [
             sender[0] * k.STATE_WIDTH + sender[1] + (k.LOAD_PRICE if p.relay else k.SUPPLY_PRICE),
@@ -96,18 +95,6 @@ class Workspace:
         for offset, by_site in values.items():
             self.memory.constants[:, offset : offset + BLOCK] = self._in_blocks(by_site)
 
-    def _measure(self) -> None:
-        """Find typical sizes. Steps follow from these, so site sizes and currencies need no tuning."""
-        p = self.p
-        swing = p.high - p.low
-        size = p.load.mean(axis=1) + 0.3 * p.renewable.mean(axis=1) + 0.1 * p.most_discharge
-        self._site_kwh = np.where(size > 0, size, size.max(initial=0.0) or 1.0)
-        self._level_kwh = np.maximum(self._site_kwh, 0.7 * swing)
-        self._arc_kwh = np.minimum(self._site_kwh[p.sender], self._site_kwh[p.receiver])
-        share = p.on_grid.mean()
-        price = share * (np.abs(p.grid) + p.surplus).mean() + (1 - share) * p.generator.mean()
-        self._price = float(price) or 1.0
-
     def _begin_at(self, start: Point | None) -> None:
         p, m = self.p, self.memory
         if start is None:
@@ -125,22 +112,15 @@ class Workspace:
         self._move_anchor()
 
     def _set_steps(self, weight: float) -> None:
-        """Each flow is in two balances; a balance's step is one over the sum of its flows' sizes."""
-        p, unit = self.p, weight / self._price
-        size, level, arc = unit * self._site_kwh, unit * self._level_kwh, unit * self._arc_kwh
-        trades, stores = 1.0 * (p.on_grid & p.peer_trade), 1.0 * (p.most_charge > 0)
-        leaving, arriving = np.bincount(p.sender, arc, self.sites), np.bincount(p.receiver, arc, self.sites)
+        step = self._scales.steps(weight)
         self._set_constants(
             {
-                k.STEP: size / (1 + 1 / p.one_way),
-                k.LEVEL_STEP: level / 2,
-                k.SUPPLY_STEP: _SAFETY / (size * (1 + trades + 2 * stores) + leaving * (not p.relay)),
-                k.LOAD_STEP: _SAFETY / (size * (1 + trades) + arriving + leaving * p.relay),
-                k.STORED_STEP: _SAFETY / (2 * level + size * (p.one_way + 1 / p.one_way)),
+                k.STEP: step.flow, k.LEVEL_STEP: step.level, k.SUPPLY_STEP: step.supply,
+                k.LOAD_STEP: step.load, k.STORED_STEP: step.stored,
             }
-        )
-        self.memory.arc_constants[k.ARC_STEP, : self.arcs] = arc / 2
-        self.memory.scalars[k.PEER_STEP] = _SAFETY / (2 * trades @ size) if trades.any() else 0.0
+        )  # fmt: skip
+        self.memory.arc_constants[k.ARC_STEP, : self.arcs] = step.arc
+        self.memory.scalars[k.PEER_STEP] = step.peer
         self._weight = weight
 
     def run_epoch(self, iterations: int, weight: float) -> float:
@@ -173,12 +153,7 @@ class Workspace:
 
             with ThreadPoolExecutor(workers) as pool:
                 list(pool.map(run_wave, waves))
-        moved = self._move_anchor()
-        flows = (moved[:SUPPLY_PRICE].sum(axis=0) - moved[LEVEL]) / self._site_kwh + moved[
-            LEVEL
-        ] / self._level_kwh
-        prices = moved[SUPPLY_PRICE:].sum(axis=0) @ self._site_kwh / self._price**2
-        return math.sqrt(flows.sum() / prices) if prices > 0 and flows.sum() > 0 else weight
+        return self._scales.ratio(self._move_anchor(), weight)
 
     def _scratch(self) -> Reals:
         scratch = self._zeros(WAVE, self.blocks, k.SCRATCH_WIDTH)

@@ -61,15 +61,39 @@ def test_the_forecast_is_the_mean_of_the_same_hour_on_earlier_days():
 @pytest.mark.parametrize(
     ("dull", "committed", "expected", "actual"), [(0.6, 10, 2.8, 2.75), (0.3, 0, 1.8, 3.0)]
 )
-def test_partial_knowledge_commits_when_a_dull_day_is_likely_enough(dull, committed, expected, actual):
+@pytest.mark.parametrize("solver", ["exact", "fast"])
+def test_partial_knowledge_commits_when_a_dull_day_is_likely_enough(
+    solver, dull, committed, expected, actual
+):
     scenarios = [(dull, np.array([[0.0]])), (1 - dull, np.array([[10.0]]))]
-    outcome = run(simple_problem([[10]], [[5]]), "partial", scenarios)
+    outcome = run(simple_problem([[10]], [[5]]), "partial", scenarios, solver=solver, gap=1e-6)
     assert outcome.committed_kwh[0, 0] == pytest.approx(committed, abs=1e-4)
     assert (outcome.expected_cost, outcome.energy_cost) == pytest.approx((expected, actual), rel=1e-4)
 
 
-def test_a_long_series_is_committed_a_day_at_a_time_and_keeps_its_battery_overnight():
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "kind", [{}, {"battery": 0}, {"sun": 0}, {"shift": -0.25, "relay": False}, {"kwh": 1e-3, "money": 1e4}]
+)
+def test_the_fast_commitment_is_within_its_gap_of_the_exact_one(monkeypatch, kind, seed):
+    problem = random_problem(seed, sites=4, slots=24, **kind)
+    exact = run(problem, "partial", solver="exact", scenario_count=4).expected_cost
+    monkeypatch.delattr("geoshare.dispatch.two_stage._commit_exact")  # no falling back
+    fast = run(problem, "partial", solver="fast", scenario_count=4)
+    assert exact - 1e-6 * problem.turnover <= fast.expected_cost <= exact + 1e-3 * abs(exact)
+    assert (fast.schedule.grid >= fast.committed_kwh - 1e-4 * problem.load_kwh.mean()).all()
+
+
+def test_a_commitment_whose_gap_stays_open_goes_to_the_exact_solver(monkeypatch):
+    monkeypatch.setattr("geoshare.dispatch.fast_commitment._MAX_ITERATIONS", 1)
+    problem = random_problem(0, sites=4, slots=24)
+    fast, exact = (run(problem, "partial", solver=solver, gap=1e-5) for solver in ("fast", "exact"))
+    assert fast.expected_cost == exact.expected_cost
+
+
+@pytest.mark.parametrize("solver", ["exact", "fast"])
+def test_a_long_series_is_committed_a_day_at_a_time_and_keeps_its_battery_overnight(solver):
     problem = simple_problem([[1, 1, 1] * 9], [[0, 3, 0] * 9], capacity=2, start=1)
-    outcome = run(problem, "partial", slot_h=8.0, deviation=0.0)
+    outcome = run(problem, "partial", slot_h=8.0, deviation=0.0, solver=solver, gap=1e-6)
     assert outcome.schedule.grid.sum() == pytest.approx(0, abs=1e-4)
     assert outcome.expected_cost == pytest.approx(-0.05, abs=1e-4)
