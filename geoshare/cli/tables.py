@@ -68,7 +68,8 @@ def show_plan(plan: "Plan", *, verbose: bool) -> None:
     saving = f"{_cell(s['annual_saving'])} {money} a year"
     if s["new_links"] and s["annual_saving_range"]:
         where = " for the typical days" if s["typical_days"] else ""
-        saving += " (proved{}: {} to {})".format(where, *map(_cell, s["annual_saving_range"]))
+        low, high = s["annual_saving_range"]  # rounded outwards, so that what is shown is still proved
+        saving += f" (proved{where}: {math.floor(low):,} to {math.ceil(high):,})"
     elif s["new_links"]:
         saving += f" ({_cell(s['annual_saving_with_foresight'])} with perfect knowledge)"
     pairs = (
