@@ -136,8 +136,7 @@ def operate(
     if outcome.solution and not outcome.solution.closed:
         notes.warn(
             f"The solver could not close the gap of {study.dispatch.gap:g}: the least possible cost "
-            "is between "
-            f"{outcome.solution.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
+            f"is between {outcome.solution.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
             "still physical."
         )
     summary = _summary(outcome, series, study, len(rows), notes)

@@ -172,8 +172,7 @@ class Case:
         if path is None:
             self.notes.warn(
                 f"The existing link {name} has no route along the roads, so it is taken as a "
-                "straight line of "
-                f"{cable.length_m:,.0f} m. Give its length_m in the review."
+                f"straight line of {cable.length_m:,.0f} m. Give its length_m in the review."
             )
         return cable
 

@@ -30,8 +30,7 @@ class Planner:
         if case.start.capex > case.budget:
             raise InputError(
                 f"The links marked build cost {case.start.capex:,.0f} {case.study.currency}, above "
-                "the budget of "
-                f"{case.budget:,.0f}. Raise planning.budget, or force fewer links."
+                f"the budget of {case.budget:,.0f}. Raise planning.budget, or force fewer links."
             )
 
     @cached_property

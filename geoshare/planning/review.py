@@ -107,8 +107,7 @@ def _rows(table: Table, sites: pd.DataFrame, study: Study, notes: Notes) -> Iter
         if conductor and conductor not in names:
             raise InputError(
                 f"{where}: conductor {conductor!r} is not in the catalogue. Use one of "
-                f"{listed(names, most=12)}, "
-                "or add it under [[cable.catalogue]]."
+                f"{listed(names, most=12)}, or add it under [[cable.catalogue]]."
             )
         position = names.index(conductor) if conductor else -1
         yield LinkRow(a, b, float(length_m), position, decision.lower(), comment, where)
