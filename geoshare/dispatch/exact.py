@@ -12,7 +12,7 @@ from geoshare.dispatch.bound import bound_by_site
 from geoshare.dispatch.packed import Packed, pack
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Solution, allowed_gap
-from geoshare.dispatch.settle import merit_order, settle
+from geoshare.dispatch.settle import settle
 from geoshare.dispatch.workspace import Point
 from geoshare.errors import SolverError
 
@@ -142,8 +142,8 @@ def solve_exact(problem: Problem, *, gap: float = 1e-3) -> Solution:
     model = Operation(p, unit_kwh)
     minimise(model.cost / unit_price, model.constraints)
 
-    level, sent, spare, need = settle(p, model.level_kwh, model.sent_kwh)
-    cost = float(merit_order(p, spare, need)[0].sum() - p.end_price @ level[:, -1])
+    settled = settle(p, model.level_kwh, model.sent_kwh)
+    level, sent, cost = settled.level, settled.sent, float(settled.cost_by_site(p).sum())
     supply, demand, stored = (
         np.ascontiguousarray(unit_price * balance.dual_value.reshape(p.load.shape))
         for balance in (model.renewable_side, model.load_side, model.storage)

@@ -11,7 +11,7 @@ from geoshare.dispatch.bound import bound_by_site
 from geoshare.dispatch.packed import LEVEL, SITE_ROWS, SUPPLY_PRICE, pack
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Solution, allowed_gap
-from geoshare.dispatch.settle import Settled, merit_order, settle
+from geoshare.dispatch.settle import Settled, settle
 from geoshare.dispatch.steps import Pace
 from geoshare.dispatch.workspace import THREADED_FROM, Point, Workspace
 from geoshare.executor import threads
@@ -58,8 +58,7 @@ class Iteration:
 
     def _cost(self) -> tuple[Settled, Floats]:
         settled = settle(self.p, self.workspace.rows(LEVEL, LEVEL + 1)[0], self.workspace.sent)
-        cost = merit_order(self.p, settled.spare, settled.need)[0]
-        return settled, cost - self.p.end_price * settled.level[:, -1]
+        return settled, settled.cost_by_site(self.p)
 
     def _bound(self) -> Floats:
         supply, demand, stored = self.workspace.rows(SUPPLY_PRICE, SITE_ROWS)

@@ -22,7 +22,7 @@ from geoshare.dispatch.packed import (
     Packed,
 )
 from geoshare.dispatch.schedule import Schedule, allowed_gap, schedule_for
-from geoshare.dispatch.settle import merit_order, settle
+from geoshare.dispatch.settle import settle
 from geoshare.dispatch.steps import Pace, Scales, Steps
 
 Scenarios = Sequence[tuple[float, Floats]]  # probability, and generation as sites x slots
@@ -51,16 +51,11 @@ def commit_fast(
         committed, bound = work.usable_commitment(), max(bound, work.bound())
         courses = [course._replace(load=p.load - committed) for course in work.courses]
         flows = list(zip(courses, work.now.sites[:, LEVEL], work.now.sent, strict=True))
-        costs = [_cost(*one) for one in flows]
+        costs = [settle(course, level, sent).cost_by_site(course).sum() for course, level, sent in flows]
         cost = float(committed.sum(axis=0) @ price + work.chance @ costs)
         if cost - bound <= allowed_gap(gap, cost, bound, turnover) + 1e-12 * turnover:
             return committed, [schedule_for(*one) for one in flows]
     return None
-
-
-def _cost(p: Packed, level_kwh: Floats, sent_kwh: Floats) -> float:
-    settled = settle(p, level_kwh, sent_kwh)
-    return float(merit_order(p, settled.spare, settled.need)[0].sum() - p.end_price @ settled.level[:, -1])
 
 
 class _Hedge:

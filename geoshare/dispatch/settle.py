@@ -20,6 +20,10 @@ class Settled(NamedTuple):
     spare: Floats  # left on the renewable side after the battery and the cables
     need: Floats  # left to cover on the load side
 
+    def cost_by_site(self, p: Packed) -> Floats:
+        """Each site's bill, less the worth of what stays in its battery."""
+        return np.asarray(merit_order(p, self.spare, self.need)[0] - p.end_price * self.level[:, -1])
+
 
 def settle(p: Packed, level_kwh: Reals, sent_kwh: Reals) -> Settled:
     """Follow the wanted levels and cable flows as closely as the equations allow."""
