@@ -105,6 +105,11 @@ class Case:
         return useful
 
     @cached_property
+    def best_conductor(self) -> int:
+        """The one with the least resistance."""
+        return min(self.conductors, key=lambda wire: self.study.cable.catalogue[wire].ohm_per_km)
+
+    @cached_property
     def trench_factor(self) -> Floats:
         """For each stretch, the metres paid for at the trench price; zero in a duct."""
         router, costs = self.router, self.study.costs

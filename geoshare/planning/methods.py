@@ -142,8 +142,7 @@ class Planner:
         spare = (accountant.baseline_cost - base.lower_bound) * per_year
         if case.study.cable.carries != "any" and ceilings.max(axis=1).sum() + spare <= needed:
             return False
-        wires = case.study.cable.catalogue
-        best = min(case.conductors, key=lambda wire: wires[wire].ohm_per_km)
+        wires, best = case.study.cable.catalogue, case.best_conductor
         if wires[best].ampacity_a < max(wire.ampacity_a for wire in wires):
             return True
         thick = Layout(case.prices, [c if case.is_sized(c) else c._replace(conductor=best) for c in layout])

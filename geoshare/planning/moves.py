@@ -69,8 +69,6 @@ class Neighbourhood:
         self.worth, self.burden = worth, money.capex_factor(case.study.costs)
         self.optional = [cable for cable in layout if cable.status == "new"]
         self.more_to_judge = False
-        wires = case.study.cable.catalogue
-        self.best_wire = min(case.conductors, key=lambda wire: wires[wire].ohm_per_km)
 
     def judge(self, moves: Iterable[Move]) -> list[Judged]:
         """Run the dispatch on each move."""
@@ -86,7 +84,7 @@ class Neighbourhood:
     def ceiling(self) -> Floats:
         """For each candidate, with the best conductor; zero if its sites are linked already."""
         pool = self.pool
-        ceiling = self.ceilings.of(pool.a, pool.b, pool.length_m, self.best_wire)
+        ceiling = self.ceilings.of(pool.a, pool.b, pool.length_m, self.case.best_conductor)
         ceiling[[pool.place[pair] for pair in self.layout.pairs if pair in pool.place]] = 0.0
         untouched = self._context == 0
         pool.alone[untouched] = np.minimum(pool.alone, ceiling)[untouched]
@@ -264,7 +262,7 @@ class Neighbourhood:
             next_to = np.flatnonzero(at_a != at_b)
             far = np.where(at_a, pool.b[alive], pool.a[alive])[next_to]
             fed = self.ceilings.of(
-                far[:, None], seed.sites, pool.length_m[alive[next_to], None], self.best_wire
+                far[:, None], seed.sites, pool.length_m[alive[next_to], None], self.case.best_conductor
             )
             saving[next_to] = fed.max(axis=1)
         gain = self.worth * saving - self.burden * (pool.bare_capex[alive] + cost)
