@@ -100,8 +100,7 @@ def _with_borders_redrawn(inputs: Inputs, areas: Areas, workers: Workers, notes:
     ).items():
         own = set(areas[name].tolist())
         wanted |= {(m, row_of[a], row_of[b]) for m, a, b in links if row_of[a] in own or row_of[b] in own}
-    reviewed = [(row_of[row.from_site], row_of[row.to_site]) for row in inputs.review]
-    redrawn = redraw(areas, reviewed, [(a, b) for _, a, b in sorted(wanted)], _LARGEST_MOVE)
+    redrawn = redraw(areas, inputs.reviewed_pairs(), [(a, b) for _, a, b in sorted(wanted)], _LARGEST_MOVE)
     moved = np.sort(np.concatenate([np.setdiff1d(rows, areas[name]) for name, rows in redrawn.items()]))
     if len(moved) and study.areas.column:
         notes.warn(

@@ -96,13 +96,7 @@ def compare(
     ).gather(notes)
     study = inputs.study
     sweep = sorted(set(given or [share * study.planning.range_m for share in _DEFAULT_SWEEP]), reverse=True)
-    row_of = {site: row for row, site in enumerate(inputs.sites["site_id"])}
-    areas = redraw(
-        split(inputs.sites, study, notes),
-        [(row_of[r.from_site], row_of[r.to_site]) for r in inputs.review],
-        [],
-        0,
-    )
+    areas = redraw(split(inputs.sites, study, notes), inputs.reviewed_pairs(), [], 0)
     if len(areas) > 1:
         if study.planning.budget is not None:
             raise InputError(

@@ -172,6 +172,11 @@ class Inputs:
             self.study, sites, self.energy.subset(ids), self.ground.near(sites, self.study), review, True
         )
 
+    def reviewed_pairs(self) -> list[tuple[int, int]]:
+        """The rows of the two sites of each link in the review."""
+        row_of = {site: row for row, site in enumerate(self.sites["site_id"])}
+        return [(row_of[link.from_site], row_of[link.to_site]) for link in self.review]
+
     def with_planning(self, **settings: Any) -> "Inputs":
         """Change some planning settings."""
         planning = self.study.planning.model_copy(update=settings)
