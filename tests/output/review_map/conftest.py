@@ -1,18 +1,15 @@
-import os
 import shutil
 
 import pytest
 
 from tests.output.review_map.reader import Reader
+from tests.output.tools import unavailable
 
 QUIET = ["background-networking", "component-update", "sync", "quic"]
 
 
 def _missing(what):
-    message = f"{what} is not installed, so the map is not tested in a browser"
-    if os.environ.get("GEOSHARE_REQUIRE_TOOLS"):
-        pytest.fail(message)
-    pytest.skip(message)
+    unavailable(f"{what} is not installed, so the map is not tested in a browser")
 
 
 # One per module: while Playwright runs, its event loop stops other tests from starting their own.
