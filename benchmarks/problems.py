@@ -15,7 +15,7 @@ from geoshare.dispatch.knowledge import outcome_of
 from geoshare.dispatch.packed import pack
 from geoshare.dispatch.problem import Links, Problem
 from geoshare.energy import build_series
-from geoshare.jobs.inputs import Sources
+from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
 from geoshare.planning.methods import Planner
 from geoshare.planning.network import Network, make_links

@@ -1,4 +1,7 @@
-"""The `geoshare` command: thin wrappers over the library."""
+"""The `geoshare` command: thin wrappers over the library.
+
+It is the only place that sets up logging or draws progress. It may use every other package.
+"""
 
 import atexit
 import gc

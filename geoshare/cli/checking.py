@@ -26,7 +26,7 @@ def check(
 ) -> None:
     """Read every input, show how each was understood, and list all problems. Plans nothing."""
     from geoshare.output.atomic import check_target
-    from geoshare.output.check_page import is_check_page
+    from geoshare.output.pages.check_page import is_check_page
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise gs.InputError(f"--out {out}: this command writes a page. Give a name that ends in .html.")

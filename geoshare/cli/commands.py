@@ -39,8 +39,8 @@ def _write_layer(session: Session, layer: Any, out: Path, study: "gs.Study") -> 
 
 def _write_sheet(session: Session, sites: Any, out: Path, study: "gs.Study") -> None:
     from geoshare.output.atomic import new_file
+    from geoshare.output.export.site_sheet import column_guide, site_table, write_site_sheet
     from geoshare.output.provenance import study_inputs
-    from geoshare.output.site_sheet import column_guide, site_table, write_site_sheet
 
     with new_file(out, overwrite=session.overwrite, inputs=study_inputs(study)) as staged:
         write_site_sheet(sites, study, staged)

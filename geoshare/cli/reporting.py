@@ -20,7 +20,7 @@ def report(
     ] = None,
 ) -> None:
     """Write the business case of a saved plan: one page, which prints to A4."""
-    from geoshare.output.business_case import is_report
+    from geoshare.output.pages.business_case import is_report
 
     if session.assignments:
         raise gs.InputError(

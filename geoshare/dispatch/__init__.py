@@ -1,1 +1,4 @@
-"""Operate a network at least cost: arrays and links in, a physical schedule out."""
+"""Operate sites and cables: arrays in, an audited schedule out.
+
+It sees no geometry and no files. It may use `study` alone.
+"""

@@ -1,4 +1,7 @@
-"""Sites, weather and tariffs in; arrays of site by slot out."""
+"""The sites' physics and prices: load, generation, equipment, tariffs and outages, as arrays of site by slot.
+
+It parses no file itself. It may use `series`, `weather`, `inventory` and `study`.
+"""
 
 from geoshare.energy.inputs import EnergyInputs, read_inputs
 from geoshare.energy.series import EnergySeries, build_series

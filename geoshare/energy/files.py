@@ -9,23 +9,23 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Floats
-from geoshare.energy.align import Regular, on_axis
-from geoshare.energy.clock import DAY_S, HOUR_S, Axis, naive, zones_at
+from geoshare.clock import DAY_S, HOUR_S, Axis, naive, zones_at
 from geoshare.energy.generation import figures
-from geoshare.energy.metered import read_metered
-from geoshare.energy.owners import Owners
-from geoshare.energy.period import LONGEST_SLOT_S, modelled_axis, settle
-from geoshare.energy.price_files import MARKET, read_prices
-from geoshare.energy.pvgis import fetch_pvgis
-from geoshare.energy.source import Source
-from geoshare.energy.stamped import Stamped
-from geoshare.energy.weather import Weather, central, for_sites
-from geoshare.energy.weather_files import read_weather
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.progress import step
+from geoshare.series.alignment import Regular, on_axis
+from geoshare.series.meters.reading import read_metered
+from geoshare.series.meters.site_labels import Owners
+from geoshare.series.price_files import MARKET, read_prices
+from geoshare.series.raw_series import Stamped
+from geoshare.series.source import Source
+from geoshare.series.study_period import LONGEST_SLOT_S, modelled_axis, settle
 from geoshare.study import Study
 from geoshare.study.series import SeriesFile, each_file
+from geoshare.weather.files import read_weather
+from geoshare.weather.pvgis import fetch_pvgis
+from geoshare.weather.station import Weather, central, for_sites
 
 MODELLED_YEAR = 2025
 _WITHOUT = {"load": "is modelled from load_kw", "renewable": "is modelled from pv_kwp and wind_kw"}

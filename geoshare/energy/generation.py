@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.energy.climate import hour_of_year, hourly_wind_m_s
-from geoshare.energy.clock import Axis
-from geoshare.energy.metered import ALL_SITES, Metered
-from geoshare.energy.solar import GRID_DEG, ModelledSky, grid_centre_deg, kw_per_kwp, usual_orientation_deg
-from geoshare.energy.weather import Weather
+from geoshare.clock import Axis
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
+from geoshare.series.meters.reading import ALL_SITES, Metered
 from geoshare.study import Study
+from geoshare.weather.climate import hour_of_year, hourly_wind_m_s
+from geoshare.weather.solar import GRID_DEG, ModelledSky, grid_centre_deg, kw_per_kwp, usual_orientation_deg
+from geoshare.weather.station import Weather
 
 _MEASURED_AT_M = 10.0
 

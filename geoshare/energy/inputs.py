@@ -11,19 +11,19 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Floats
-from geoshare.energy.clock import Axis, zones_at
+from geoshare.clock import Axis, zones_at
 from geoshare.energy.equipment import is_on_grid, note_equipment, own_figures, site_figures
 from geoshare.energy.files import MODELLED_YEAR, place, positions, read_files, study_weather
 from geoshare.energy.generation import figures, panels, solar_kw_per_kwp, wind_kw_per_kw, yield_rows
-from geoshare.energy.metered import ALL_SITES, Metered
 from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, Outages, read_outages
 from geoshare.energy.prices import prices_by_tariff
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
-from geoshare.energy.typical import Days, describe_days
-from geoshare.energy.weather import Weather
+from geoshare.energy.typical.days import Days, describe_days
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
+from geoshare.series.meters.reading import ALL_SITES, Metered
 from geoshare.study import Study
+from geoshare.weather.station import Weather
 
 # Lets three scenarios be written as 0.333 each.
 _PROBABILITY_SLACK = 0.002

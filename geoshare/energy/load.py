@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoshare.arrays import Floats
-from geoshare.energy.clock import DAY_S, Axis
+from geoshare.clock import DAY_S, Axis
 
 # The quietest and the busiest hour, as shares of the mean (ITU 5G energy data set).
 _LOW_HOUR, _LOW = 4.0, 0.76

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.energy.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock
+from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock
 from geoshare.energy.files import positions
-from geoshare.energy.outage_log import read_outage_log
 from geoshare.energy.recurring import applies
 from geoshare.errors import InputError
 from geoshare.inventory.optional import optional_names
 from geoshare.notes import Notes, listed
+from geoshare.series.outage_log import read_outage_log
 from geoshare.study import Study
 from geoshare.study.energy import YEAR_H, Outage
 from geoshare.study.inventory import name_key

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.energy.clock import QUARTER_S, Axis, on_clock
+from geoshare.clock import QUARTER_S, Axis, on_clock
 from geoshare.energy.equipment import SiteFigures, is_on_grid, own_figures
-from geoshare.energy.price_files import MARKET, PRICES
 from geoshare.energy.recurring import applies
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
 from geoshare.notes import Notes
+from geoshare.series.price_files import MARKET, PRICES
 from geoshare.study import Study
 from geoshare.study.energy import Prices
 from geoshare.study.inventory import name_key

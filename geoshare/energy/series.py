@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.energy.clock import duration_text
+from geoshare.clock import duration_text
 from geoshare.energy.equipment import own_figures
 from geoshare.energy.generation import figures, modelled_kw, solar_yields
 from geoshare.energy.inputs import EnergyInputs
 from geoshare.energy.load import load_shape
 from geoshare.energy.outages import ANNOUNCED, UP, States
 from geoshare.energy.tariffs import prices_by_site
-from geoshare.energy.typical import choose_days
-from geoshare.energy.typical_outages import sample_outages
+from geoshare.energy.typical.days import choose_days
+from geoshare.energy.typical.outages import sample_outages
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.study import Study

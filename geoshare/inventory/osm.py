@@ -12,8 +12,8 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.tables.files import damaged, first_bytes, is_compressed
-from geoshare.tables.geojson import records_frame
-from geoshare.tables.osm_extracts import opened_extract
+from geoshare.tables.formats.geojson import records_frame
+from geoshare.tables.formats.osm_extracts import opened_extract
 from geoshare.tables.request import Content, Request
 
 _KEY = "communication:mobile_phone"

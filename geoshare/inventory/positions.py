@@ -20,7 +20,7 @@ from geoshare.notes import listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table
 from geoshare.tables.crs import in_degrees
-from geoshare.tables.geojson import geometry_of
+from geoshare.tables.formats.geojson import geometry_of
 from geoshare.tables.headers import fold, words
 from geoshare.tables.numbers import MISSING
 from geoshare.tables.shapes import from_cells

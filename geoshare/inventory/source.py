@@ -17,8 +17,8 @@ from geoshare.inventory.optional import OPTIONAL, OPTIONAL_NAMES
 from geoshare.inventory.osm import osm_format, read_masts
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table, check_file
-from geoshare.tables.binary import frame_content
 from geoshare.tables.crs import WGS84, in_degrees
+from geoshare.tables.formats.binary import frame_content
 from geoshare.tables.reading import read_content
 from geoshare.tables.request import Request
 

@@ -1,1 +1,4 @@
-"""Whole jobs, from inputs to results: what the library offers and the commands call."""
+"""The public functions, and the objects that they return.
+
+Each joins up the packages below it, and holds little else. It may use all but `cli`, `live` and `paper`.
+"""

@@ -12,13 +12,13 @@ import geopandas as gpd
 import numpy as np
 
 from geoshare.errors import InputError
+from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
+from geoshare.inputs.sources import Ground, Sources, StudySource
 from geoshare.inventory import fill_defaults
-from geoshare.jobs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
 from geoshare.jobs.checking_series import check_series
-from geoshare.jobs.inputs import Ground, Sources, StudySource
 from geoshare.notes import Notes, listed
 from geoshare.output.atomic import new_file
-from geoshare.output.check_page import CheckData, InputReport, is_check_page, page_text
+from geoshare.output.pages.check_page import CheckData, InputReport, is_check_page, page_text
 from geoshare.output.provenance import study_inputs
 from geoshare.planning.review import read_review
 from geoshare.progress import step

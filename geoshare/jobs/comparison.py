@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from geoshare import __version__
+from geoshare.areas.split import redraw, split
 from geoshare.errors import InputError
 from geoshare.executor import Workers
-from geoshare.jobs.arguments import RoadsSource, SitesSource
-from geoshare.jobs.inputs import Inputs, Sources, StudySource
-from geoshare.jobs.split import redraw, split
+from geoshare.inputs.arguments import RoadsSource, SitesSource
+from geoshare.inputs.sources import Inputs, Sources, StudySource
 from geoshare.notes import Notes
 from geoshare.output.provenance import Provenance
 from geoshare.output.writers import write_csv, write_json
@@ -67,7 +67,7 @@ class Comparison:
     _provenance: Provenance = field(default_factory=Provenance)
 
     def _repr_html_(self) -> str:
-        from geoshare.output.notebook import comparison_html
+        from geoshare.output.pages.notebook import comparison_html
 
         return comparison_html(self.summary)
 
@@ -83,7 +83,7 @@ class Comparison:
         --------
         >>> gs.compare("study.toml", ranges_m=[500]).plot().savefig("methods.png")
         """
-        from geoshare.output.plots import methods_figure
+        from geoshare.output.plots.charts import methods_figure
 
         return methods_figure(self.table, self.study.currency)
 
@@ -105,7 +105,7 @@ class Comparison:
         >>> comparison = gs.compare("study.toml", "roads.geojson", ranges_m=[500])
         >>> comparison.plot_straight_lines().savefig("straight_lines.png")
         """
-        from geoshare.output.plots import straight_lines_figure
+        from geoshare.output.plots.charts import straight_lines_figure
 
         if self.straight_lines.empty:
             raise InputError(
@@ -134,7 +134,7 @@ class Comparison:
         --------
         >>> gs.compare("study.toml", ranges_m=[500]).save("comparison")
         """
-        from geoshare.output.store import results_folder
+        from geoshare.output.store.folder import results_folder
 
         with results_folder(folder, self.study, self._provenance, overwrite=overwrite) as (staged, _):
             write_csv(self.table, staged / "methods.csv")

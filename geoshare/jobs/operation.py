@@ -15,8 +15,8 @@ from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import SITE_QUANTITIES
 from geoshare.energy import EnergySeries, build_series
 from geoshare.errors import InputError
-from geoshare.jobs.built import added_by, as_plan, with_inputs_of
-from geoshare.jobs.inputs import Sources, StudySource, with_knowledge
+from geoshare.inputs.built_plan import added_by, as_plan, with_inputs_of
+from geoshare.inputs.sources import Sources, StudySource, with_knowledge
 from geoshare.notes import Notes
 from geoshare.output.provenance import Provenance
 from geoshare.output.schedules import plot_schedule, write_schedules
@@ -39,7 +39,7 @@ from geoshare.study.planning import Knowledge, Sharing, Solver
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from geoshare.jobs.arguments import SitesSource, TableSource
+    from geoshare.inputs.arguments import SitesSource, TableSource
     from geoshare.jobs.plan_object import Plan
 
 
@@ -73,7 +73,7 @@ class Operation:
     _provenance: Provenance = field(default_factory=Provenance)
 
     def _repr_html_(self) -> str:
-        from geoshare.output.notebook import operation_html
+        from geoshare.output.pages.notebook import operation_html
 
         return operation_html(self.summary)
 
@@ -141,7 +141,7 @@ class Operation:
         --------
         >>> gs.operate("plan").save("schedule", tables="parquet")
         """
-        from geoshare.output.store import results_folder
+        from geoshare.output.store.folder import results_folder
 
         with (
             step("Saving the schedule"),

@@ -70,7 +70,7 @@ class Plan(PlanData):
         return f"<Plan for {len(self.sites):,} sites. {self.summary['verdict']}>"
 
     def _repr_html_(self) -> str:
-        from geoshare.output.notebook import plan_html
+        from geoshare.output.pages.notebook import plan_html
 
         return plan_html(self)
 
@@ -154,7 +154,7 @@ class Plan(PlanData):
         >>> ax = gs.load_plan("plan").plot(labels=True)
         >>> ax.figure.savefig("plan.png", bbox_inches="tight")
         """
-        from geoshare.output.plan_plot import plot_plan
+        from geoshare.output.plots.plan_map import plot_plan
 
         return plot_plan(self, ax, crs=crs, roads=roads, legend=legend, labels=labels)
 
@@ -185,7 +185,7 @@ class Plan(PlanData):
         >>> gs.load_plan("plan").report("board.html").name
         'board.html'
         """
-        from geoshare.output.business_case import write_report
+        from geoshare.output.pages.business_case import write_report
 
         page = Path(path).expanduser()
         if page.suffix.lower() not in (".html", ".htm"):
@@ -238,7 +238,7 @@ class Plan(PlanData):
         --------
         >>> gs.load_plan("plan").explore().save("review.html")
         """
-        from geoshare.output.review_map import review_map
+        from geoshare.output.pages.review_map import review_map
 
         return review_map(self, m=m)
 
@@ -265,7 +265,7 @@ class Plan(PlanData):
         >>> len(gs.load_plan("copy").cables)
         1
         """
-        from geoshare.output.store import save_plan
+        from geoshare.output.store.folder import save_plan
 
         save_plan(self, folder, overwrite=overwrite, provenance=self._provenance)
 
@@ -308,7 +308,7 @@ class Plan(PlanData):
         >>> [file.name for file in gs.load_plan("plan").export("costs.xlsx")]
         ['costs.xlsx']
         """
-        from geoshare.output.export import export_plan
+        from geoshare.output.export.formats import export_plan
 
         with sparing(self._provenance.files):
             return export_plan(self, path, format=format, crs=crs, overwrite=overwrite)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from geoshare.areas.planning import plan_in_areas
+from geoshare.areas.split import split
 from geoshare.executor import Workers
-from geoshare.jobs.areas import plan_in_areas
-from geoshare.jobs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
-from geoshare.jobs.earlier import portfolio_frame
-from geoshare.jobs.inputs import Sources, StudySource
+from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
+from geoshare.inputs.earlier_plan import portfolio_frame
+from geoshare.inputs.sources import Sources, StudySource
 from geoshare.jobs.plan_object import Plan
-from geoshare.jobs.split import split
 from geoshare.notes import Notes
 from geoshare.planning.memory import Memory
 from geoshare.report.area import AreaPlan, plan_area
@@ -206,7 +206,7 @@ def load_plan(folder: str | os.PathLike[str]) -> Plan:
     >>> gs.load_plan("plan").sites["site_id"].tolist()
     ['Roof', 'Hill']
     """
-    from geoshare.output.store import read_plan
+    from geoshare.output.store.folder import read_plan
 
     data = read_plan(folder)
     return Plan(*(getattr(data, part.name) for part in fields(data)))

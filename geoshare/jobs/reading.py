@@ -5,9 +5,9 @@ from typing import Any
 
 import geopandas as gpd
 
+from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource
+from geoshare.inputs.sources import Sources, StudySource
 from geoshare.inventory import load_sites
-from geoshare.jobs.arguments import LayerSource, RoadsSource, SitesSource
-from geoshare.jobs.inputs import Sources, StudySource
 from geoshare.notes import Notes
 from geoshare.roads import load_roads
 

@@ -1,1 +1,4 @@
-"""The live review: the review map on a local server, which plans again at each click."""
+"""The live review: the review map on a local server, which plans again at each click.
+
+It may use `jobs` and all below it.
+"""

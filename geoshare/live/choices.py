@@ -9,7 +9,7 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from geoshare.jobs.inputs import Sources
+from geoshare.inputs.sources import Sources
 from geoshare.jobs.plan_object import Plan
 from geoshare.jobs.planning import plan
 from geoshare.live.actions import LEVER_TITLES, Change, Corner, Decide, Lever, Mark, Move, Record

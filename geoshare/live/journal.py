@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from geoshare.errors import InputError, OutputError
-from geoshare.jobs.earlier import portfolio_frame
+from geoshare.inputs.earlier_plan import portfolio_frame
 from geoshare.live.actions import Action, Record
 from geoshare.live.choices import Choices
 from geoshare.output.atomic import new_file

@@ -10,9 +10,9 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.live.difference import differences
 from geoshare.live.review import LiveReview
-from geoshare.output.review_map.content import Content
-from geoshare.output.review_map.packing import ROUTE_DIGITS, central_longitude, pack_shapes, plain
-from geoshare.output.review_map.page import make_page
+from geoshare.output.pages.review_map.content import Content
+from geoshare.output.pages.review_map.packing import ROUTE_DIGITS, central_longitude, pack_shapes, plain
+from geoshare.output.pages.review_map.page import make_page
 
 _SCRIPTS = ("connection", "changes", "tools", "what_if", "live")
 

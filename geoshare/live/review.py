@@ -10,7 +10,7 @@ from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 from geoshare.errors import GeoshareError, InputError
-from geoshare.jobs.earlier import portfolio_frame
+from geoshare.inputs.earlier_plan import portfolio_frame
 from geoshare.jobs.plan_object import Plan
 from geoshare.jobs.planning import load_plan
 from geoshare.live.actions import Action, Change, Mark, Plain, Scenario, label
@@ -20,7 +20,7 @@ from geoshare.live.journal import History, Journal, Step
 from geoshare.live.running import Cancelled, Run
 from geoshare.notes import logger
 from geoshare.output.atomic import StrPath, resolved
-from geoshare.output.review_map.carried import carried_marks
+from geoshare.output.pages.review_map.carried import carried_marks
 from geoshare.progress import reporting
 from geoshare.study import override
 

@@ -34,7 +34,7 @@ class Operated(Protocol):
 
 def plot_schedule(operated: Operated, site: str | None, *, start: str | None, days: float) -> "Figure":
     """Draw the flows of one site, or of the whole network, for some days from `start`."""
-    from geoshare.output.plots import schedule_figure
+    from geoshare.output.plots.charts import schedule_figure
 
     rows, summary = operated.site_schedule, operated.summary
     if site is not None and (rows := rows[rows["site_id"] == site]).empty:

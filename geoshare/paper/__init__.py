@@ -1,6 +1,7 @@
 """The experiments of Farooq et al., "A Hybrid Energy Sharing Framework for Green Cellular Networks".
 
-Each returns a DataFrame in the paper's units: Wh, and monetary units (MU) at prices per Wh.
+Each returns a DataFrame in the paper's units: Wh, and monetary units (MU) at prices per Wh. It may use
+`jobs` and all below it.
 """
 
 from geoshare.paper.plots import (

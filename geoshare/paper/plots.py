@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
-from geoshare.output.plots import BLACK, BLUE, GREEN, METHOD_STYLES, ORANGE, PURPLE, RED, panels
+from geoshare.output.plots.charts import BLACK, BLUE, GREEN, METHOD_STYLES, ORANGE, PURPLE, RED, panels
 from geoshare.paper.day import SIDE_M
 from geoshare.paper.twenty_sites import day_of
 from geoshare.planning.clustering import PAPER_METHODS

@@ -7,13 +7,13 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geoshare.analysis.explain import Explanation
+from geoshare.analysis.order import build_order, by_return
 from geoshare.notes import Notes
 from geoshare.planning.costing import SAVING_PRECISION
 from geoshare.planning.methods import Planner
 from geoshare.progress import step
 from geoshare.report import investments, layers
-from geoshare.report.explain import Explanation
-from geoshare.report.order import build_order, by_return
 from geoshare.report.result import typed
 from geoshare.report.totals import Totals, totals_of
 

@@ -7,12 +7,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoshare.analysis.explain import Effect
+from geoshare.analysis.order import Step
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.portfolio import KINDS, Link, Portfolio, Upgrade
-from geoshare.report.explain import Effect
 from geoshare.report.layers import Ids, marginal_columns
-from geoshare.report.order import Step
 from geoshare.report.result import typed
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoshare.analysis.explain import Effect, Explanation
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.costing import Costing
 from geoshare.planning.network import uses_cables
 from geoshare.planning.portfolio import Link, Portfolio
-from geoshare.report.explain import Effect, Explanation
 from geoshare.report.result import COLUMNS, typed
 from geoshare.report.service import backup_shortfall_kwh, service, warn_of_idle_generators
 

@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 from geoshare import __version__
+from geoshare.analysis.hints import hints
+from geoshare.analysis.risk import risk_summary
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex
 from geoshare.planning.methods import Option
 from geoshare.report.area import AreaPlan
 from geoshare.report.assumptions import assume_building, assume_operation
-from geoshare.report.hints import hints
 from geoshare.report.result import FORMAT_VERSION
-from geoshare.report.risk import risk_summary
 from geoshare.report.service import SERVICE, service_totals
 from geoshare.report.totals import Totals
 from geoshare.report.verdict import NO_ROOM, verdict

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from geoshare.analysis.hints import possible_gains
+from geoshare.analysis.risk import responses
 from geoshare.arrays import Floats
 from geoshare.planning.clustering.affinity import Average, Stochastic
 from geoshare.planning.costing import Operated
 from geoshare.planning.finance import Capex
 from geoshare.planning.methods import Choice, Option, Planner
-from geoshare.report.hints import possible_gains
-from geoshare.report.risk import responses
 from geoshare.report.service import bills_by_site
 from geoshare.roads import geodesic_pairs
 

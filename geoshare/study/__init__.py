@@ -1,4 +1,7 @@
-"""The study: frozen settings, and their file."""
+"""The study: frozen settings, and their file.
+
+Every setting is defined here, once. It uses no other package.
+"""
 
 from geoshare.study.file import override, parse_assignments, parse_study, read_study
 from geoshare.study.model import Study

@@ -1,4 +1,7 @@
-"""The one place that reads users' tables, layers and text files."""
+"""The one place that reads users' tables, layers and text files.
+
+It knows formats, not what the columns mean. It uses no other package.
+"""
 
 from geoshare.tables.decoding import read_text
 from geoshare.tables.files import check_file, check_xml

@@ -8,15 +8,16 @@ from pathlib import Path
 from typing import Literal
 
 from geoshare.errors import InputError
-from geoshare.tables import archives, binary, gdal, limits
+from geoshare.tables import limits
 from geoshare.tables.decoding import decode
-from geoshare.tables.delimited import read_delimited
 from geoshare.tables.files import PathLike, check_file, first_bytes, is_compressed, open_zip, read_bytes
-from geoshare.tables.geojson import read_json
-from geoshare.tables.kml import read_kml
+from geoshare.tables.formats import archives, binary, gdal
+from geoshare.tables.formats.delimited import read_delimited
+from geoshare.tables.formats.geojson import read_json
+from geoshare.tables.formats.kml import read_kml
+from geoshare.tables.formats.workbooks import inspect_sheets, read_workbook
 from geoshare.tables.request import Content, Heading, Request
 from geoshare.tables.table import Table
-from geoshare.tables.workbooks import inspect_sheets, read_workbook
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _BINARY = (*gdal.SIGNATURES, b"PAR1", b"PK\x03\x04", b"PK\x05\x06", _OLD_EXCEL)

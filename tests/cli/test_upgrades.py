@@ -15,7 +15,7 @@ from geoshare.cli.results import show_plan
 from geoshare.report.investments import numbered
 from tests.cli.test_commands import run
 from tests.output.plans import empty_plan, small_plan, upgraded_plan
-from tests.output.test_migration import V1
+from tests.output.store.test_migration import V1
 from tests.output.tools import contents
 from tests.studies import write_study
 

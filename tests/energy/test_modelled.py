@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from geoshare.energy import build_series, read_inputs
-from geoshare.energy.solar import Sun
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.study import Study, parse_study, study_text
+from geoshare.weather.solar import Sun
 from tests.energy.made import PARIS, hours, run, series_file, sites_at, warned
 
 

@@ -6,8 +6,8 @@ from typer.testing import CliRunner
 import geoshare as gs
 from geoshare.cli.commands import app
 from tests.energy import made
-from tests.energy.exports import LOAD_KW, SAMPLES
 from tests.energy.made import hours, series_file, write
+from tests.series.exports import LOAD_KW, SAMPLES
 from tests.studies import on_ground, street_grid
 
 SITES = ["site_id,lat,lon,load_kw,pv_kwp,meter_id", "A,48.85,2.35,3,5,40001234", "<b>B,48.852,2.353,3,4,"]

@@ -4,7 +4,7 @@ import pytest
 
 import geoshare as gs
 from tests.live.served import small_study
-from tests.output.review_map.conftest import browser  # noqa: F401
+from tests.output.pages.review_map.conftest import browser  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -9,11 +9,11 @@ from pyproj import Geod
 from shapely import LineString, MultiLineString, Point
 
 from geoshare import __version__
+from geoshare.analysis.risk import risk_summary
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex
 from geoshare.report.investments import numbered
 from geoshare.report.result import COLUMNS, FORMAT_VERSION, PlanData, typed
-from geoshare.report.risk import risk_summary
 from geoshare.report.service import SERVICE, service_totals
 from geoshare.report.verdict import NO_ROOM
 from geoshare.study import Study, override

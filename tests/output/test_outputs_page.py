@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from geoshare.output.export import FORMATS
-from geoshare.output.geopackage import GEOMETRY_TYPES
-from geoshare.output.shapefile import SHORT_NAMES
+from geoshare.output.export.formats import FORMATS
+from geoshare.output.export.shapefile import SHORT_NAMES
+from geoshare.output.store.geopackage import GEOMETRY_TYPES
 from geoshare.report.result import COLUMNS, FORMAT_VERSION
 
 PAGE = Path(__file__).parents[2] / "docs" / "outputs.md"

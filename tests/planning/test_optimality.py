@@ -8,7 +8,7 @@ import pytest
 import geoshare as gs
 from geoshare.dispatch.packed import pack
 from geoshare.dispatch.solve import solve
-from geoshare.jobs.inputs import Sources
+from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
 from geoshare.planning import finance
 from geoshare.planning.clustering import PAPER_METHODS

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import geoshare as gs
-from geoshare.jobs.inputs import Sources
+from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
 from geoshare.planning import costing
 from geoshare.planning.portfolio import Move

@@ -17,9 +17,9 @@ import shapely
 from geoshare import __version__
 from geoshare.errors import InputError
 from geoshare.output import styles
-from geoshare.output.export import export_plan
+from geoshare.output.export.formats import export_plan
 from geoshare.output.plugin_zip import PLUGIN_FOLDER, write_plugin_zip
-from geoshare.output.store import read_plan
+from geoshare.output.store.folder import read_plan
 from geoshare.qgis_plugin import command
 from tests.output.plans import upgraded_plan
 from tests.output.tools import require, unavailable

@@ -12,7 +12,8 @@ from geoshare import __version__
 from geoshare.cache import cache_folder
 from geoshare.errors import InputError
 from geoshare.notes import Notes
-from geoshare.roads import download, load_roads
+from geoshare.roads import load_roads
+from geoshare.roads.sources import download
 from geoshare.study.routing import RoutingSettings
 from tests.roads.ground import HERE, Ground, lengths
 

@@ -12,7 +12,8 @@ from pytest import approx  # noqa: PT013
 
 from geoshare.errors import InputError
 from geoshare.notes import Notes
-from geoshare.roads import Router, clip_roads, load_roads, osm
+from geoshare.roads import Router, clip_roads, load_roads
+from geoshare.roads.sources import osm
 from geoshare.study.routing import RoutingSettings
 from tests.roads.ground import DEFAULTS, HERE, STREET, Ground, lengths, random_town, router_for
 

@@ -1,0 +1,138 @@
+"""A plan as a workbook: a sheet for each table, and a cash flow that recalculates."""
+
+import io
+import math
+import re
+import shutil
+import zipfile
+from collections.abc import Mapping
+from copy import copy
+from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.comments import Comment
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+from pyproj import CRS
+
+from geoshare.errors import InputError
+from geoshare.output.export.cash_flow_sheet import write_cash_flow
+from geoshare.output.export.cells import MAX_ROWS, sheet_cell
+from geoshare.output.export.sheets import plan_tables
+from geoshare.output.fields import rows
+from geoshare.report.result import COLUMNS, PlanData
+
+_WIDEST, _LINE_LETTERS = 70, 66
+_RIGHT = Alignment(horizontal="right", indent=1)
+_LISTS_OF_NAMES = ("summary", "assumptions")
+_FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f>[^<]*</f>)<v ?(?:/>|></v>)')
+
+
+def write_xlsx(plan: PlanData, path: Path, crs: CRS) -> None:
+    """Write a sheet for each table. Text is stored as text, so it is never run."""
+    tables = plan_tables(plan, crs, with_lines=False)
+    bill = tables["bill_of_materials"]
+    bill.loc[len(bill)] = ["Total", "", math.nan, "", math.nan, bill["cost"].sum(), plan.summary["currency"]]
+    if max(len(table) for table in tables.values()) > MAX_ROWS:
+        raise InputError(f"{path.name}: a sheet holds {MAX_ROWS:,} rows at most. Use --format csv.")
+    book = Workbook(write_only=True)
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.page_setup.orientation = "portrait" if name in (*_LISTS_OF_NAMES, "cash_flow") else "landscape"
+        sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = 9, 0  # A4, as many pages as it takes
+        sheet.page_setup.fitToWidth = math.ceil(table.shape[1] / 15)
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        if name == "cash_flow":
+            results = write_cash_flow(sheet, plan)
+        else:
+            _write_table(sheet, table)
+        sheet.close()
+    book.save(saved := io.BytesIO())
+    _copy_with_results(saved, path, book["cash_flow"].path.lstrip("/"), results)
+
+
+def _write_table(sheet: Any, table: pd.DataFrame) -> None:
+    sheet.freeze_panes = "A2"
+    values, is_list = rows(table), sheet.title in _LISTS_OF_NAMES
+    for number, header in enumerate(table.columns):
+        texts = [header, *(row[number] for row in values[:200] if isinstance(row[number], str))]
+        width = min(max(12, 1.2 * len(header), *map(len, texts)) + 3, _WIDEST)
+        sheet.column_dimensions[get_column_letter(number + 1)].width = width
+    sheet.append([_header(sheet, name, column) for name, column in table.items()])
+    # One cell serves a whole column, since each row is written as it is appended.
+    figures = [_figure_cell(sheet, str(name), column) for name, column in table.items()]
+    for number, row in enumerate(values, 2):
+        if is_list:
+            sheet.row_dimensions[number].height = 15 * max(
+                math.ceil(len(str(one)) / _LINE_LETTERS) for one in row
+            )
+            sheet.append([_wrapped(sheet, value) for value in row])
+            continue
+        cells = [_filled(sheet, cell, value) for cell, value in zip(figures, row, strict=True)]
+        if sheet.title == "bill_of_materials" and row is values[-1]:
+            for cell in filter(None, cells):
+                cell.font = Font(name="Calibri", size=11, bold=True)
+        sheet.append(cells)
+
+
+def _header(sheet: Any, name: str, column: pd.Series) -> Any:
+    cell = sheet_cell(sheet, name, bold=True)
+    if cell is not None and column.dtype.kind in "biuf":
+        cell.alignment = _RIGHT
+    if name in COLUMNS.get(sheet.title, {}):
+        cell.comment = Comment(COLUMNS[sheet.title][name][1], "geoshare", width=300)
+    return cell
+
+
+def _figure_cell(sheet: Any, name: str, column: pd.Series) -> Any:
+    """A formatted cell for a column of numbers, and None for any other."""
+    if column.dtype.kind not in "biuf" or (column.dtype.kind in "iu" and (column.abs() >= 10**15).any()):
+        return None
+    if sheet.title == "bill_of_materials":
+        digits = "#,##0.00"
+    elif column.dtype.kind != "f" or not any(name in columns for columns in COLUMNS.values()):
+        digits = "General"  # counts, positions, and the inventory's own
+    elif name.startswith("uptime_") or name == "drop_fraction":
+        digits = "0.000%"
+    else:
+        digits = "#,##0" if column.abs().max() >= 1000 else "#,##0.00"
+    cell = sheet_cell(sheet, 0, digits=digits)
+    cell.alignment = _RIGHT
+    return cell
+
+
+def _filled(sheet: Any, cell: Any, value: object) -> Any:
+    if cell is None or value is None:
+        return sheet_cell(sheet, value)
+    cell.value = value
+    return cell
+
+
+def _wrapped(sheet: Any, value: object) -> Any:
+    is_long = isinstance(value, float) and value != round(value, 4)
+    is_large = isinstance(value, float) and abs(value) >= 1000
+    cell = sheet_cell(sheet, value, digits="#,##0" if is_large else "0.00##" if is_long else "General")
+    if cell is not None:
+        cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
+    return cell
+
+
+def _copy_with_results(source: io.BytesIO, path: Path, part: str, results: Mapping[str, float | str]) -> None:
+    """Store each formula's result beside it. openpyxl stores none, so previews would show empty cells."""
+
+    def with_result(found: re.Match[str]) -> str:
+        place, others, formula = found.groups()
+        result = results[place]
+        kind, text = (' t="str"', escape(result)) if isinstance(result, str) else ("", repr(float(result)))
+        return f'<c r="{place}"{others}{kind}>{formula}<v>{text}</v>'
+
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
+        for member in old.infolist():
+            if member.filename == part:
+                new.writestr(part, _FORMULA_CELL.sub(with_result, old.read(part).decode()))
+            else:
+                with old.open(member) as reading, new.open(copy(member), "w") as writing:
+                    shutil.copyfileobj(reading, writing)

@@ -1,0 +1,4 @@
+"""Pictures drawn with matplotlib.
+
+They may use the modules of `output`.
+"""

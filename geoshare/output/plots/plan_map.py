@@ -1,0 +1,100 @@
+"""Draw a plan on matplotlib axes, as geopandas draws a frame."""
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from geoshare.arrays import Floats
+from geoshare.errors import InputError
+from geoshare.output.plots.charts import BLACK, BLUE, GREEN, PURPLE, RED
+from geoshare.output.writers import attribution
+from geoshare.report.result import PlanData
+
+_MARGIN_FRACTION, _LEAST_MARGIN_DEG = 0.08, 0.002
+
+
+def plot_plan(
+    plan: PlanData,
+    ax: Axes | None,
+    *,
+    crs: pyproj.CRS | str | int | None,
+    roads: bool,
+    legend: bool,
+    labels: bool,
+) -> Axes:
+    """Draw the roads around the sites, the cables, the sites and their upgrades. See `Plan.plot`."""
+    try:
+        target = pyproj.CRS.from_user_input(4326 if crs is None else crs)
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"crs={crs!r} is not a CRS. Give one such as 'EPSG:2154'.") from None
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(9, 7), layout="compressed")[1]
+    sites, cables = plan.sites, plan.cables
+    # Around the antimeridian, longitudes run on past 180.
+    wraps = np.ptp(sites.geometry.x) > 180 > np.ptp(sites.geometry.x % 360)
+
+    def unwrapped(xy: Floats) -> Floats:
+        return np.column_stack([xy[:, 0] % 360, xy[:, 1]]) if wraps else xy
+
+    def in_degrees(layer: gpd.GeoDataFrame) -> gpd.GeoSeries:
+        return gpd.GeoSeries(shapely.transform(layer.geometry.to_numpy(), unwrapped), crs=4326)
+
+    def draw(lines: gpd.GeoSeries, label: str, colour: str, width: float, zorder: float) -> None:
+        points, line = shapely.get_coordinates(shapely.get_parts(lines.to_crs(target)), return_index=True)
+        if len(points):
+            segments = np.split(points, np.flatnonzero(np.diff(line)) + 1)
+            ax.add_collection(LineCollection(segments, colors=colour, lw=width, label=label, zorder=zorder))
+
+    points, routes, is_old = (
+        in_degrees(sites),
+        in_degrees(cables),
+        (cables["status"] == "existing").to_numpy(),
+    )
+    if roads and len(plan.roads):
+        low, high = np.split(shapely.total_bounds([*points, *routes]), 2)
+        margin = max(_MARGIN_FRACTION * (high - low).max(), _LEAST_MARGIN_DEG)
+        draw(
+            in_degrees(plan.roads).clip_by_rect(*(low - margin), *(high + margin)),
+            "_roads",
+            "#c3cad1",
+            0.6,
+            1,
+        )
+    draw(routes[~is_old], "New cable", RED, 2.2, 2)
+    draw(routes[is_old], "Existing cable", BLACK, 1.6, 2)
+    at = shapely.get_coordinates(points.to_crs(target))
+    _draw_sites(ax, sites, at)
+    for name, xy in zip(sites["site_id"], at, strict=True) if labels else ():
+        ax.annotate(name, xy, (8, -3), textcoords="offset points", fontsize="x-small", parse_math=False)
+    ax.autoscale_view()
+    ax.ticklabel_format(useOffset=False, style="plain")
+    ax.set_aspect(1 / np.cos(np.radians(at[:, 1].mean())) if target.is_geographic else 1)
+    if roads and (credit := attribution(plan.summary)):
+        ax.text(
+            0.99, 0.005, f"Roads {credit}", transform=ax.transAxes, ha="right", va="bottom", size="x-small"
+        )
+    if legend:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", labelspacing=1.1)
+    return ax
+
+
+def _draw_sites(ax: Axes, sites: gpd.GeoDataFrame, at: Floats) -> None:
+    """Upgrades are outlines around a site, of different shapes, so that one site can show all three."""
+    size = float(np.clip(3000 / len(sites), 2, 24))
+    kinds = (
+        ("Site on the grid", sites["on_grid"], "o", 1, BLUE),
+        ("Site off the grid", ~sites["on_grid"], "D", 0.8, BLACK),
+        ("Added panels", sites["added_pv_kwp"] > 0, "s", 3.2, "#d9a400"),
+        ("Added battery", sites["added_battery_kwh"] > 0, "^", 6.5, GREEN),
+        ("New grid connection", sites["connected"], "o", 13, PURPLE),
+    )
+    for label, chosen, marker, scale, colour in kinds:
+        if chosen.any():
+            face, (x, y) = colour if scale <= 1 else "none", at[chosen.to_numpy()].T
+            width = np.sqrt(size) / 4
+            ax.scatter(x, y, size * scale, marker=marker, fc=face, ec=colour, lw=width, label=label, zorder=3)

@@ -1,0 +1,4 @@
+"""Save a plan as a folder, and open that of any released version.
+
+It may use `output.pages`, and the modules of `output`.
+"""

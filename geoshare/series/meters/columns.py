@@ -1,0 +1,229 @@
+"""Tell which cells of a meter's table hold which site's load or generation."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoshare.arrays import Ints
+from geoshare.notes import listed
+from geoshare.series.header_row import JOIN
+from geoshare.series.meters.registers import FLOWS, choose_registers, warn_of_export
+from geoshare.series.meters.site_labels import Owners
+from geoshare.series.meters.units import header_unit, in_known_units, read_values
+from geoshare.series.raw_series import Stamped, TimeColumn
+from geoshare.series.source import Facts, Source
+from geoshare.series.stamp_formats import shape_of
+from geoshare.series.vocabulary import (
+    COUNTERS,
+    SITES,
+    VALUES,
+    flow_named,
+    has_word,
+    names_a_meter,
+    register_flow,
+)
+from geoshare.tables import Table
+from geoshare.tables.headers import UNITS, split_unit, words
+from geoshare.tables.numbers import MISSING
+
+ALL_SITES = ""
+_OWN_VALUES = {
+    "load": ("load", "consumption", "demand"),
+    "generation": ("renewable", "generation", "production", "pv", "solar"),
+}
+_NOTHING_USED = r"(?i)geen verbruik|no consumption|pas de consommation|kein verbrauch"
+
+
+@dataclass(frozen=True)
+class Readings:
+    """A file's columns by site, in kW, in kWh, or as written where `quantities` has None.
+
+    `is_own` says that the file is in geoshare's documented layout, where a bare number is in kW.
+    """
+
+    file: Stamped
+    headers: tuple[str, ...]
+    quantities: tuple[str | None, ...]
+    is_own: bool
+
+
+def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: Owners, source: Source) -> Readings:
+    """Read a column for each site, rows that name their site, or the one series of one site.
+
+    `kind` is "load", "generation" or "yield". A yield that names no site is for `ALL_SITES`.
+    """
+    table, options = time.table, source.options
+    headers = [str(header) for header in table.frame.columns if header not in time.headers]
+    own_label = next((h for h in (table.find(*SITES),) if h in headers and not owners.has(h)), None)
+    matched = {} if own_label or options.column else owners.match(headers)
+    label = own_label or (None if matched else _label_column(table, headers, owners))
+    if not (matched or label or options.column or facts.column):
+        matched = _best_of_each(table, owners.within(headers), kind)
+    if matched and (options.site is None or owners.of(options.site) in matched.values()):
+        return _wide(time, facts, matched, owners, source)
+    others = [header for header in headers if header != label]
+    time, unit_header = in_known_units(time, others, source)
+    values = _value_headers(time.table, [h for h in others if h != unit_header], facts, kind, source)
+    if not values:
+        ids_text = listed(owners.ids, most=5)
+        stray = (
+            "" if label else f"no column ({listed(others, most=5)}) matches a site's id ({ids_text}), and "
+        )
+        raise source.error(
+            f"{stray}it is not clear which column holds the {kind}, among {listed(others, most=20)}. Name it "
+            f"{'load' if kind == 'load' else 'renewable'}_kw, or set "
+            f"{source.remedy('column', (others or ['Value'])[-1])}; a list of columns is added up."
+        )
+    time, column, ids = _rows_by_site(time, label, values, facts, kind, owners, source)
+    flow_kind = "load" if kind == "load" else "generation"
+    keep, register = choose_registers(
+        time, [h for h in others if h not in (unit_header, *values)], column, flow_kind, source
+    )
+    time, column = time.take(keep), column[keep]
+    parts = [read_values(time.table, header, facts, source, unit_header=unit_header) for header in values]
+    if len({quantity for _, quantity in parts}) > 1:
+        raise source.error(
+            f"columns {listed(values)} are not all power or all energy. Set {source.remedy('unit', 'kWh')}."
+        )
+    numbers = np.sum([numbers for numbers, _ in parts], axis=0)
+    for header in others if np.isnan(numbers).any() else ():  # Fluvius leaves a zero empty, and says why
+        numbers[np.isnan(numbers) & time.table.frame[header].str.fullmatch(_NOTHING_USED).to_numpy(bool)] = 0
+    if (facts.flow or flow_named(values[0])) == "export":
+        warn_of_export(values[0], kind, source)
+    source.account["Values"] = f"column {listed(map(repr, values))}" + (f", by {label}" if label else "")
+    file = time.stamped(ids, numbers, column=column, register=register)
+    is_own = (own_label is not None or (ids == [ALL_SITES] and len(headers) == 1)) and register is None
+    return Readings(
+        file, (values[0],) * len(ids), (parts[0][1],) * len(ids), is_own and "Layout" not in source.account
+    )
+
+
+def _wide(
+    time: TimeColumn, facts: Facts, matched: dict[str, str], owners: Owners, source: Source
+) -> Readings:
+    table = time.table
+    headers = [str(header) for header in table.frame.columns if header not in time.headers]
+    if source.options.site is not None:
+        headers = [header for header, site in matched.items() if site == owners.of(source.options.site)]
+        matched = {header: matched[header] for header in headers}
+    by_site = defaultdict(list)
+    for header, site in matched.items():
+        by_site[site].append(header)
+    for alike in by_site.values():
+        # An inverter's log gives its counter beside its power.
+        counters = [header for header in alike if JOIN in header and has_word(header, COUNTERS)]
+        if len(alike) > 1 and len(counters) != 1:
+            raise source.error(
+                f"columns {listed(alike)} mean the same site. Keep one a site, or choose one with "
+                f"{source.remedy('column', alike[0])}."
+            )
+        for header in set(alike) - set(counters or alike):
+            del matched[header]
+            headers.remove(header)
+    owners.report(headers, matched, "column", source, of_strays=not facts.name)
+    parts = [read_values(table, h, facts, source, is_id=h == site) for h, site in matched.items()]
+    source.account["Values"] = f"a column for each site: {listed(matched)}"
+    file = time.stamped(list(matched.values()), np.array([numbers for numbers, _ in parts]).T)
+    return Readings(file, tuple(matched), tuple(quantity for _, quantity in parts), is_own=True)
+
+
+def _best_of_each(table: Table, matched: dict[str, str], kind: str) -> dict[str, str]:
+    """Of each site's columns, such as its import and its export, keep those that best fit the kind."""
+    ranks = {
+        header: _rank(header, table.frame[header], "load" if kind == "load" else "generation")
+        for header in matched
+    }
+    best = {site: ranks[header] for header, site in sorted(matched.items(), key=lambda item: ranks[item[0]])}
+    return {header: site for header, site in matched.items() if ranks[header] == best[site] and best[site][0]}
+
+
+def _label_column(table: Table, headers: list[str], owners: Owners) -> str | None:
+    """Return the column that says whose each row is: one that holds sites' ids, or else meters' numbers."""
+    named = [header for header in headers if names_a_meter(header)]
+    texts = [h for h in headers[:50] if h not in named and not _is_numeric(table.frame[h])]
+    for header in (*named, *texts):
+        if owners.match(list(table.frame[header].unique()[:2000])):
+            return header
+    return named[0] if named else None
+
+
+def _is_numeric(cells: pd.Series) -> bool:
+    head = [
+        cell for cell in cells.iloc[:: max(1, len(cells) // 499)].unique() if cell.casefold() not in MISSING
+    ]
+    figures = sum(
+        bool(re.match(r"\W{0,3}\d[\d\s.,']*(?:[eE][-+]?\d+)? ?[^\W\d]{0,4}\W?$", cell)) for cell in head
+    )
+    return figures >= len(head) / 2 and not any(shape_of(cell) or register_flow(cell) for cell in head[:3])
+
+
+def _value_headers(table: Table, headers: list[str], facts: Facts, kind: str, source: Source) -> list[str]:
+    """Return the columns of values; none if it is not clear which they are."""
+    if source.options.column:
+        return [source.named(table, "column", name) for name in source.options.column]
+    kind = "load" if kind == "load" else "generation"
+    if kind == "generation" and facts.column and (known := table.find(facts.column)):
+        return [known]
+    if facts.column and kind == "load":
+        raise source.error(f"this is simulated generation. Give it as series.renewable, not as {source.key}.")
+    own = [h for name in _OWN_VALUES[kind] for h in headers if split_unit(h)[0] == name]
+    numeric = [h for h in headers if _is_numeric(table.frame[h]) and not names_a_meter(h)]
+    filled = [header for header in numeric if (table.frame[header] != "").any()] or numeric
+    ranks = {header: _rank(header, table.frame[header], kind) for header in filled}
+    best = [header for header, rank in ranks.items() if rank[0] and rank == max(ranks.values())]
+    if own and (len(own) == 1 or split_unit(own[0])[0] != split_unit(own[1])[0]):
+        return own[:1]
+    return best if len(best) == 1 else headers if len(headers) == 1 else []
+
+
+def _rank(header: str, cells: pd.Series, kind: str) -> tuple[int, bool, bool]:
+    """Rank a column as the one that holds the load or the generation; 0 if it cannot."""
+    flow, unit = flow_named(header), header_unit(header)
+    is_id = cells.nunique() == 1 and bool(re.fullmatch(r"\d{6,}", cells.iloc[0]))
+    if is_id or flow not in (None, *FLOWS[kind]) or (unit and UNITS[unit][0] not in ("power", "energy")):
+        return 0, False, False
+    plain = 3 if unit else 2 if has_word(header, VALUES) else 1
+    # What passes a grid meter is near a site's load, but far from its generation.
+    level = {"load": 6, "generation": 6, "import": 5, "export": 1, None: plain}[flow]
+    return level, "dc" not in words(header), bool(unit and UNITS[unit][0] == "energy")
+
+
+def _rows_by_site(
+    time: TimeColumn,
+    label: str | None,
+    values: list[str],
+    facts: Facts,
+    kind: str,
+    owners: Owners,
+    source: Source,
+) -> tuple[TimeColumn, Ints, list[str]]:
+    """Return the rows that belong to a site, the position of each row's site, and the sites."""
+    codes, found = (
+        pd.factorize(time.table.frame[label]) if label else (np.zeros(len(time.table.frame), int), [])
+    )
+    labels, site = [str(text) for text in found], source.options.site
+    matched = owners.match(labels)
+    if site is not None:
+        matched = {text: site_id for text, site_id in matched.items() if site_id == owners.of(site)}
+    if not matched and len(labels) > 1:
+        raise source.error(
+            f"no {label} ({listed(labels, most=5)}) matches a site's id ({listed(owners.ids, most=5)}). Add "
+            f"a column meter_id to the inventory, or set {source.key}.site and "
+            f"{source.remedy('rows', {label: labels[0]})}."
+        )
+    if not matched:
+        site_id = (
+            ALL_SITES
+            if kind == "yield" and site is None
+            else owners.sole(values, labels, facts, kind, source)
+        )
+        return time, np.zeros(len(codes), dtype=np.int64), [site_id]
+    owners.report(labels, matched, str(label), source, of_strays=site is None)
+    # Two meters of one site add up, but two spellings of its id are one series.
+    keys = [text if text in matched and owners.is_meter(text) else matched.get(text) for text in labels]
+    column_of_label, unique = pd.factorize(pd.Series(keys, dtype=object))
+    column = column_of_label[codes]
+    return time.take(column >= 0), column[column >= 0], [matched.get(key, key) for key in unique]

@@ -1,0 +1,241 @@
+"""Check readings against physics and the inventory, and turn them into kW.
+
+Where the cause of a fault is certain, it is corrected with a warning. Where it is not, the file is refused
+and the setting that settles the doubt is named. A file in geoshare's own layout, or one for which the user
+has given that setting, gets a warning instead.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geoshare.arrays import Bools, Floats
+from geoshare.clock import DAY_S, HOUR_S, duration_text
+from geoshare.errors import InputError
+from geoshare.notes import listed
+from geoshare.series.meters.columns import Readings
+from geoshare.series.meters.site_labels import Owners
+from geoshare.series.raw_series import Stamped
+from geoshare.series.running_totals import looks_total
+from geoshare.series.source import Source
+from geoshare.series.vocabulary import COUNTERS, has_word
+
+# An inverter's own use at night shows as generation a little below zero.
+_STANDBY_FRACTION = 0.05
+_SUSPECT_LOAD_KW = 200.0
+# Mean load over load_kw, and peak generation over its rating: what is believed, and what tells a unit.
+_BELIEVED = {"load": (1 / 6, 6.0), "generation": (0.01, 1.3)}
+_FITS = {"load": (1 / 3, 3.0), "generation": (0.15, 1.3)}
+_CLOSE_LOAD = (0.75, 1.3)
+
+
+@dataclass(frozen=True)
+class Judge:
+    """The checks of one file. `kind` is "load", "generation" or "yield"; a yield is rated at 1."""
+
+    kind: str
+    owners: Owners
+    source: Source
+    is_own: bool
+
+    def in_kw(self, readings: Readings, *, per_kwp: float = 1.0) -> Stamped:
+        """Return mean kW, or kWh in the columns that are running totals."""
+        file = readings.file
+        is_energy = np.array([quantity == "energy" for quantity in readings.quantities])
+        is_bare = np.array([quantity is None for quantity in readings.quantities])
+        is_total = self._totals(readings)
+        if not is_total.any():
+            file = file.spread(is_energy)
+        scale = np.where(is_energy & ~is_total, HOUR_S / file.step_s, 1.0) / per_kwp
+        file = replace(file, values=file.values * scale, is_total=is_total, length_s=None)
+        if not self._holds_ids(file, readings.headers):
+            file = self._in_its_unit(file, is_bare)
+            self._check_size(file)
+        return self._not_negative(file)
+
+    def doubt(self, message: str, setting: str, example: object) -> None:
+        """Refuse the file, or warn if it is in our layout or the user has already given the setting."""
+        message = f"{message} Set {self.source.remedy(setting, example)}."
+        if not self.is_own and getattr(self.source.options, setting) in (None, ()):
+            raise self.source.error(message)
+        self.source.warn(message)
+
+    def _totals(self, readings: Readings) -> Bools:
+        file, source = readings.file, self.source
+        is_power = np.array([quantity == "power" for quantity in readings.quantities])
+        if source.options.cumulative and is_power.any():
+            raise source.error(
+                f"a running total is energy, but its unit is of power. Set {source.remedy('unit', 'kWh')}."
+            )
+        if source.options.cumulative is not None:
+            is_total = np.full(len(file.names), source.options.cumulative)
+        else:
+            once = file.repeat == 0
+            times_s, values = file.written_s[once], file.values[once]
+            columns = zip(values.T, readings.quantities, readings.headers, strict=True)
+            verdicts = np.array(
+                [
+                    looks_total(times_s, v, is_energy=q == "energy", is_named=has_word(h, COUNTERS))
+                    for v, q, h in columns
+                ]
+            )
+            is_total = (
+                (verdicts == "yes") | ((verdicts == "maybe") & self._rises_by_its_load(file))
+            ) & ~is_power
+            if (doubtful := (verdicts != "no") & ~is_total).any():
+                self.doubt(
+                    f"the {self.kind} of {self._names(file, doubtful)} only rises, like a running total.",
+                    "cumulative",
+                    True,
+                )
+            if is_total.any():
+                source.warn(
+                    f"the {self.kind} of {self._names(file, is_total)} only rises, so it is read as a "
+                    "running total (cumulative meter readings). If it is not, set "
+                    f"{source.remedy('cumulative', False)}."
+                )
+                # Among running totals, a column that stands still is an idle meter.
+                is_total |= (np.fmax.reduce(values) == np.fmin.reduce(values)) & ~is_power
+        if is_total.any():
+            source.account["Running total"] = "the rise from each reading to the next is that slot's energy"
+        return np.asarray(is_total)
+
+    def _rises_by_its_load(self, file: Stamped) -> Bools:
+        """Tell which columns rise each hour by about the inventory's load_kw."""
+        rise = np.fmax.reduce(file.values) - np.fmin.reduce(file.values)
+        given = self.owners.figures("load_kw", file.names) * np.ptp(file.wall_s) / HOUR_S
+        return np.asarray(
+            (self.kind == "load") & (rise > _CLOSE_LOAD[0] * given) & (rise < _CLOSE_LOAD[1] * given)
+        )
+
+    @staticmethod
+    def _names(file: Stamped, columns: Bools) -> str:
+        return listed(dict.fromkeys(name or "all sites" for name in np.array(file.names)[columns]))
+
+    def _holds_ids(self, file: Stamped, headers: tuple[str, ...]) -> bool:
+        top = np.fmax.reduce(file.values)
+        is_id = (top == np.fmin.reduce(file.values)) & (top >= 100_000) & (top % 1 == 0) & ~file.totals
+        if is_id.any():
+            self.doubt(
+                f"column {headers[is_id.argmax()]!r} is {top[is_id][0]:.0f} in every row, like a meter's id "
+                f"and not its {self.kind}.",
+                "column",
+                "Usage",
+            )
+        return bool(is_id.all())
+
+    def _ratios(self, file: Stamped, columns: Bools) -> pd.DataFrame:
+        """Return, for each site with a figure in the inventory, what was read and that figure."""
+        kw = rough_kw(file)[:, columns]
+        read = np.nansum(kw, axis=0) / np.maximum((~np.isnan(kw)).sum(axis=0), 1)
+        read = read if self.kind == "load" else np.fmax.reduce(kw)
+        names = [self.owners.site_of.get(name, name) for name in np.array(file.names)[columns]]
+        by_site = (
+            pd.Series(read, names).groupby(level=0, sort=False).agg("max" if self.kind == "yield" else "sum")
+        )
+        ids = list(by_site.index)
+        if self.kind == "generation":
+            given = np.nansum([self.owners.figures(column, ids) for column in ("pv_kwp", "wind_kw")], axis=0)
+        else:
+            given = self.owners.figures("load_kw", ids) if self.kind == "load" else np.ones(len(ids))
+        frame = pd.DataFrame({"read": by_site, "given": given})
+        frame = frame[frame["read"] > 0]
+        return frame.assign(ratio=frame["read"] / frame["given"].where(frame["given"] > 0))
+
+    @property
+    def _figure(self) -> str:
+        return {"load": "load_kw", "generation": "pv_kwp and wind_kw", "yield": "1 kW per kWp"}[self.kind]
+
+    def _in_its_unit(self, file: Stamped, is_bare: Bools) -> Stamped:
+        """Tell the unit of bare numbers by the inventory's figures, where just one unit fits them."""
+        if not is_bare.any():
+            return file
+        per_hour, is_total = HOUR_S / file.step_s, file.totals[is_bare].all()
+        sizes = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3} if is_total else {"kW": 1.0, "W": 1e-3, "MW": 1e3}
+        if not is_total and per_hour != 1:
+            sizes |= {f"{unit}h": size * per_hour for unit, size in sizes.items()}
+        usual, family = next(iter(sizes)), "load" if self.kind == "load" else "generation"
+        ratios = self._ratios(file, is_bare)["ratio"].dropna().to_numpy()
+
+        def fitting(limits: tuple[float, float]) -> list[str]:
+            within = {
+                u: (ratios * size >= limits[0]) & (ratios * size <= limits[1]) for u, size in sizes.items()
+            }
+            return [unit for unit, inside in within.items() if len(ratios) and inside.mean() > 0.9]
+
+        fits, is_settled = fitting(_FITS[family]), self.is_own or is_total or per_hour == 1
+        fits = fits if len(fits) < 2 or family != "load" else fitting(_CLOSE_LOAD)
+        # Faint generation may be a winter's, so it never proves megawatts.
+        fits = [unit for unit in fits if family == "load" or sizes[unit] < 100]
+        is_far = len(fits) == 1 and not 0.02 < sizes[fits[0]] < 50
+        if len(fits) == 1 and fits != [usual] and (is_far or not is_settled):
+            self.source.account["Unit"] = f"{fits[0]}, the only unit that fits {self._figure}"
+            self.source.warn(
+                f"it gives no unit, and is read in {fits[0]}, as only that fits {self._figure}. If that is "
+                f"wrong, set {self.source.remedy('unit', usual)}."
+            )
+            return replace(file, values=file.values * np.where(is_bare, sizes[fits[0]], 1))
+        if fits != [usual] and (not is_settled or (family == "load" and fits == ["kWh"])):
+            how = f"kW or kWh in each {duration_text(file.step_s)}"
+            hint = f"; only kWh fits {self._figure}" if fits == ["kWh"] else ""
+            self.doubt(f"it gives no unit, so its values could be {how}{hint}.", "unit", "kWh")
+        self.source.account.setdefault("Unit", f"{usual}, as the file gives none")
+        return file
+
+    def _check_size(self, file: Stamped) -> None:
+        sites = self._ratios(file, np.ones(len(file.names), dtype=bool))
+        low, high = _BELIEVED["load" if self.kind == "load" else "generation"]
+        # Less than a day of generation may be a night.
+        low = low if self.kind == "load" or np.ptp(file.wall_s) >= DAY_S else 0
+        measure = "averages" if self.kind == "load" else "peaks at"
+        faults = {
+            f"over {high:g} times {self._figure}": sites["ratio"] > high,
+            f"under {low:.0%} of {self._figure}": sites["ratio"] < low,
+            f"over {_SUSPECT_LOAD_KW:g} kW": sites["ratio"].isna()
+            & (sites["read"] > _SUSPECT_LOAD_KW)
+            & (self.kind == "load"),
+        }
+        for fault, odd in faults.items():
+            if not odd.any():
+                continue
+            read, given = sites[odd].iloc[0][["read", "given"]]
+            message = (
+                f"the {self.kind} of {listed(name or 'all sites' for name in sites.index[odd])} {measure} "
+                f"{fault} ({read:,.4g} kW{f' against {given:g}' if given > 0 else ''}). Check the inventory "
+                "and the unit."
+            )
+            # One odd site among good ones is a fault of that site, and not of how the file was read.
+            judge = self if odd.all() else replace(self, is_own=True)
+            judge.doubt(message, "unit", "W" if fault.startswith("over") else "kW")
+
+    def _not_negative(self, file: Stamped) -> Stamped:
+        peak = np.maximum(np.fmax.reduce(file.values), 0)
+        allowed = 0 if self.kind == "load" else -_STANDBY_FRACTION * peak
+        if (negative := file.values < allowed).any():
+            column = int(negative.any(axis=0).argmax())
+            raise InputError(
+                f"{file.path}, row {listed(file.rows[negative[:, column]])}: the {self.kind} of "
+                f"{file.names[column] or 'all sites'} is negative ({np.nanmin(file.values[:, column]):g} "
+                "kW). Give load and generation apart, both as positive figures, and leave missing readings "
+                "empty."
+            )
+        if count := int((file.values < 0).sum()):
+            self.source.warn(f"{count:,} values a little below zero are read as zero.")
+            file = replace(file, values=np.maximum(file.values, 0))
+        return file
+
+
+def rough_kw(file: Stamped) -> Floats:
+    """Return the power in each row, near enough to judge it by, also where the file has running totals."""
+    is_total = file.totals
+    if not is_total.any():
+        return file.values
+    readings = np.where(file.values[:, is_total] > 0, file.values[:, is_total], np.nan)
+    hours = np.diff(file.written_s, append=file.written_s[-1])[:, None] / HOUR_S
+    rise = np.diff(readings, axis=0, append=np.nan)
+    kw = file.values.copy()
+    kw[:, is_total] = np.where(
+        (rise >= 0) & (hours > 0), rise / np.maximum(hours, file.step_s / HOUR_S), np.nan
+    )
+    return kw

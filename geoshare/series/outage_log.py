@@ -1,0 +1,229 @@
+"""Read a log of outages: a feeder, a start, and an end or a duration on each row."""
+
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from geoshare.arrays import Bools, Ints
+from geoshare.clock import DAY_S, Axis, naive, seconds, stamp_text
+from geoshare.errors import InputError
+from geoshare.inventory.optional import BLANK_NAMES
+from geoshare.notes import Notes, listed
+from geoshare.series.outage_columns import EXPECTED, LogColumns, announced, durations_s, find_columns
+from geoshare.series.raw_series import open_table
+from geoshare.series.stamp_formats import read_stamps, zone_in_header
+from geoshare.study.inventory import name_key
+from geoshare.study.series import SeriesFile, SeriesSettings, zone_named
+from geoshare.tables import Table
+
+_EVERY_FEEDER = (*BLANK_NAMES, "all", "all feeders", "*")
+_TIME_OF_DAY = r"(?i)\d{1,2}(?:[:.h]\d\d(?::\d\d(?:\.\d+)?)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|[+-]\d\d:?\d\d))?"
+# A log with this many rows would hardly be silent for half the period, had it been kept throughout.
+_BUSY_LOG_ROWS = 10
+
+
+def read_outage_log(
+    given: SeriesFile, feeders: Collection[str], axis: Axis, settings: SeriesSettings, notes: Notes
+) -> pd.DataFrame:
+    """Return the logged outages that touch the study's feeders and period.
+
+    Parameters
+    ----------
+    given
+        Any table that `geoshare.tables` reads, with its own settings.
+    feeders
+        The sites' feeders, as `name_key` gives them; "" is that of the sites with none.
+    axis
+        The study's slots. Stamps with no zone are on its clock, unless the log has its own `timezone`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `feeder` (None for all), the instants `start_s` and `end_s`, and `announced`. Rows may overlap.
+    """
+    path = given.file
+    settings = settings.model_copy(update={"date_order": given.date_order or settings.date_order})
+    table = open_table(given, "series.outages", EXPECTED, settings, notes)
+    zone = zone_named(given.timezone) if given.timezone else None
+    if table.frame.empty:
+        raise InputError(
+            f"{path}: there are no rows under the header. Add the outages, or remove series.outages."
+        )
+    columns = find_columns(table)
+    table = _without_remarks(table, columns, notes)
+    served = _served(table, columns.feeder, feeders, notes)
+    ours = table.frame.index.isin(served.index)
+    start_s, end_s = _edges_s(table, columns, ours, axis, zone, settings, notes)
+    table = table.take(ours)
+    if (backwards := end_s < start_s).any():
+        first = backwards.argmax()
+        raise InputError(
+            f"{table.where(table.frame.index[backwards])}: the outage ends "
+            f"({stamp_text(end_s[first], axis.clock)}) before it starts "
+            f"({stamp_text(start_s[first], axis.clock)}). Swap the two, or correct the date."
+        )
+    within = _in_period(start_s, end_s, axis)
+    _check_period(table, start_s, end_s, axis, notes)
+    log = pd.DataFrame(
+        {"start_s": start_s, "end_s": end_s, "announced": announced(table, columns, notes)},
+        index=table.frame.index,
+    )
+    return log[within].join(served.rename("feeder")).reset_index(drop=True)
+
+
+def _without_remarks(table: Table, columns: LogColumns, notes: Notes) -> Table:
+    """Leave out totals and footnotes, which have no date at either end."""
+    times = table.frame[[*columns.start, *columns.end]]
+    idle = ~np.logical_or.reduce([times[name].str.match(r"\W*(?:[^\W\d]+\W+){0,2}\d") for name in times])
+    if columns.duration:  # a row with a duration alone has lost its start, unless it is a total
+        total = table.frame[idle].map(lambda cell: bool(re.search(r"(?i)total|sum|gesamt", cell))).any(axis=1)
+        idle[idle] = total | ~table.frame[columns.duration][idle].str.contains(r"\d")
+    if not idle.any() or idle.all():
+        return table
+    notes.warn(f"{table.path.name}: {table.name_rows(table.frame.index[idle])} has no date, and is left out.")
+    return table.take(~idle)
+
+
+def _served(table: Table, header: str | None, feeders: Collection[str], notes: Notes) -> pd.Series:
+    """Return, by row, each of our feeders that the row names, or None for all. Other rows are left out."""
+    cells = table.frame[header] if header else pd.Series("", index=table.frame.index)
+    known = set(feeders) - {""}
+
+    def named(cell: str) -> list[str | None]:
+        if (key := name_key(cell)) in known:
+            return [key]
+        if key in _EVERY_FEEDER:
+            return [None]
+        return [part for part in dict.fromkeys(map(name_key, re.split("[;,|]", cell))) if part in known]
+
+    names = {cell: named(cell) for cell in cells.unique()}
+    lists = pd.Series([names[cell] for cell in cells], index=cells.index, dtype=object)
+    served = lists[lists.map(len) > 0].explode()
+    if served.empty:
+        ours = f"the sites' are {listed(sorted(known))}" if known else "the inventory gives no feeders"
+        raise InputError(
+            f"{table.where(cells.index)}: no site is on the log's feeders ({listed(names)}); {ours}. Give "
+            "the sites a feeder column with the log's names, or leave the log's feeder empty to cut every "
+            "site."
+        )
+    if header is None and len(feeders) > 1:
+        notes.warn(
+            f"{table.path.name} has no feeder column, so each outage cuts every feeder. Add one if not."
+        )
+    if served.notna().all() and (spared := set(feeders) - set(served)):
+        spared_names = listed(name or "that of the sites with no feeder" for name in sorted(spared))
+        notes.warn(f"{table.path.name} has no outage of these feeders: {spared_names}. Check their names.")
+    return served
+
+
+def _edges_s(
+    table: Table,
+    columns: LogColumns,
+    ours: Bools,
+    axis: Axis,
+    zone: tzinfo | None,
+    settings: SeriesSettings,
+    notes: Notes,
+) -> tuple[Ints, Ints]:
+    """Return the instants at which our rows start and end."""
+    frame, mine = table.frame, table.take(ours)
+    starts, ends, is_dateless = _stamp_texts(frame, columns)
+    length_s = np.full(ours.sum(), np.nan)
+    has_end = ends.str.contains(r"\d").to_numpy(bool)
+    if columns.duration and not has_end[ours].all():
+        length_s[~has_end[ours]] = durations_s(table.take(ours & ~has_end), columns.duration, notes)
+    has_start = starts.str.contains(r"\d").to_numpy(bool)
+    for edge, lacking in (("start", ~has_start[ours]), ("end", ~has_end[ours] & np.isnan(length_s))):
+        if lacking.any():
+            raise InputError(
+                f"{mine.where(mine.frame.index[lacking])}: the outage has no {edge}. Give one, such as "
+                "2025-06-02 14:00, or delete the row."
+            )
+    zones = [zone or zone_in_header(" ".join(headers)) for headers in (columns.start, columns.end)]
+    start_zone, end_zone = zones[0] or zones[1] or axis.clock, zones[1] or zones[0] or axis.clock
+
+    def read(rows: Bools, order: str | None) -> tuple[Ints, Ints]:
+        stamps = read_stamps(
+            pd.concat([starts[rows & has_start], ends[rows & has_end]]), str(table.path), order, notes
+        )
+        wanted = np.concatenate([ours[rows & has_start], ours[rows & has_end]])
+        count, ended = ours.sum(), has_end[ours]
+        wall_s = stamps.wall_s[wanted]
+        # An end with no date that is earlier in the day than the start is on the next day.
+        wall_s[count:] += DAY_S * (is_dateless[ours & has_end] & (wall_s[count:] < wall_s[:count][ended]))
+        if stamps.offset_s is not None:
+            start_s, given_s = np.split(wall_s - stamps.offset_s[wanted], [count])
+        else:
+            start_s = _instants_s(wall_s[:count], start_zone, first=True)
+            early, late = (_instants_s(wall_s[count:], end_zone, first=first) for first in (True, False))
+            given_s = np.where(early < start_s[ended], late, early)
+        end_s = start_s + np.nan_to_num(length_s).round().astype(np.int64)
+        end_s[ended] = given_s
+        return start_s, end_s
+
+    # Other feeders' rows help to tell day from month, but their faults are no concern of ours.
+    with suppress(InputError):
+        return read(np.ones(len(frame), dtype=bool), settings.date_order)
+    try:
+        return read(ours, settings.date_order)
+    except InputError:
+        if settings.date_order:
+            raise
+        readings = {}
+        for order in ("day-first", "month-first"):
+            with suppress(InputError):
+                readings[order] = read(ours, order)
+        fitting = [order for order, edges in readings.items() if _in_period(*edges, axis).any()]
+        if len(readings) < 2 or len(fitting) != 1:
+            raise
+        notes.assume(f"date order of {table.path.name}", fitting[0], "only then is it in the study's period")
+        return readings[fitting[0]]
+
+
+def _stamp_texts(frame: pd.DataFrame, columns: LogColumns) -> tuple[pd.Series, pd.Series, Bools]:
+    """Join dates to times of day. An end that is only a time of day takes the date of its start."""
+
+    def joined(headers: tuple[str, ...]) -> pd.Series:
+        if len(headers) < 2:
+            return frame[headers[0]] if headers else pd.Series("", index=frame.index, dtype="str")
+        date, time = frame[headers[0]].str.replace(r"[T ]00:00(?::00)?$", "", regex=True), frame[headers[1]]
+        return (date + " " + time).str.strip().where(time.str.fullmatch(_TIME_OF_DAY), time)
+
+    starts, ends = joined(columns.start), joined(columns.end)
+    is_dateless = ends.str.fullmatch(_TIME_OF_DAY).to_numpy(bool)
+    dates = starts.str.replace(rf"(?i)[T_ ,]+{_TIME_OF_DAY.removeprefix('(?i)')}$", "", regex=True)
+    return starts, ends.mask(is_dateless, dates + " " + ends), is_dateless
+
+
+def _instants_s(wall_s: Ints, zone: tzinfo, *, first: bool) -> Ints:
+    """Place readings of a clock. `first` picks between the two hours that it shows twice in autumn."""
+    ambiguous = np.full(len(wall_s), first)
+    return seconds(naive(wall_s).tz_localize(zone, ambiguous=ambiguous, nonexistent="shift_forward"))
+
+
+def _in_period(start_s: Ints, end_s: Ints, axis: Axis) -> Bools:
+    return (end_s > axis.start_s) & (start_s < axis.start_s + axis.count * axis.slot_s)
+
+
+def _check_period(table: Table, start_s: Ints, end_s: Ints, axis: Axis, notes: Notes) -> None:
+    first_s, last_s, period_s = int(start_s.min()), int(end_s.max()), axis.count * axis.slot_s
+    periods = (
+        f"the outages run from {stamp_text(first_s, axis.clock)} to {stamp_text(last_s, axis.clock)}, and "
+        f"the study from {stamp_text(axis.start_s, axis.clock)} to "
+        f"{stamp_text(axis.start_s + period_s, axis.clock)}"
+    )
+    if not _in_period(start_s, end_s, axis).any():
+        raise InputError(
+            f"{table.where(table.frame.index)}: no outage falls in the study's period: {periods}. Give a log "
+            "of the same period. If no series file sets the period, set series.year to the log's year."
+        )
+    shared_s = min(last_s, axis.start_s + period_s) - max(first_s, axis.start_s)
+    if len(start_s) >= _BUSY_LOG_ROWS and shared_s < period_s / 2:
+        notes.warn(
+            f"{table.path.name}: {periods}. The grid is taken never to fail in the rest. If the log is only "
+            "a part, give all of it, or use [[outages]] with per_year and mean_h."
+        )

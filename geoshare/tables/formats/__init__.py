@@ -1,0 +1,4 @@
+"""One reader for each format of file.
+
+They may use the modules of `tables`.
+"""

@@ -1,0 +1,145 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import geoshare as gs
+from geoshare.areas import planning as areas_module
+from geoshare.areas.split import split
+from geoshare.cache import cache_folder
+from geoshare.notes import Notes
+from geoshare.roads import geodesic_pairs
+from tests.studies import on_ground, pairs_of, review, steady_study, streets
+
+ROAD = streets([(-100, 0), (21_000, 0)])
+
+
+def towns(folder, **settings):
+    """Three towns, each a donor and a site in need; the later ones pay better."""
+    places = [(x + step, 0) for x in (0, 10_000, 20_000) for step in (0, 300)]
+    return steady_study(folder, places, [3, -9, 5, -9, 7, -9], roads=ROAD, **settings)
+
+
+def plan(source, **options):
+    return gs.plan(source, workers=1, **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_areas_partition_the_sites_and_cut_only_towns_that_are_too_large(seed):
+    random = np.random.default_rng(seed)
+    sizes = [150, *random.integers(1, 40, 20)]
+    xy = np.vstack(
+        [random.uniform(0, 1500, (size, 2)) + np.multiply(divmod(n, 5), 6000) for n, size in enumerate(sizes)]
+    )
+    sites = on_ground(shapely.points(xy))
+    areas = split(sites, gs.Study(areas={"max_sites": 50}), Notes())
+    assert sorted(np.concatenate(list(areas.values()))) == list(range(len(sites)))
+    assert max(map(len, areas.values())) <= 50
+    home = pd.Series({row: name for name, rows in areas.items() for row in rows}).sort_index().to_numpy()
+    a, b, _ = geodesic_pairs(sites, 2000)
+    assert b[home[a] != home[b]].max() < 150
+
+
+def test_separate_towns_give_the_same_plan_split_or_whole(tmp_path):
+    whole, parts = plan(towns(tmp_path)), plan(towns(tmp_path, areas__max_sites=2))
+    assert len(parts.summary["areas"]) == 3
+    for key in ("links", "clusters", "capex", "trench_length_m", "baseline_energy_cost", "npv"):
+        assert parts.summary[key] == pytest.approx(whole.summary[key], rel=1e-3), key
+    columns = ["link_id", "from_site", "build_order"]
+    assert parts.cables[columns].equals(whole.cables[columns])
+    assert parts.sites["site_id"].tolist() == list("ABCDEF")
+    assert parts.trenches["link_ids"].tolist() == ["L003", "L002", "L001"]
+    assert any("Peer trade settles within" in warning for warning in parts.summary["warnings"])
+    parts.save(tmp_path / "plan")
+    assert len(list((tmp_path / "plan" / "maps").glob("*.html"))) == 3
+    assert gs.load_plan(tmp_path / "plan").cables["area"].nunique() == 3
+
+
+def test_a_budget_holds_across_areas_and_goes_to_the_best(tmp_path):
+    study = towns(tmp_path, areas__max_sites=2, planning__budget=40_000)
+    assert pairs_of(plan(study).cables) == {"CD", "EF"}
+    assert pairs_of(plan(study, review=review(("AB", "build"))).cables) == {"AB", "EF"}
+    with pytest.raises(gs.InputError, match="above the budget"):
+        plan(study, review=review(("AB", "build"), ("CD", "build"), ("EF", "build")))
+
+
+def test_a_link_across_a_named_border_is_found_and_its_donor_counted_once(tmp_path):
+    study = steady_study(tmp_path, [(0, 0), (300, 0), (500, 0)], [-9, 3, -9], roads=ROAD)
+    sites = gpd.read_file(tmp_path / "sites.geojson").assign(Region=["West", "Middle", "East"])
+    split_plan = plan(sites, study=study, settings={"areas.column": "region"})
+    assert pairs_of(split_plan.cables) == {"BC"}
+    assert split_plan.summary["npv"] == pytest.approx(plan(study).summary["npv"], rel=1e-3)
+    assert any("neighbouring region" in warning for warning in split_plan.summary["warnings"])
+    with pytest.raises(gs.InputError, match="no column 'zone'"):
+        plan(sites, study=study, settings={"areas.column": "zone"})
+
+
+def test_lengths_are_true_in_areas_far_apart():
+    xy = [(-4.5, 48), (-4.496, 48), (9.4, 42), (9.404, 42)]
+    sites = gpd.GeoDataFrame(
+        {"pv_kwp": [60, 0] * 2, "on_grid": [True, False] * 2}, geometry=shapely.points(xy), crs=4326
+    )
+    made = plan(sites, roads="none", settings={"areas.max_sites": 2, "planning.typical_days": 4})
+    assert sorted(made.cables["length_m"]) == pytest.approx([298.50, 331.40], abs=0.05)
+    assert made.summary["typical_days"] == 4
+
+
+def test_an_area_with_no_roads_is_planned_as_unreachable(tmp_path):
+    made = plan(towns(tmp_path, areas__max_sites=2), roads=streets([(-100, 0), (11_000, 0)]))
+    assert made.sites["reachable"].tolist() == [True] * 4 + [False] * 2
+    assert pairs_of(made.cables) == {"AB", "CD"}
+
+
+def test_only_areas_whose_inputs_changed_are_planned_again(tmp_path, monkeypatch):
+    planned, plan_area = [], areas_module.plan_area
+    monkeypatch.setattr(
+        areas_module, "plan_area", lambda planner: planned.append(planner.case.ids[0]) or plan_area(planner)
+    )
+
+    def replanned(**options):
+        planned.clear()
+        plan(study, **options)
+        return planned
+
+    study = towns(tmp_path, areas__max_sites=2)
+    assert replanned() == ["A", "C", "E"]
+    assert replanned() == []
+    load = pd.read_csv(tmp_path / "load.csv")
+    load.loc[5, "D"] += 0.01
+    load.to_csv(tmp_path / "load.csv", index=False)
+    assert replanned() == ["C"]
+    assert replanned(settings={"costs.link_fixed": 1501}) == ["A", "C", "E"]
+    streets([(-100, 1), (21_000, 1)]).to_file(tmp_path / "roads.geojson")
+    assert replanned() == ["A", "C", "E"]
+    for file in cache_folder("areas").iterdir():
+        file.write_bytes(file.read_bytes()[:-9])
+    assert replanned() == ["A", "C", "E"]
+
+
+def test_what_one_area_cannot_use_of_the_budget_goes_to_another(tmp_path):
+    """EF has the best return but is too dear, and so is the first step of the town that can use the money."""
+    places = [(0, 0), (600, 0), (900, 0), (9000, 0), (20_000, 0), (20_700, 0)]
+    study = steady_study(
+        tmp_path,
+        places,
+        [-9, 7, -1.5, -1, 8, -9],
+        roads=ROAD,
+        diesel="F",
+        areas__max_sites=3,
+        planning__budget=20_000,
+    )
+    assert pairs_of(plan(study).cables) == {"BC"}
+
+
+def test_compare_builds_a_forced_link_even_at_ranges_that_are_too_short_for_it(tmp_path):
+    study = towns(tmp_path)
+    table = gs.compare(
+        study, ranges_m=[100, 400], settings={"review": save_review(tmp_path)}, workers=1
+    ).table
+    assert table[table["method"] == "economic"]["links"].tolist() == [1, 3]
+
+
+def save_review(folder):
+    review(("AB", "build")).to_csv(folder / "review.csv", index=False)
+    return folder / "review.csv"

@@ -1,0 +1,131 @@
+from dataclasses import replace
+
+import openpyxl
+import pandas as pd
+import pytest
+import shapely
+from python_calamine import CalamineWorkbook
+
+from geoshare.output.export.formats import export_plan
+from geoshare.output.export.sheets import bill_of_materials
+from tests.output.plans import awkward_plan, empty_plan, small_plan, upgraded_plan
+from tests.output.tools import ogr_features
+
+PLAN = small_plan()
+
+
+def sheet(path, name):
+    header, *rows = CalamineWorkbook.from_path(path).get_sheet_by_name(name).to_python()
+    return pd.DataFrame(rows, columns=header)
+
+
+def test_the_bill_counts_a_shared_trench_once_and_existing_cables_never(caplog):
+    bill = bill_of_materials(PLAN)
+    assert list(bill["conductor"]) == ["", "", "Al 25", "Al 50", ""]
+    assert list(bill["quantity"]) == pytest.approx([507.6, 348.9, 602.7, 507.6, 2], abs=0.05)
+    assert list(bill["unit_cost"]) == pytest.approx([20, 4, 3, 5, 1000])
+    assert bill["cost"].sum() == pytest.approx(PLAN.summary["capex"])
+    assert not caplog.text
+
+
+def test_an_empty_plan_has_an_empty_bill():
+    bill = bill_of_materials(empty_plan())
+    assert bill.empty
+    assert list(bill.columns) == list(bill_of_materials(PLAN).columns)
+
+
+def test_a_bill_that_does_not_add_up_says_so(caplog):
+    bill_of_materials(replace(PLAN, cables=PLAN.cables[1:]))
+    assert "plan's capex is 17892.77" in caplog.text
+
+
+def test_csv_tables(tmp_path):
+    export_plan(PLAN, tmp_path, format="csv", crs=32632)
+    costs = [float(row["cost"]) for row in ogr_features(tmp_path / "bill_of_materials.csv")]
+    assert sum(costs) == pytest.approx(PLAN.summary["capex"])
+    site = ogr_features(tmp_path / "sites.csv")[1]
+    assert (site["site_id"], site["name"]) == ("002", "'=1+1")
+    line = shapely.from_wkt(ogr_features(tmp_path / "cables.csv")[0]["wkt"])
+    assert line.coords[-1] == (float(site["x"]), float(site["y"]))
+    assert line.length == pytest.approx(507.6, rel=0.001)
+    assert ogr_features(tmp_path / "candidates.csv")[1]["comment"] == "'@owner said no"
+
+
+def test_xlsx_holds_text_as_text_and_numbers_as_numbers(tmp_path):
+    plan = awkward_plan()
+    sites = plan.sites.assign(**{"=header": ["#N/A", "_x0041_", "+1", "-A1", "@x", "=A1", "007"]})
+    (file,) = export_plan(replace(plan, sites=sites), tmp_path / "x.xlsx")
+    read = sheet(file, "sites")
+    for column in ("site_id", "name", "=header", "load_kw", "on_grid"):
+        assert list(read[column]) == list(sites[column])
+    assert (read["longitude"][0], read["latitude"][0], read["longitude_2"][0]) == (6.14, 46.2002, "6E08")
+    assert read["cell_id"][0] == str(2**60 + 1)
+    cells = (cell for page in openpyxl.load_workbook(file) for row in page.rows for cell in row)
+    assert {cell.parent.title for cell in cells if cell.data_type == "f"} == {"cash_flow"}
+
+
+def test_users_text_in_the_cash_flow_is_no_formula(tmp_path):
+    plan = replace(PLAN, summary=PLAN.summary | {"verdict": "=1+1", "currency": "</t><f>2</f>"})
+    (file,) = export_plan(plan, tmp_path / "x.xlsx")
+    title, verdict = openpyxl.load_workbook(file)["cash_flow"]["A"][:2]
+    assert (title.value, verdict.value, verdict.data_type) == ("Cash flow in </t><f>2</f>", "=1+1", "s")
+
+
+def test_the_bill_lists_upgrades_and_each_visit_once(caplog):
+    plan = upgraded_plan()
+    bill = bill_of_materials(plan)
+    assert bill[["item", "quantity", "unit", "unit_cost"]].to_numpy().tolist()[5:] == [
+        ["Panels", 16.5, "kWp", 1400],
+        ["Batteries", 20, "kWh", 350],
+        ["Visit to install", 2, "site", 600],
+        ["Grid connection", 1, "site", 9000],
+    ]
+    assert bill["cost"].sum() == pytest.approx(plan.summary["capex"])
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+def test_a_calculator_agrees_with_each_row_of_the_tables(tmp_path, kind):
+    plan = upgraded_plan()
+    export_plan(plan, tmp_path, format=kind)
+
+    def read(name):
+        if kind == "csv":
+            return pd.read_csv(tmp_path / f"{name}.csv")
+        return pd.read_excel(tmp_path / "plan.xlsx", name, engine="calamine")
+
+    own, marginal = (
+        ("capex", "annual_saving", "annual_upkeep"),
+        ("marginal_capex", "marginal_saving", "marginal_upkeep"),
+    )
+    for name, columns in {
+        "build_order": own,
+        "alternatives": own,
+        "cables": marginal,
+        "upgrades": marginal,
+    }.items():
+        table = read(name).dropna(subset="payback_years")
+        capex, saving, upkeep = (table[column] for column in columns)
+        assert len(table) > 1
+        assert list(table["payback_years"]) == pytest.approx(list(capex / (saving - upkeep)))
+    for key in (*own, "npv"):
+        assert read("build_order")[key].sum() == pytest.approx(plan.summary[key])
+    assert read("upgrades").loc[0, ["longitude", "latitude"]].tolist() == [6.146, 46.2002]
+    assert len(read("offers")) == len(plan.offers)
+    summary = read("summary").set_index("name")["value"]
+    assert float(summary["risk.npv: fuel_price -30%"]) == pytest.approx(
+        plan.summary["risk"]["factors"][0]["npv_if_low"]
+    )
+    assert summary["hint"] == plan.summary["hints"][0]["text"]
+
+
+def test_xlsx_opens_on_the_bill_with_its_total(tmp_path):
+    (file,) = export_plan(PLAN, tmp_path / "x.xlsx")
+    assert CalamineWorkbook.from_path(file).sheet_names[:7] == [
+        "bill_of_materials", "summary", "cables", "sites", "trenches", "candidates", "assumptions",
+    ]  # fmt: skip
+    *items, total = sheet(file, "bill_of_materials")["cost"]
+    assert sum(items) == pytest.approx(total) == PLAN.summary["capex"]
+    summary = sheet(file, "summary").set_index("name")["value"]
+    assert summary["warning"] == PLAN.summary["warnings"][0]
+    assert list(sheet(file, "assumptions")["value"]) == [0.06, "ac3"]

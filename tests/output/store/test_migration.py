@@ -1,0 +1,97 @@
+"""The fixtures were saved by `geoshare plan` from invented sites. Later releases must still open them."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pandas as pd
+import pyogrio
+import pytest
+
+from geoshare.inputs.earlier_plan import portfolio_frame
+from geoshare.output.export.sheets import bill_of_materials
+from geoshare.output.store.folder import read_plan, save_plan
+from geoshare.output.store.migration import LAYERS_OF_1
+from geoshare.report.result import COLUMNS, FORMAT_VERSION
+from geoshare.study import read_study
+from tests.output.plans import small_plan
+
+V1, V2 = (Path(__file__).parents[1] / f"plan_v{version}" for version in (1, 2))
+
+
+def assert_has_todays_columns(plan):
+    for layer, columns in COLUMNS.items():
+        expected = {name: pd.Series(dtype=kind).dtype for name, (kind, _) in columns.items()}
+        assert list(getattr(plan, layer).dtypes.items())[: len(columns)] == list(expected.items())
+    assert set(plan.summary) == set(small_plan().summary)
+
+
+def test_format_1_opens_whole_with_its_stored_figures():
+    plan = read_plan(V1)
+    assert_has_todays_columns(plan)
+    assert plan.summary.items() >= json.loads((V1 / "summary.json").read_bytes()).items()
+    for layer in LAYERS_OF_1:
+        stored = pyogrio.read_dataframe(V1 / "plan.gpkg", layer=layer)
+        assert len(stored)
+        pd.testing.assert_frame_equal(getattr(plan, layer)[stored.columns], stored, check_exact=True)
+    assert plan.sites.loc[0, ["site_id", "name", "operator"]].tolist() == ["001", "Dépôt", "North"]
+    assert list(plan.cables["status"]) == ["new", "existing"]
+    assert list(plan.cables.to_crs(2056).length) == pytest.approx([400, 320], abs=0.1)
+    assert "No wayleave" in list(plan.candidates["comment"])
+    assert plan.study.model_dump() == read_study(V1 / "study.toml").model_dump()
+    assert (plan.study.costs.trench_per_m, plan.study.sites.name) == (20, "sites.geojson")
+    assert bill_of_materials(plan)["cost"].sum() == pytest.approx(plan.summary["capex"])
+
+
+def test_what_format_1_lacks_is_empty():
+    plan = read_plan(V1)
+    assert (len(plan.upgrades), len(plan.offers), len(plan.build_order)) == (0, 0, 0)
+    assert plan.sites.filter(regex="_before$|_after$|^backup_short").isna().all(axis=None)
+    assert plan.cables["marginal_upkeep"].isna().all()
+    assert not plan.sites[["added_pv_kwp", "added_battery_kwh", "connected"]].any(axis=None)
+    stored = json.loads((V1 / "summary.json").read_bytes())
+    assert not any(value for key, value in plan.summary.items() if key not in stored)
+    assert plan.summary["npv_without_cables"] is None
+
+
+def test_format_1_is_saved_again_in_todays_format(tmp_path):
+    plan = read_plan(V1)
+    save_plan(plan, tmp_path)
+    again = read_plan(tmp_path)
+    assert again.summary == plan.summary | {"format_version": FORMAT_VERSION}
+    assert again.summary == json.loads((tmp_path / "summary.json").read_bytes())
+    for layer in COLUMNS:
+        pd.testing.assert_frame_equal(getattr(again, layer), getattr(plan, layer), check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["connected", "Uptime_After"])
+def test_an_inventorys_column_gives_way_to_a_new_one_of_ours(tmp_path, name):
+    shutil.copy(V1 / "plan.gpkg", tmp_path)
+    with closing(sqlite3.connect(tmp_path / "plan.gpkg")) as database, database:
+        database.execute(f"ALTER TABLE sites RENAME operator TO {name}")
+        database.execute(f"""UPDATE geoshare_plan SET value = replace(value, '"operator"', '"{name}"')""")
+    plan = read_plan(tmp_path)
+    assert_has_todays_columns(plan)
+    assert plan.sites.loc[0, [f"inventory_{name}", "connected"]].tolist() == ["North", False]
+
+
+def test_format_2_opens_whole_with_its_stored_figures():
+    plan = read_plan(V2)
+    assert_has_todays_columns(plan)
+    assert plan.summary.items() >= json.loads((V2 / "summary.json").read_bytes()).items()
+    for layer in (*LAYERS_OF_1, "upgrades", "offers", "build_order"):
+        stored = pyogrio.read_dataframe(V2 / "plan.gpkg", layer=layer)
+        assert len(stored)
+        pd.testing.assert_frame_equal(getattr(plan, layer)[stored.columns], stored, check_exact=True)
+    assert plan.upgrades.groupby("upgrade")["amount"].sum().to_dict() == {
+        "pv": 18,
+        "battery": 20,
+        "connection": 1,
+    }
+    assert plan.sites.loc[4, ["connected", "inventory_connected"]].tolist() == [True, "no"]
+    assert "Weak roof" in list(plan.offers["comment"])
+    assert plan.study.model_dump() == read_study(V2 / "study.toml").model_dump()
+    assert len(portfolio_frame(plan.study.start_from)) == 6
+    assert bill_of_materials(plan)["cost"].sum() == pytest.approx(plan.summary["capex"])
