@@ -1,4 +1,4 @@
-"""Outages on typical days. Run as a module, it prints the table in docs/sites.md."""
+"""Outages on typical days. Run as a module, it prints the table in docs/model.md."""
 
 import tempfile
 from pathlib import Path
