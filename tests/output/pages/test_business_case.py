@@ -8,12 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from geoshare.output.business_case import report_text
 from typer.testing import CliRunner
 
 import geoshare as gs
 from geoshare.cli.commands import app
-from geoshare.output.pages.business_case import listings
+from geoshare.output.pages.business_case import listings, report_text
 from geoshare.output.pages.business_case.figures import Money, adding_up, number
 from geoshare.output.store.folder import save_plan
 from geoshare.report.investments import numbered

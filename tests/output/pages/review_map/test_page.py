@@ -6,9 +6,8 @@ import geopandas as gpd
 import numpy as np
 import pytest
 import shapely
-from geoshare.output.review_map import map_html, review_map, write_maps
 
-from geoshare.output.pages.review_map import background
+from geoshare.output.pages.review_map import background, map_html, review_map, write_maps
 from geoshare.study import Study
 from tests.output.pages.review_map.grids import repeated_plan
 from tests.output.pages.review_map.reader import page_data
