@@ -156,8 +156,8 @@ class Sources:
         """The roads, ducts and no-go areas."""
         from geoshare.planning.case import check_road_factors
         from geoshare.roads import load_roads
-        from geoshare.roads.crowding import check_pairs
         from geoshare.roads.earth import positions
+        from geoshare.roads.site_checks import check_pairs
 
         check_pairs(positions(sites), within_m, self.study.routing, in_areas=True)
         ducts, no_go = self.layer("ducts", "line", notes), self.layer("no_go", "polygon", notes)

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoshare.errors import InputError
-from geoshare.inventory.optional import OPTIONAL
-from geoshare.inventory.optional_rows import OptionalRows, optional_headers, read_optional
+from geoshare.inventory.optional import OPTIONAL, OptionalRows, optional_headers, read_optional
 from geoshare.inventory.vocabulary import COLUMNS, FIGURES, OFF_GRID, SYNONYMS
 from geoshare.notes import Notes, listed
 from geoshare.study.inventory import InventorySettings

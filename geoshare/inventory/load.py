@@ -13,10 +13,16 @@ from geoshare.arrays import Ints
 from geoshare.errors import InputError
 from geoshare.inventory import vocabulary as terms
 from geoshare.inventory.attributes import read_attributes
-from geoshare.inventory.locate import locate
-from geoshare.inventory.merge import first_given, group_locations, joined, merge_figures, unique_ids
-from geoshare.inventory.optional import header_scale
-from geoshare.inventory.optional_rows import check_tariffs, merge_optional
+from geoshare.inventory.georeference import locate
+from geoshare.inventory.merge import (
+    first_given,
+    group_locations,
+    joined,
+    merge_figures,
+    merge_optional,
+    unique_ids,
+)
+from geoshare.inventory.optional import check_tariffs, header_scale
 from geoshare.inventory.source import read_rows, settings_for
 from geoshare.notes import Notes, listed
 from geoshare.progress import step

@@ -10,6 +10,7 @@ import pyproj
 
 from geoshare.arrays import Floats, Ints
 from geoshare.errors import InputError
+from geoshare.inventory.optional import OPTIONAL_FIGURES, POWER_FACTOR
 from geoshare.inventory.vocabulary import FIGURES
 from geoshare.notes import Notes, listed
 from geoshare.tables import Table
@@ -46,7 +47,7 @@ def group_locations(lon: Floats, lat: Floats, within_m: float, where: object) ->
     return site
 
 
-def members(rows: pd.DataFrame, site: Ints) -> tuple[Ints, Ints]:
+def _members(rows: pd.DataFrame, site: Ints) -> tuple[Ints, Ints]:
     """Number the ids at each site. Return each row's number, and the site of each number."""
     # Nothing shows that two rows without an id are the same equipment, so each counts.
     owner = np.where(
@@ -58,7 +59,7 @@ def members(rows: pd.DataFrame, site: Ints) -> tuple[Ints, Ints]:
 
 def merge_figures(rows: pd.DataFrame, site: Ints, table: Table, notes: Notes) -> pd.DataFrame:
     """Each site's figures and `on_grid`. Rows of one id count once, and different ids add up."""
-    member, site_of_member = members(rows, site)
+    member, site_of_member = _members(rows, site)
 
     def warn(message: str, chosen: Iterable[bool]) -> None:
         if len(numbers := rows.index[np.asarray(chosen)]):
@@ -95,6 +96,40 @@ def merge_figures(rows: pd.DataFrame, site: Ints, table: Table, notes: Notes) ->
     mixed = (merged["on_grid"].array[site] & ~flags.array).fillna(False)
     warn("off grid, but another row at that location is on grid, so the site is", mixed)
     return pd.DataFrame(merged).reset_index(drop=True)
+
+
+def merge_optional(
+    figures: pd.DataFrame, rows: pd.DataFrame, site: Ints, table: Table, notes: Notes
+) -> dict[str, Floats]:
+    """Return each site's optional figures. `rows` has the id and `on_grid` of each row of `figures`."""
+    member, site_of_member = _members(rows, site)
+    on_grid = rows["on_grid"].fillna(True).to_numpy(bool)
+    merged = {}
+    for ours in figures:
+        values, rule = pd.Series(figures[ours].to_numpy()), OPTIONAL_FIGURES[ours].merge
+        once = values.groupby(member).first()
+        if rule in ("sum", "limit"):
+            total = once.groupby(site_of_member).sum(min_count=1).to_numpy(copy=True)
+            used, how = once.to_numpy()[member], "the same id and location; the first is used"
+        else:
+            total = values.groupby(site).agg(rule).to_numpy(copy=True)
+            used, how = total[site], f"that location; the {'largest' if rule == 'max' else 'first'} is used"
+        if (differs := values.notna().to_numpy() & ~np.isclose(values, used)).any():
+            notes.warn(f"{table.where(rows.index[differs])}: {ours} differs from another row of {how}.")
+        unlimited = once.isna().to_numpy()[member] & on_grid & ~np.isnan(total[site])
+        if rule == "limit" and unlimited.any():
+            notes.warn(
+                f"{table.where(rows.index[unlimited])}: no {ours}, so that of the other rows at its location "
+                "is not used either. Give one on every row."
+            )
+            total[site[unlimited]] = np.nan
+        merged[ours] = total
+    if {"generator_kw", "generator_kva"} <= merged.keys():
+        # Where some operators give kW and others kVA, the site has both their generators.
+        kw, kva = (figures[name].groupby(member).first() for name in ("generator_kw", "generator_kva"))
+        in_kva = (POWER_FACTOR * kva.where(kw.isna(), 0)).groupby(site_of_member).sum().to_numpy()
+        merged["generator_kw"] = merged["generator_kw"] + in_kva
+    return merged
 
 
 def first_given(values: pd.Series, site: Ints) -> pd.Series:

@@ -12,9 +12,9 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.tables.files import damaged, first_bytes, is_compressed
-from geoshare.tables.formats.geojson import records_frame
 from geoshare.tables.formats.osm_extracts import opened_extract
-from geoshare.tables.request import Content, Request
+from geoshare.tables.formats.records import records_frame
+from geoshare.tables.request import FileContent, Request
 
 _KEY = "communication:mobile_phone"
 _TAGS = ("name", "operator", "ref", "man_made", "tower:type", "height")
@@ -46,7 +46,7 @@ def osm_format(file: Path) -> str | None:
     return "osm" + packing if is_xml and (b"<osm " in head or b"<osm>" in head) else None
 
 
-def read_masts(file: Path, kind: str, request: Request) -> Content:
+def read_masts(file: Path, kind: str, request: Request) -> FileContent:
     """Nodes and ways that are tagged as masts or as carrying mobile antennas. A way stands at its centre."""
     import osmium
 
@@ -73,7 +73,7 @@ def read_masts(file: Path, kind: str, request: Request) -> Content:
         warnings.append(
             f"{file}: masts whose use is not tagged are left out: {len(masts) - len(kept):,} of them."
         )
-    return Content(
+    return FileContent(
         records_frame([mast.record for mast in kept], request),
         "OSM extract, its masts (© OpenStreetMap contributors)",
         geometry=shapely.points([mast.place for mast in kept]),

@@ -11,15 +11,15 @@ import pandas as pd
 
 from geoshare.errors import InputError
 from geoshare.inventory import vocabulary as terms
-from geoshare.inventory.axes import geographic_pairs, plane_pairs
+from geoshare.inventory.coordinate_headers import geographic_pairs, plane_pairs
 from geoshare.inventory.headerless import headerless
 from geoshare.inventory.optional import OPTIONAL, OPTIONAL_NAMES
 from geoshare.inventory.osm import osm_format, read_masts
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table, check_file
 from geoshare.tables.crs import WGS84, in_degrees
-from geoshare.tables.formats.binary import frame_content
-from geoshare.tables.reading import read_content
+from geoshare.tables.detect_format import read_content
+from geoshare.tables.formats.frames import frame_content
 from geoshare.tables.request import Request
 
 _EXPECTED = (

@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from geoshare.errors import InputError, OutputError
 from geoshare.notes import listed, logger
-from geoshare.tables import paths
+from geoshare.tables.library_paths import SIDECARS
 
 StrPath = str | os.PathLike[str]
 
@@ -46,7 +46,7 @@ def is_input(path: Path, inputs: Iterable[Path] = ()) -> bool:
     if not path.exists():
         return False
     for file in (*inputs, *_spared.get()):
-        parts = paths.SIDECARS.get(file.suffix.lower(), ())
+        parts = SIDECARS.get(file.suffix.lower(), ())
         files = [file, *map(file.with_suffix, (*parts, *map(str.upper, parts)))]
         if file.suffix.lower() == ".gdb":
             files += file.glob("*")

@@ -15,7 +15,7 @@ from geoshare.notes import Notes, listed
 from geoshare.planning.portfolio import Kind
 from geoshare.study import Study
 from geoshare.tables import Table, read_table
-from geoshare.tables.formats.binary import frame_content
+from geoshare.tables.formats.frames import frame_content
 from geoshare.tables.request import Request
 
 DECISIONS = ("build", "reject", "existing")

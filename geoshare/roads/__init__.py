@@ -4,8 +4,7 @@ It knows nothing of energy. It may use `tables` and `study`.
 """
 
 from geoshare.roads.earth import geodesic_pairs
-from geoshare.roads.routing.router import Router
-from geoshare.roads.routing.routes import Routes
+from geoshare.roads.routing.router import Router, Routes
 from geoshare.roads.sources.load import clip_roads, load_roads
 
 __all__ = ["Router", "Routes", "clip_roads", "geodesic_pairs", "load_roads"]

@@ -18,7 +18,7 @@ from geoshare.roads.net import (
     line_ends,
     row_numbers,
 )
-from geoshare.roads.search import make_graph, shortest_paths
+from geoshare.roads.path_search import make_graph, shortest_paths
 
 _EARTH_RADIUS_M = 6.371e6
 _SAMPLE_SEGMENTS = 200_000  # a larger layer is judged on an even sample of this many

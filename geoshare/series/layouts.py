@@ -19,7 +19,7 @@ from geoshare.series.vocabulary import PARTS, TOTALS
 from geoshare.tables import Table, check_file, read_text
 from geoshare.tables.files import first_bytes
 from geoshare.tables.headers import fold, split_unit
-from geoshare.tables.request import Content, Request
+from geoshare.tables.request import FileContent, Request
 
 # Australia's market keeps Eastern Standard Time in every state, all year.
 _MARKET_TIME = timezone(timedelta(hours=10))
@@ -85,7 +85,7 @@ def _pvgis_json(source: Source) -> tuple[Table, Facts] | None:
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise source.error(f"not readable as PVGIS's hourly data ({error}). Download it again.") from None
     hours.insert(0, "time", hours.index.strftime("%Y-%m-%d %H:%M"))
-    content = Content(hours.set_axis(np.arange(len(hours)) + 1), "JSON")
+    content = FileContent(hours.set_axis(np.arange(len(hours)) + 1), "JSON")
     facts = Facts("PVGIS", unit="w", zone=UTC, on_the_hour=True, column="P", kwp=kwp)
     return Table.of(content, Request(source.path)), facts
 

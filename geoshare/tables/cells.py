@@ -9,7 +9,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geoshare.tables.grid import BLANKS, trim
+BLANKS = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202f\u2060\u3000\ufeff"
+
+
+def trim(column: Any) -> Any:
+    """Strip spaces and invisible marks from an Arrow array of text."""
+    return pc.utf8_trim(column, BLANKS)
 
 
 def cell_text(value: Any) -> str:

@@ -9,10 +9,10 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.tables.crs import WGS84, in_degrees, parse_crs, to_wgs84
+from geoshare.tables.detect_format import read_content
 from geoshare.tables.files import PathLike, check_file
 from geoshare.tables.headers import fold
-from geoshare.tables.reading import read_content
-from geoshare.tables.request import Content, Request
+from geoshare.tables.request import FileContent, Request
 from geoshare.tables.shapes import from_cells
 
 if TYPE_CHECKING:
@@ -99,7 +99,7 @@ def read_layer(
     return result
 
 
-def _with_geometry(content: Content, request: Request) -> Content:
+def _with_geometry(content: FileContent, request: Request) -> FileContent:
     """Take a table's geometry from one of its columns."""
     frame = content.frame
     named = [name for name in frame if fold(name) in map(fold, _COLUMNS)]
@@ -116,7 +116,7 @@ def _with_geometry(content: Content, request: Request) -> Content:
             f"{request.path}: column {columns[0]!r} mixes the SRIDs {listed(sorted(systems))}. Use one."
         )
     bad = frame.index[shapely.is_missing(shapes) & (cells.notna() & (cells != "")).to_numpy(bool)]
-    return Content(
+    return FileContent(
         frame.drop(columns=columns[0]),
         content.format,
         geometry=shapes,

@@ -84,7 +84,7 @@ class Request:
 
 
 @dataclass
-class Content:
+class FileContent:
     """The rows of a file. `frame` is indexed by row or feature number, from 1."""
 
     frame: pd.DataFrame

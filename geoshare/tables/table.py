@@ -26,7 +26,7 @@ from geoshare.tables.numbers import (
     parse_number,
     shows_decimal,
 )
-from geoshare.tables.request import Content, Request
+from geoshare.tables.request import FileContent, Request
 
 _YES = (
     "yes y true t on x oui o vrai ja j wahr waar si s sim verdadero verdadeiro vero tak prawda ano pravda "
@@ -47,10 +47,10 @@ class Table:
 
     frame: pd.DataFrame
     request: Request
-    content: Content
+    content: FileContent
 
     @classmethod
-    def of(cls, content: Content, request: Request) -> "Table":
+    def of(cls, content: FileContent, request: Request) -> "Table":
         """Make a table of whatever a reader found."""
         frame = content.frame
         if not content.is_text:

@@ -11,7 +11,7 @@ from pytest import approx  # noqa: PT013
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.roads import joining, load_roads
-from geoshare.roads.crowding import check_pairs
+from geoshare.roads.site_checks import check_pairs
 from geoshare.study.routing import RoutingSettings
 from tests.roads.ground import DEFAULTS, HERE, lengths
 

@@ -10,7 +10,7 @@ import pyogrio
 from geoshare.notes import logger
 from geoshare.output.fields import as_objects, attributes, cut, unique_names
 from geoshare.output.writers import gdal_writing
-from geoshare.tables.paths import gdal_target
+from geoshare.tables.library_paths import gdal_target
 
 # Released names: scripts and CAD templates depend on them.
 SHORT_NAMES = {

@@ -19,7 +19,7 @@ from geoshare.output.styles import STYLED_LAYERS, layer_qml
 from geoshare.output.writers import attribution, gdal_writing
 from geoshare.report.result import COLUMNS, FORMAT_VERSION, PlanData
 from geoshare.study import Study, parse_study, study_text
-from geoshare.tables.paths import gdal_source, gdal_target
+from geoshare.tables.library_paths import gdal_source, gdal_target
 
 # Cables come first, because many readers open the first layer when none is named.
 GEOMETRY_TYPES = {

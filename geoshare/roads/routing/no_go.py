@@ -15,7 +15,7 @@ from geoshare.roads.sources.layers import in_degrees, parts_of
 _MARGIN_DEG = 2e-7  # about 2 cm: a road drawn along the boundary is outside
 
 
-class NoGo:
+class NoGoAreas:
     """The union of some polygons, in longitudes counted from `seam`."""
 
     def __init__(self, layer: gpd.GeoDataFrame, seam: float, notes: Notes) -> None:

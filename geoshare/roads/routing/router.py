@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import geopandas as gpd
 import numpy as np
@@ -14,20 +14,47 @@ from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.progress import step
 from geoshare.roads.chains import Geometries
-from geoshare.roads.coverage import covers_any, not_covered
-from geoshare.roads.crowding import check_pairs
 from geoshare.roads.earth import pairs_within, positions, seam_for, unwrapped
-from geoshare.roads.net import offsets
+from geoshare.roads.net import offsets, ranges
 from geoshare.roads.routing.ducts import read_ducts
-from geoshare.roads.routing.no_go import NoGo
-from geoshare.roads.routing.routes import Routes
-from geoshare.roads.routing.ways import MIN_DUCTED_SHARE, AlongRoads, Straight
+from geoshare.roads.routing.no_go import NoGoAreas
+from geoshare.roads.routing.stretches import MIN_DUCTED_SHARE, AlongRoads, Straight
+from geoshare.roads.site_checks import check_pairs, covers_any, not_covered
 from geoshare.roads.sources.layers import read_lines
 from geoshare.roads.streets import streets_along
 from geoshare.study.routing import RoutingSettings
 
 _BATCH_PAIRS = 100_000
 _ROUNDING_M = 1e-6  # a route exactly as long as its limit stays in, whatever the order of summing
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Routes from site `a` to site `b` (row positions), each a path of stretch ids."""
+
+    a: Ints
+    b: Ints
+    length_m: Floats
+    straight_m: Floats
+    path_start: Ints
+    path_stretches: Ints
+
+    def __len__(self) -> int:
+        return len(self.a)
+
+    def path(self, index: int) -> Ints:
+        """Return the stretches of one route, in order from `a` to `b`."""
+        return self.path_stretches[self.path_start[:-1][index] : self.path_start[1:][index]]
+
+    def take(self, indices: ArrayLike) -> Self:
+        """Return some of the routes, chosen by position or by a mask."""
+        chosen = np.asarray(indices)
+        rows = np.arange(len(self))[chosen if chosen.size else slice(0)]
+        count = self.path_start[rows + 1] - self.path_start[rows]
+        stretches = self.path_stretches[ranges(self.path_start[rows], count)]
+        return type(self)(
+            self.a[rows], self.b[rows], self.length_m[rows], self.straight_m[rows], offsets(count), stretches
+        )
 
 
 class Router:
@@ -56,7 +83,7 @@ class Router:
         seam = seam_for(xy) if net is None else seam_for(xy, net.xy)
         self._xy = unwrapped(xy, seam)
         self._avoids = no_go is not None
-        areas = None if no_go is None else NoGo(no_go, seam, notes)
+        areas = None if no_go is None else NoGoAreas(no_go, seam, notes)
         duct_net = None if ducts is None else read_ducts(ducts, seam, settings, notes)
         self._inside = np.zeros(len(xy), dtype=bool) if areas is None else areas.holds(self._xy)
 

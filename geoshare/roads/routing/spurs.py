@@ -6,7 +6,7 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.roads.earth import distance_m, metres_per_degree
 from geoshare.roads.index import Hits, SegmentIndex, cross, dot
 from geoshare.roads.net import SAME_POINT_M, SPUR, Net, ranges
-from geoshare.roads.routing.no_go import NoGo
+from geoshare.roads.routing.no_go import NoGoAreas
 
 _FIRST_REACH_M = 25.0
 _BATCH = 2000
@@ -14,7 +14,7 @@ _SIGHT_STEP_M = 0.5
 _ON_ROAD_M = 1e-3
 
 
-def find_feet(net: Net, among: Bools, xy: Floats, sites: Ints, max_m: float, no_go: NoGo | None) -> Hits:
+def find_feet(net: Net, among: Bools, xy: Floats, sites: Ints, max_m: float, no_go: NoGoAreas | None) -> Hits:
     """Find the nearest point of some segments that each of `sites` can reach by a clear straight spur."""
     index = SegmentIndex(net, among)
     found = [index.near(xy[:0], 0)]
@@ -36,7 +36,7 @@ def together(parts: list[Hits]) -> Hits:
     return Hits(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
-def _in_sight(net: Net, hits: Hits, xy: Floats, reach_m: float, no_go: NoGo) -> Hits:
+def _in_sight(net: Net, hits: Hits, xy: Floats, reach_m: float, no_go: NoGoAreas) -> Hits:
     """Keep each site's nearest point; where its spur is blocked, try points all along the nearby roads."""
     best = hits.nearest()
     blocked = no_go.blocks(xy[best.point], net.point_at(best.segment, best.share))

@@ -13,9 +13,9 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.progress import step
-from geoshare.roads.coverage import covers_any, not_covered
 from geoshare.roads.earth import Vicinity, padded, positions
 from geoshare.roads.net import Net
+from geoshare.roads.site_checks import covers_any, not_covered
 from geoshare.roads.sources.graphs import read_graph, read_graphml
 from geoshare.roads.sources.layers import clipped, read_lines, to_frame
 from geoshare.study.routing import RoutingSettings

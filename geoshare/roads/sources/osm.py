@@ -26,7 +26,7 @@ from geoshare.roads.net import BRIDGE, CLASS, NAME, TUNNEL, Net
 from geoshare.roads.sources import osm_listing
 from geoshare.study.routing import RoutingSettings
 from geoshare.tables.formats.osm_extracts import opened_extract
-from geoshare.tables.paths import osmium_folder
+from geoshare.tables.library_paths import osmium_folder
 
 MAX_SEGMENTS = 200_000_000
 _IN_MEMORY_BYTES = 50_000_000  # the node positions of a larger file go to a temporary file

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from geoshare.tables import limits
 from geoshare.tables.files import GEODATABASE_CATALOGUE
-from geoshare.tables.paths import SIDECARS
+from geoshare.tables.library_paths import SIDECARS
 from geoshare.tables.request import Request
 
 JSON_SUFFIXES = (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson")

@@ -14,8 +14,9 @@ from pyarrow import csv as arrow_csv
 
 from geoshare.errors import InputError
 from geoshare.tables import limits
-from geoshare.tables.grid import BLANKS, HEAD_ROWS, find_header, locate_header, trim, under_header
-from geoshare.tables.request import Content, Request
+from geoshare.tables.cells import BLANKS, trim
+from geoshare.tables.header_row import HEAD_ROWS, find_header, locate_header, under_header
+from geoshare.tables.request import FileContent, Request
 
 # The less a separator occurs in ordinary text, the earlier it stands.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -23,7 +24,7 @@ _SAMPLE_CHARACTERS = 300_000
 _LONGEST_CELL = 10_000_000
 
 
-def read_delimited(text: str, request: Request) -> Content:
+def read_delimited(text: str, request: Request) -> FileContent:
     """Find the separator and the header, and read every cell as text."""
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_CELL))
     limits.check_shape(request.path, text.count("\n"), 1)

@@ -22,8 +22,8 @@ from geoshare.tables import limits
 from geoshare.tables.decoding import code_page
 from geoshare.tables.files import damaged, first_bytes, refuse_doctype
 from geoshare.tables.headers import count_expected
-from geoshare.tables.paths import gdal_source, sidecar, sqlite_uri
-from geoshare.tables.request import Content, Request
+from geoshare.tables.library_paths import gdal_source, sidecar, sqlite_uri
+from geoshare.tables.request import FileContent, Request
 from geoshare.tables.shapes import from_wkb
 
 SIGNATURES = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\x03fgb": ".fgb"}
@@ -57,7 +57,7 @@ def is_gml(text: str) -> bool:
     return "opengis.net/gml" in head and not re.search(r"<(\w+:)?kml\b", head) and not _VIRTUAL.search(head)
 
 
-def read_gml(text: str, request: Request) -> Content:
+def read_gml(text: str, request: Request) -> FileContent:
     """Read GML without its schema, which could lie anywhere. So all its values are text."""
     import pyogrio
 
@@ -74,7 +74,7 @@ def read_gml(text: str, request: Request) -> Content:
             pyogrio.set_gdal_config_options({"GML_FIELDTYPES": before})
 
 
-def read_gdal(file: Path, suffix: str, request: Request) -> Content:
+def read_gdal(file: Path, suffix: str, request: Request) -> FileContent:
     """Read one layer of a dataset whose format is that of `suffix`."""
     import pyogrio
 
@@ -102,13 +102,13 @@ def read_gdal(file: Path, suffix: str, request: Request) -> Content:
     frame.index = pd.RangeIndex(1, len(frame) + 1)
     name = _NAMES[suffix] + (f", layer {options['layer']!r}" if options["layer"] else "")
     if not has_shapes:
-        return Content(frame, name, warnings=doubts)
+        return FileContent(frame, name, warnings=doubts)
     is_unknown = (
         frame.crs is None or frame.crs.is_engineering or frame.crs.name.lower().startswith("undefined")
     )
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
     crs = None if is_unknown else frame.crs
-    return Content(attributes, name, geometry=shapes, crs=crs, warnings=doubts, faults=faults)
+    return FileContent(attributes, name, geometry=shapes, crs=crs, warnings=doubts, faults=faults)
 
 
 @contextlib.contextmanager

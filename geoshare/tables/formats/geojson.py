@@ -10,15 +10,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import shapely
 from shapely.geometry import shape
 
 from geoshare.errors import InputError
 from geoshare.tables import limits
 from geoshare.tables.cells import cell_text
-from geoshare.tables.formats.records import find_records, flattened
-from geoshare.tables.request import Content, Request
+from geoshare.tables.formats.records import find_records, flattened, records_frame
+from geoshare.tables.request import FileContent, Request
 
 # How many lists lie around the positions of each type.
 _DEPTHS = {
@@ -39,7 +38,7 @@ class GeometryError(ValueError):
     """A geometry breaks the GeoJSON rules. The message says how."""
 
 
-def read_json(text: str, request: Request) -> Content:
+def read_json(text: str, request: Request) -> FileContent:
     """Read one JSON document, or one on each line."""
     features: list[Any] = []
     systems: list[str | None] = []
@@ -53,7 +52,7 @@ def read_json(text: str, request: Request) -> Content:
     crs = systems[0] if systems else None
     if features and all(isinstance(item, dict) and not _is_spatial(item) for item in features):
         flat = [flattened(record, request.expect) for record in features]
-        return Content(records_frame(flat, request), "JSON records")
+        return FileContent(records_frame(flat, request), "JSON records")
 
     def invalid(number: int, fault: object) -> InputError:
         return InputError(f"{request.path}, feature {number}: {fault}. Correct it, or export the file again.")
@@ -73,7 +72,7 @@ def read_json(text: str, request: Request) -> Content:
     if faults and all(geometry is None for geometry in geometries):
         raise invalid(*min(faults.items()))
     frame = records_frame(records, request)
-    return Content(frame, "GeoJSON", geometry=_built(geometries), crs=crs, faults=faults)
+    return FileContent(frame, "GeoJSON", geometry=_built(geometries), crs=crs, faults=faults)
 
 
 def geometry_of(text: str) -> Any:
@@ -82,40 +81,6 @@ def geometry_of(text: str) -> Any:
         return _built([_checked(_split(json.loads(text))[1], 0)])[0]
     except (ValueError, RecursionError):
         return None
-
-
-def records_frame(records: list[dict[str, Any]], request: Request) -> pd.DataFrame:
-    """A frame of one row a record, with lists and objects as JSON text."""
-    names = list(dict.fromkeys(name for record in records for name in record))
-    limits.check_shape(request.path, len(records), len(names))
-    columns = {}
-    for name in names:
-        values = [record.get(name) for record in records]
-        kinds = set(map(type, values))
-        gaps = type(None) in kinds
-        kinds.discard(type(None))
-        if kinds & {list, dict} and any(_depth(value) > limits.MAX_DEPTH for value in values):
-            raise limits.too_deep(request.path)
-        if int in kinds and any(type(value) is int and abs(value) > 2**53 for value in values):
-            kinds.add(str)  # a long id, which a float would round
-        if kinds == {bool}:
-            columns[name] = pd.Series(values, dtype="boolean" if gaps else bool)
-        elif kinds == {int}:
-            columns[name] = pd.Series(values, dtype="Int64" if gaps else "int64")
-        elif kinds and kinds <= {int, float}:
-            columns[name] = pd.Series(values, dtype=float)
-        else:
-            columns[name] = pd.Series([v if v is None or type(v) is str else cell_text(v) for v in values])
-    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(records)))
-    return frame.set_axis(pd.RangeIndex(1, len(records) + 1))
-
-
-def _depth(value: Any) -> int:
-    depth, level = 0, [value]
-    while level := [item for item in level if isinstance(item, list | dict)]:
-        depth += 1
-        level = [child for item in level for child in (item.values() if isinstance(item, dict) else item)]
-    return depth
 
 
 def _documents(text: str, request: Request) -> Iterator[Any]:

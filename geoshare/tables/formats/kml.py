@@ -18,9 +18,9 @@ from defusedxml.ElementTree import iterparse
 from geoshare.errors import InputError
 from geoshare.tables import limits
 from geoshare.tables.files import damaged, refuse_doctype
-from geoshare.tables.formats.geojson import records_frame
+from geoshare.tables.formats.records import records_frame
 from geoshare.tables.headers import fold
-from geoshare.tables.request import Content, Request
+from geoshare.tables.request import FileContent, Request
 
 _DESCRIBED = re.compile(r"<tr[^<>]*>\s*<t[dh][^<>]*>([^<>]+)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>\s*</tr>", re.I)
 _FAULT = "its coordinates are not a list of enough longitude,latitude pairs with decimal points"
@@ -31,7 +31,7 @@ _COLLECTIONS = {
 }
 
 
-def read_kml(texts: list[str], request: Request) -> Content:
+def read_kml(texts: list[str], request: Request) -> FileContent:
     """Read KML documents as one layer; `request.layer` picks a folder."""
     records: list[dict[str, Any]] = []
     geometries, folders, links = [], [], 0
@@ -61,7 +61,7 @@ def read_kml(texts: list[str], request: Request) -> Content:
     faults = {number: fault for number, fault in faults.items() if number in frame.index}
     if faults and shapely.is_missing(geometry).all():
         raise InputError(f"{request.path}, feature {min(faults)}: {_FAULT}. Correct them.")
-    content = Content(frame, "KML", geometry=geometry, crs="EPSG:4326", faults=faults)
+    content = FileContent(frame, "KML", geometry=geometry, crs="EPSG:4326", faults=faults)
     if links:
         message = (
             f"{request.path}: links to other KML files are not followed. Save their places into the file."

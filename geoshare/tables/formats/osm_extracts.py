@@ -10,7 +10,7 @@ from xml.parsers import expat
 
 from geoshare.tables import limits
 from geoshare.tables.files import check_xml, chunks, damaged, first_bytes
-from geoshare.tables.paths import osmium_folder, osmium_source
+from geoshare.tables.library_paths import osmium_folder, osmium_source
 
 
 @contextlib.contextmanager

@@ -1,8 +1,13 @@
-"""Find the records in JSON that is not GeoJSON: in a list, keyed by id, in a wrapper, or by column."""
+"""Find the records in JSON (in a list, keyed by id, in a wrapper, or by column), and make a frame of them."""
 
 from typing import Any
 
+import pandas as pd
+
+from geoshare.tables import limits
+from geoshare.tables.cells import cell_text
 from geoshare.tables.headers import count_expected, fold
+from geoshare.tables.request import Request
 
 _DEEPEST_WRAPPER = 4
 
@@ -84,3 +89,37 @@ def flattened(record: dict[str, Any], expect: tuple[str, ...]) -> dict[str, Any]
         else:
             flat[name] = value
     return flat
+
+
+def records_frame(records: list[dict[str, Any]], request: Request) -> pd.DataFrame:
+    """A frame of one row a record, with lists and objects as JSON text."""
+    names = list(dict.fromkeys(name for record in records for name in record))
+    limits.check_shape(request.path, len(records), len(names))
+    columns = {}
+    for name in names:
+        values = [record.get(name) for record in records]
+        kinds = set(map(type, values))
+        gaps = type(None) in kinds
+        kinds.discard(type(None))
+        if kinds & {list, dict} and any(_depth(value) > limits.MAX_DEPTH for value in values):
+            raise limits.too_deep(request.path)
+        if int in kinds and any(type(value) is int and abs(value) > 2**53 for value in values):
+            kinds.add(str)  # a long id, which a float would round
+        if kinds == {bool}:
+            columns[name] = pd.Series(values, dtype="boolean" if gaps else bool)
+        elif kinds == {int}:
+            columns[name] = pd.Series(values, dtype="Int64" if gaps else "int64")
+        elif kinds and kinds <= {int, float}:
+            columns[name] = pd.Series(values, dtype=float)
+        else:
+            columns[name] = pd.Series([v if v is None or type(v) is str else cell_text(v) for v in values])
+    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(records)))
+    return frame.set_axis(pd.RangeIndex(1, len(records) + 1))
+
+
+def _depth(value: Any) -> int:
+    depth, level = 0, [value]
+    while level := [item for item in level if isinstance(item, list | dict)]:
+        depth += 1
+        level = [child for item in level for child in (item.values() if isinstance(item, dict) else item)]
+    return depth

@@ -12,8 +12,8 @@ from geoshare.errors import InputError
 from geoshare.tables import limits
 from geoshare.tables.cells import cell_text
 from geoshare.tables.files import damaged
-from geoshare.tables.grid import HEAD_ROWS, find_header, locate_header, under_header
-from geoshare.tables.request import Content, Request
+from geoshare.tables.header_row import HEAD_ROWS, find_header, locate_header, under_header
+from geoshare.tables.request import FileContent, Request
 
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
 _COORDINATE = re.compile(r"\d[.,]\d+|\d{5,}|\d ?[°º]")
@@ -59,7 +59,7 @@ def _extent(xml: bytes) -> tuple[int, int]:
     return rows, columns
 
 
-def read_workbook(file: Path, request: Request) -> Content:
+def read_workbook(file: Path, request: Request) -> FileContent:
     """Read the sheet that was asked for, or else the one that has the expected headers."""
     limits.check_size(request.path, file.stat().st_size, limits.MAX_BYTES)
     try:

@@ -13,9 +13,15 @@ from geoshare.arrays import Floats
 from geoshare.errors import InputError
 from geoshare.inventory import vocabulary as terms
 from geoshare.inventory.angles import Angle, parse_angle, split_pair
-from geoshare.inventory.axes import Pair, axis_words, geographic_pairs, plane_pairs, stated_order
+from geoshare.inventory.coordinate_headers import (
+    Pair,
+    axis_words,
+    geographic_pairs,
+    plane_pairs,
+    stated_order,
+)
+from geoshare.inventory.geometries import Positions, from_shapes
 from geoshare.inventory.headerless import unnamed_pair
-from geoshare.inventory.shapes import Positions, from_shapes
 from geoshare.notes import listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table

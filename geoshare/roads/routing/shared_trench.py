@@ -6,7 +6,7 @@ import numpy as np
 
 from geoshare.arrays import Floats, Ints
 from geoshare.compiled import compiled
-from geoshare.roads.search import Graph, _chord_m, _drop_least, _push
+from geoshare.roads.path_search import Graph, _chord_m, _drop_least, _push
 
 
 class _Trees(NamedTuple):

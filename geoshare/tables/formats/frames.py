@@ -12,11 +12,11 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.tables import limits
 from geoshare.tables.files import damaged
-from geoshare.tables.request import Content, Request
+from geoshare.tables.request import FileContent, Request
 from geoshare.tables.shapes import from_wkb
 
 
-def read_parquet(file: Path, request: Request) -> Content:
+def read_parquet(file: Path, request: Request) -> FileContent:
     """Read Parquet, with its geometry if it is GeoParquet."""
     from pyarrow import parquet
 
@@ -65,7 +65,7 @@ def _geoparquet(stream: Any, geo: Any) -> tuple[Any, Any]:
     return gpd.GeoDataFrame(frame, geometry=name, crs=crs), bad
 
 
-def frame_content(frame: pd.DataFrame, request: Request) -> Content:
+def frame_content(frame: pd.DataFrame, request: Request) -> FileContent:
     """The content of a DataFrame or GeoDataFrame, which is left as it is."""
     name = getattr(frame, "active_geometry_name", None)
     geometry, crs = (np.asarray(frame[name].array), frame.crs) if name is not None else (None, None)
@@ -77,4 +77,4 @@ def frame_content(frame: pd.DataFrame, request: Request) -> Content:
     if twice := [header for header, n in pd.Series(headers, dtype=object).value_counts().items() if n > 1]:
         raise InputError(f"{request.path}: two columns are headed {twice[0]!r}. Rename or delete one.")
     attributes = attributes.set_axis(headers, axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    return Content(attributes, "data frame", geometry=geometry, crs=crs)
+    return FileContent(attributes, "data frame", geometry=geometry, crs=crs)

@@ -9,8 +9,8 @@ import shapely
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.errors import InputError
 from geoshare.inventory import vocabulary as terms
-from geoshare.inventory.positions import find_positions
-from geoshare.inventory.shapes import Positions
+from geoshare.inventory.geometries import Positions
+from geoshare.inventory.read_positions import find_positions
 from geoshare.notes import Notes, listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table

@@ -1,17 +1,19 @@
-"""Positions, and how geometries become them."""
+"""Turn geometries into positions: points, footprints, and polygons that draw a site's sectors."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
 from shapely import GeometryType
 
-from geoshare.arrays import Floats, Ints
-from geoshare.inventory.sectors import apexes, beside_points
+from geoshare.arrays import Bools, Floats, Ints
 from geoshare.tables import Table
 
 _AREAS = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
+_SECTOR_GAP = 0.5  # an annular sector starts up to this share of its diagonal from its mast
+_ROUND = 1.15  # the furthest point of an arc over the nearest, allowing for rounded coordinates
 
 
 @dataclass
@@ -51,9 +53,9 @@ def from_shapes(
     areas = areas[np.isfinite(shapely.bounds(parts[areas])).all(axis=1)]
     areas = areas[np.unique(rows[areas], return_index=True)[1]]
     bare = np.setdiff1d(np.arange(len(shapes)), np.concatenate([rows[is_point], rows[areas]]))
-    is_sector = beside_points(parts[areas], parts[is_point])
+    is_sector = _beside_points(parts[areas], parts[is_point])
     sectors, areas = rows[areas[is_sector]], areas[~is_sector]
-    tips = apexes(parts[areas])
+    tips = _apexes(parts[areas])
     is_wedge = ~shapely.is_missing(tips)
 
     points = np.concatenate(
@@ -95,3 +97,38 @@ def _inside(areas: Any) -> Any:
         outside[outside] = ~shapely.intersects(areas[outside], centres[outside])  # as in an L-shaped roof
         centres[outside] = shapely.point_on_surface(areas[outside])
     return centres
+
+
+def _beside_points(areas: Any, points: Any) -> Bools:
+    """Mark the polygons that have one of the points in them or close beside them."""
+    marked = np.zeros(len(areas), dtype=bool)
+    points = points[np.isfinite(shapely.get_coordinates(points)).all(axis=1)]
+    if len(areas) and len(points):
+        west, south, east, north = shapely.bounds(areas).T
+        reach = _SECTOR_GAP * np.hypot(east - west, north - south)
+        marked[shapely.STRtree(points).query(areas, "dwithin", reach)[0]] = True
+    return marked
+
+
+def _apexes(areas: Any) -> Any:
+    """Return the tip of each polygon that is a wedge drawn from its tip, and None for the others.
+
+    A roof may have a wedge's shape by chance, so one with few corners must share its tip with another.
+    """
+    tips = np.full(len(areas), None)
+    if not len(areas):
+        return tips
+    xy, owner = shapely.get_coordinates(areas, return_index=True)
+    tip = xy[np.flatnonzero(np.diff(owner, prepend=-1))]
+    step = xy - tip[owner]
+    on_arc = step.any(axis=1)
+    is_round = np.zeros(len(areas), dtype=bool)
+    # The arc was drawn round on the ground, or round in the file's own units.
+    for squeeze in (np.cos(np.radians(tip[owner, 1])), 1.0):
+        radii = pd.Series(np.hypot(step[:, 0] * squeeze, step[:, 1])[on_arc]).groupby(owner[on_arc])
+        ratio = radii.max() / radii.min()
+        is_round[ratio.index[ratio <= _ROUND]] = True
+    is_shared = pd.DataFrame(tip).duplicated(keep=False).to_numpy()
+    is_wedge = is_round & (is_shared | (np.bincount(owner, on_arc) > 3))
+    tips[is_wedge] = shapely.points(tip[is_wedge])
+    return tips

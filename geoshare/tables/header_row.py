@@ -12,10 +12,9 @@ import pyarrow.compute as pc
 from geoshare.arrays import Bools
 from geoshare.errors import InputError
 from geoshare.tables.headers import count_expected, fold, split_unit, unit_named
-from geoshare.tables.request import Content, Request
+from geoshare.tables.request import FileContent, Request
 
 HEAD_ROWS = 100  # the header is looked for in this many rows that are not empty
-BLANKS = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202a\u202c\u202f\u2060\u3000\ufeff"
 _TOTALS = frozenset(
     ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "somme", "totale", "totaal", "suma", "razem")
 )
@@ -52,14 +51,9 @@ def _all_words(row: list[str]) -> bool:
     return all(cell[0].isalpha() for cell in row if cell)
 
 
-def trim(column: Any) -> Any:
-    """Strip spaces and invisible marks from an Arrow array of text."""
-    return pc.utf8_trim(column, BLANKS)
-
-
 def under_header(
     header: list[str], columns: list[Any], first_row: int, request: Request, *, typed: Sequence[int] = ()
-) -> Content:
+) -> FileContent:
     """Make content from Arrow arrays of trimmed text, without empty rows and nameless empty columns.
 
     `typed` gives the positions of the columns in which the file stored numbers as numbers.
@@ -105,7 +99,7 @@ def under_header(
     table = pa.table(kept)
     frame = (table if used.all() else table.filter(used)).to_pandas()
     frame.index = pd.Index(np.flatnonzero(used) + first_row)
-    return Content(
+    return FileContent(
         frame, "", is_text=True, typed=frozenset(numeric), repeated=frozenset(repeated), warnings=warnings
     )
 

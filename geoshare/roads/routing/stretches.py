@@ -8,11 +8,11 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.roads.chains import Chains, chain_up
 from geoshare.roads.earth import cartesian_m, distance_m
 from geoshare.roads.net import DUCT, OFF_GROUND, SPUR, Net, components, row_numbers
+from geoshare.roads.path_search import cheapest_path, make_graph, shortest_paths
 from geoshare.roads.routing.ducts import followed_share, lay_ducts
-from geoshare.roads.routing.no_go import NoGo
-from geoshare.roads.routing.sharing import cheapest_pair
+from geoshare.roads.routing.no_go import NoGoAreas
+from geoshare.roads.routing.shared_trench import cheapest_pair
 from geoshare.roads.routing.spurs import add_spurs, find_feet, together
-from geoshare.roads.search import cheapest_path, make_graph, shortest_paths
 from geoshare.study.routing import RoutingSettings
 
 MIN_DUCTED_SHARE = 0.95
@@ -28,7 +28,7 @@ class AlongRoads:
         net: Net,
         settings: RoutingSettings,
         ducts: Net | None,
-        no_go: NoGo | None,
+        no_go: NoGoAreas | None,
     ) -> None:
         net, site_node = _join_sites(xy, np.flatnonzero(allowed), net, settings, ducts, no_go)
         self.reachable: Bools = site_node >= 0
@@ -76,7 +76,7 @@ class AlongRoads:
 
 
 def _join_sites(
-    xy: Floats, sites: Ints, net: Net, settings: RoutingSettings, ducts: Net | None, no_go: NoGo | None
+    xy: Floats, sites: Ints, net: Net, settings: RoutingSettings, ducts: Net | None, no_go: NoGoAreas | None
 ) -> tuple[Net, Ints]:
     """Return the net with its spurs and ducts, and each site's node (-1 for none)."""
     shortest_m = settings.min_piece_m - 1e-6
@@ -107,7 +107,12 @@ class Straight:
     """Straight lines. A pair's line becomes a stretch when it is first asked for."""
 
     def __init__(
-        self, xy: Floats, allowed: Bools, settings: RoutingSettings, ducts: Net | None, no_go: NoGo | None
+        self,
+        xy: Floats,
+        allowed: Bools,
+        settings: RoutingSettings,
+        ducts: Net | None,
+        no_go: NoGoAreas | None,
     ) -> None:
         self.reachable = allowed
         self.stretches = Chains(xy[:0], np.zeros(1, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))

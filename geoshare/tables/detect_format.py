@@ -11,12 +11,12 @@ from geoshare.errors import InputError
 from geoshare.tables import limits
 from geoshare.tables.decoding import decode
 from geoshare.tables.files import PathLike, check_file, first_bytes, is_compressed, open_zip, read_bytes
-from geoshare.tables.formats import archives, binary, gdal
+from geoshare.tables.formats import archives, frames, gdal
 from geoshare.tables.formats.delimited import read_delimited
 from geoshare.tables.formats.geojson import read_json
 from geoshare.tables.formats.kml import read_kml
 from geoshare.tables.formats.workbooks import inspect_sheets, read_workbook
-from geoshare.tables.request import Content, Heading, Request
+from geoshare.tables.request import FileContent, Heading, Request
 from geoshare.tables.table import Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -45,7 +45,7 @@ def read_table(
     return Table.of(read_content(file, request), request)
 
 
-def read_content(file: Path, request: Request, *, depth: int = 0) -> Content:
+def read_content(file: Path, request: Request, *, depth: int = 0) -> FileContent:
     """Read any supported file. `file` differs from `request.path` when it came out of an archive."""
     head = first_bytes(file)
     if depth > 2:
@@ -53,7 +53,7 @@ def read_content(file: Path, request: Request, *, depth: int = 0) -> Content:
     if suffix := ".gdb" if file.is_dir() else gdal.gdal_suffix(head):
         return gdal.read_gdal(file, suffix, request)
     if head.startswith(b"PAR1") and not head[4:8].isalnum() and b"\0" in head:
-        return binary.read_parquet(file, request)
+        return frames.read_parquet(file, request)
     if head.startswith(_OLD_EXCEL):
         return read_workbook(file, request)
     if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -76,7 +76,7 @@ def _decode(raw: bytes, request: Request) -> tuple[str, list[str]]:
     return decode(raw, request)
 
 
-def _read_text(raw: bytes, suffixes: list[str], request: Request) -> Content:
+def _read_text(raw: bytes, suffixes: list[str], request: Request) -> FileContent:
     text, warnings = _decode(raw, request)
     start = text[:5000].lstrip()
     if re.match(r"<(!doctype )?html", start, re.IGNORECASE):
@@ -97,7 +97,7 @@ def _read_text(raw: bytes, suffixes: list[str], request: Request) -> Content:
     return content
 
 
-def _read_zip(file: Path, request: Request, depth: int) -> Content:
+def _read_zip(file: Path, request: Request, depth: int) -> FileContent:
     with open_zip(file, request.path) as archive, tempfile.TemporaryDirectory() as folder:
         names, members = archive.namelist(), archives.datasets(archive)
         is_workbook = "xl/workbook.xml" in names or {"mimetype", "content.xml"} <= set(names)
