@@ -1,10 +1,11 @@
-"""Read a study's series, prices and weather once, onto one time axis."""
+"""Gather a study's metered series, prices, weather and outages once, on one time axis."""
 
 import hashlib
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields, is_dataclass, replace
 from datetime import datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,17 +14,19 @@ import pandas as pd
 from geoshare.arrays import Floats
 from geoshare.clock import Axis, zones_at
 from geoshare.energy.equipment import is_on_grid, note_equipment, own_figures, site_figures
-from geoshare.energy.files import MODELLED_YEAR, place, positions, read_files, study_weather
 from geoshare.energy.generation import figures, panels, solar_kw_per_kwp, wind_kw_per_kw, yield_rows
-from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, Outages, read_outages
+from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, FeederOutages, read_outages
 from geoshare.energy.prices import prices_by_tariff
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
-from geoshare.energy.typical.days import Days, describe_days
+from geoshare.energy.typical_days import Days, describe_days
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.series.meters.reading import ALL_SITES, Metered
+from geoshare.series.study_files import MODELLED_YEAR, place, read_files
 from geoshare.study import Study
-from geoshare.weather.station import Weather
+from geoshare.weather.files import read_weather
+from geoshare.weather.pvgis import fetch_pvgis
+from geoshare.weather.station import Weather, central, for_sites, positions
 
 # Lets three scenarios be written as 0.333 each.
 _PROBABILITY_SLACK = 0.002
@@ -45,7 +48,7 @@ class EnergyInputs:
     weather: Weather | None
     days: Days | None
     solar: Metered
-    outages: Outages | None = None
+    outages: FeederOutages | None = None
     has_unannounced_outages: bool = False
 
     @property
@@ -103,7 +106,7 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
         notes.warn(
             "series.solar_per_kwp is not used: no site has pv_room_kwp, or pv_kwp and no metered generation."
         )
-    weather = study_weather(study, sites[solar | windy], notes)
+    weather = _weather(study, sites[solar | windy], notes)
     zones = [ZoneInfo(settings.timezone)] if settings.timezone else zones_at(*positions(sites))
     axis, values = place(files, zones[0], weather, study, notes)
     modelled = not has_load.all() or solar.any() or windy.any() or study.has_outages
@@ -150,6 +153,28 @@ def _probabilities(study: Study) -> list[float]:
     return [scenario.probability / total for scenario in study.scenarios]
 
 
+def _weather(study: Study, users: pd.DataFrame, notes: Notes) -> Weather | None:
+    """Read or fetch the weather for the sites whose generation is modelled."""
+    source = study.series.weather
+    if source is None:
+        return None
+    weather = None
+    if source != Path("pvgis"):
+        weather = read_weather(source, study.series.max_gap_h, notes, year=study.series.year)
+    if users.empty:
+        notes.warn("series.weather is not used: no site without metered generation has pv_kwp or wind_kw.")
+        return None
+    longitude, latitude = positions(users)
+    if weather is None:
+        middle = central(longitude, latitude)
+        weather = fetch_pvgis(longitude[middle], latitude[middle], study.series, notes)
+    if not weather.has_wind and figures(users, "wind_kw", study).any():
+        raise InputError(
+            f"{source}: it has no wind speed, but sites have wind_kw. Download it with the wind at 10 m."
+        )
+    return for_sites(weather, longitude, latitude, notes)
+
+
 def _assume_zone(zones: list[ZoneInfo], notes: Notes) -> None:
     notes.assume("series.timezone", zones[0].key, "the zone at the sites' position")
     clocks = {tuple(datetime(MODELLED_YEAR, m, 1, tzinfo=zone).utcoffset() for m in (1, 7)) for zone in zones}
@@ -187,7 +212,7 @@ def _paid_prices(sites: pd.DataFrame, tariffs: dict[str, TariffPrices], study: S
     return prices
 
 
-def _shedding(outages: Outages | None) -> list[Floats]:
+def _shedding(outages: FeederOutages | None) -> list[Floats]:
     """Return the share of feeders under announced cuts, so that typical days keep a schedule's days."""
     if outages is None or not (share := (outages.states == ANNOUNCED).mean(axis=0)).any():
         return []

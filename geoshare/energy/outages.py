@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock
-from geoshare.energy.files import positions
 from geoshare.energy.recurring import applies
 from geoshare.errors import InputError
 from geoshare.inventory.optional import optional_names
@@ -20,6 +19,7 @@ from geoshare.study import Study
 from geoshare.study.energy import YEAR_H, Outage
 from geoshare.study.inventory import name_key
 from geoshare.study.series import each_file
+from geoshare.weather.station import positions
 
 # What a feeder is in a slot. Where outages overlap, the higher holds.
 UP, UNANNOUNCED, ANNOUNCED = 0, 1, 2
@@ -30,7 +30,7 @@ _ROUNDING_WARNED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Outages:
+class FeederOutages:
     """The feeders of some sites, and their state in each slot.
 
     Attributes
@@ -58,17 +58,17 @@ class Outages:
         """Return each site's row in `states`."""
         return np.array([self.row_of[self.feeder_of[site_id]] for site_id in site_ids], dtype=np.int64)
 
-    def subset(self, site_ids: Collection[str]) -> "Outages":
+    def subset(self, site_ids: Collection[str]) -> "FeederOutages":
         """Keep only the feeders of some sites."""
         feeder_of = {site: self.feeder_of[site] for site in sorted(site_ids) if site in self.feeder_of}
         feeders = sorted(set(feeder_of.values()))
         rows, kept = pd.factorize(np.array([self.row_of[feeder] for feeder in feeders], dtype=np.int64))
-        return Outages(
+        return FeederOutages(
             feeder_of, dict(zip(feeders, rows.tolist(), strict=True)), self.states[kept], self.centres[kept]
         )
 
 
-def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) -> Outages:
+def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) -> FeederOutages:
     """Work out the outages of every feeder in the inventory.
 
     Each edge goes to the nearest slot boundary, and an edge halfway between two goes to the later.
@@ -111,7 +111,7 @@ def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) ->
     east, north = positions(sites)
     places = pd.Series(east * np.cos(np.radians(north.mean())) + 1j * north)
     centres = places.groupby([row_of[number] for number in numbers]).mean().to_numpy()
-    return Outages(dict(zip(sites["site_id"], numbers.tolist(), strict=True)), row_of, states, centres)
+    return FeederOutages(dict(zip(sites["site_id"], numbers.tolist(), strict=True)), row_of, states, centres)
 
 
 def runs(flags: Bools) -> tuple[Ints, Ints]:

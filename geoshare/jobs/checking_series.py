@@ -11,16 +11,16 @@ import pandas as pd
 from geoshare.arrays import Floats
 from geoshare.clock import HOUR_S, duration_text, stamp_text, zones_at
 from geoshare.energy import EnergyInputs, build_series, read_inputs
-from geoshare.energy.files import Reading, positions, read_each
 from geoshare.energy.generation import figures
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.output.pages.check_page import InputReport
 from geoshare.series.average_day import Profile, profile_of
+from geoshare.series.study_files import Reading, read_each
 from geoshare.series.study_period import settle
 from geoshare.study import Study, override
 from geoshare.study.series import each_file
-from geoshare.weather.station import Weather, central
+from geoshare.weather.station import Weather, central, positions
 
 # Modelled series are shown for this many sites at most, spread through the inventory.
 _MOST_MODELLED = 50

@@ -12,8 +12,8 @@ import pandas as pd
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.header_row import find_heading, is_nem12
-from geoshare.series.raw_series import open_table
-from geoshare.series.source import Facts, Source, read_facts
+from geoshare.series.preamble import Facts, read_facts
+from geoshare.series.source import Source, open_table
 from geoshare.series.stamp_formats import SPAN, shape_of
 from geoshare.series.vocabulary import PARTS, TOTALS
 from geoshare.tables import Table, check_file, read_text

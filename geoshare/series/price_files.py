@@ -9,9 +9,10 @@ from geoshare.arrays import Floats
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.layouts import open_series
-from geoshare.series.raw_series import TIME_HEADERS, Stamped
-from geoshare.series.read_time_columns import read_time_column
-from geoshare.series.source import Facts, Source
+from geoshare.series.preamble import Facts
+from geoshare.series.raw_series import TIME_HEADERS, RawSeries
+from geoshare.series.source import Source
+from geoshare.series.time_column import read_time_column
 from geoshare.series.vocabulary import UNIT_NAMES
 from geoshare.study import Study
 from geoshare.study.series import PRICE_UNITS
@@ -43,7 +44,7 @@ _STRONG = ("EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD")
 _DEAREST, _CHEAPEST = 5.0, 0.003
 
 
-def read_prices(source: Source, study: Study, *, is_alone: bool) -> Stamped:
+def read_prices(source: Source, study: Study, *, is_alone: bool) -> RawSeries:
     """Return money per kWh: columns named as in PRICES, or the one column MARKET.
 
     `is_alone` says that the study has no other series, so that `series.stamps` can only mean this file.
@@ -68,7 +69,7 @@ def read_prices(source: Source, study: Study, *, is_alone: bool) -> Stamped:
             f"{source.path}, row {listed(table.frame.index[negative])}: generator is negative. Correct it."
         )
     source.account["Values"] = listed(f"column {found[name]!r} as {name}" for name in columns)
-    file = time.stamped(list(columns), np.column_stack(list(columns.values())))
+    file = time.with_values(list(columns), np.column_stack(list(columns.values())))
     # The market went from hours to quarter hours in 2025, so one file can have both.
     return file.spread(np.zeros(len(columns), dtype=bool))
 

@@ -10,11 +10,9 @@ import pandas as pd
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import HOUR_S
 from geoshare.errors import InputError
-from geoshare.notes import Notes, listed
+from geoshare.notes import listed
 from geoshare.series.stamp_formats import Stamps
-from geoshare.study.series import SeriesFile, SeriesSettings
-from geoshare.tables import Table, read_table
-from geoshare.tables.request import Heading, LayerPath
+from geoshare.tables import Table
 
 # Headers that mark the header row of a file whose stamps are plain numbers.
 TIME_HEADERS = ("time", "timestamp", "datetime", "date_time", "time_utc", "date", "hour", "start", "end")
@@ -23,7 +21,7 @@ _STEADY_STEPS = 8
 
 
 @dataclass(frozen=True)
-class Stamped:
+class RawSeries:
     """One row of `values` for each stamp. A stamp that the file repeats has a `repeat` above 0.
 
     Attributes
@@ -74,7 +72,7 @@ class Stamped:
         """The stamps, less any offsets that they carry. They run in the order of time."""
         return self.wall_s - (0 if self.offset_s is None else self.offset_s)
 
-    def spread(self, per_slot: Bools) -> "Stamped":
+    def spread(self, per_slot: Bools) -> "RawSeries":
         """Cut values that last longer than `step_s` into steps. Energy `per_slot` is shared among them."""
         if self.length_s is None:
             return self
@@ -128,9 +126,9 @@ class TimeColumn:
             length_s=None if self.length_s is None else self.length_s[keep],
         )
 
-    def stamped(
+    def with_values(
         self, names: list[str], values: Floats, *, column: Ints | None = None, register: Ints | None = None
-    ) -> Stamped:
+    ) -> RawSeries:
         """Attach values by table row: a matrix, or one value a row with the `column` it belongs in.
 
         The values of a column's different registers are added up.
@@ -155,7 +153,7 @@ class TimeColumn:
         if lengths is not None and lengths.max() > step_s:
             length_s = np.full(matrix.shape, step_s)
             length_s[key, column if values.ndim == 1 else slice(None)] = lengths[(..., None)[: values.ndim]]
-        return Stamped(
+        return RawSeries(
             path=self.table.path,
             rows=self.table.frame.index.to_numpy(dtype=np.int64)[first],
             wall_s=wall[first],
@@ -201,25 +199,3 @@ def _steady_steps_s(instants_s: Ints, column: Ints, ending: bool) -> Ints | None
         return None
     lengths_s = pd.Series(np.where(steady, steps_s, np.nan)).ffill().bfill().to_numpy(np.int64)
     return np.asarray(np.where(steps_s > 0, np.minimum(lengths_s, steps_s), lengths_s)[key])
-
-
-def open_table(
-    given: SeriesFile,
-    key: str,
-    expect: tuple[str, ...],
-    settings: SeriesSettings,
-    notes: Notes,
-    *,
-    heading: Heading | None = None,
-) -> Table:
-    """Read the table of the setting `key`, passing on what had to be guessed."""
-    table = read_table(
-        LayerPath(given.file, given.layer, f"{key}.layer"),
-        expect=expect,
-        encoding=given.encoding,
-        decimal=given.decimal or settings.decimal,
-        heading=heading,
-    )
-    for warning in table.warnings:
-        notes.warn(warning)
-    return replace(table, request=replace(table.request, section="series"))

@@ -1,19 +1,23 @@
-"""Settle the study's clock and slots from its files."""
+"""Settle the study's clock and slots from its files, and put their values on those slots."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, tzinfo
 
 import numpy as np
 
-from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, stamp_text, standard_time, wall_s
+from geoshare.arrays import Floats, Ints
+from geoshare.clock import DAY_S, HOUR_S, QUARTER_S, Axis, duration_text, stamp_text, standard_time, wall_s
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
-from geoshare.series.alignment import Regular, follows_clock_changes, joined, regular
-from geoshare.series.raw_series import Stamped
+from geoshare.series.even_series import EvenSeries, follows_clock_changes, gap_remedy, in_even_slots
+from geoshare.series.raw_series import RawSeries
 from geoshare.study.series import SeriesSettings
 
 LONGEST_SLOT_S = 8 * HOUR_S
+_WEEK_S = 7 * DAY_S
+_YEAR_S = 365.2425 * DAY_S
 
 
 def modelled_axis(year: int, zone: tzinfo, settings: SeriesSettings) -> Axis:
@@ -24,13 +28,13 @@ def modelled_axis(year: int, zone: tzinfo, settings: SeriesSettings) -> Axis:
 
 
 def settle(
-    groups: Sequence[Sequence[Stamped]],
+    groups: Sequence[Sequence[RawSeries]],
     zone: tzinfo,
     settings: SeriesSettings,
     notes: Notes,
     *,
     slot_s: int = 0,
-) -> tuple[Axis, list[list[Regular]]]:
+) -> tuple[Axis, list[list[EvenSeries]]]:
     """Place every file in time.
 
     The first group of files gives the slots, unless `slot_s` does, and the period: what they all cover.
@@ -47,8 +51,10 @@ def settle(
             f"{winter} all year",
             f"the stamps ignore the clock changes of {zone}",
         )
-    each = (regular(f, clock, settings.max_gap_h, notes) for f, clock in zip(files, clocks, strict=True))
-    placed = [joined([next(each) for _ in group], settings.max_gap_h, notes) for group in groups]
+    each = (
+        in_even_slots(f, clock, settings.max_gap_h, notes) for f, clock in zip(files, clocks, strict=True)
+    )
+    placed = [_joined([next(each) for _ in group], settings.max_gap_h, notes) for group in groups]
     first = _shared_period(placed[0], zone, notes)
     slot_s = 60 * (settings.slot_minutes or 0) or slot_s or max(min(f.step_s for f in placed[0]), QUARTER_S)
     count = (first.end_s - first.start_s) // slot_s
@@ -69,7 +75,7 @@ def settle(
     return Axis(first.start_s, slot_s, count, clock, None if as_written else first.shown_in or clock), placed
 
 
-def _shared_period(files: Sequence[Regular], zone: tzinfo, notes: Notes) -> Regular:
+def _shared_period(files: Sequence[EvenSeries], zone: tzinfo, notes: Notes) -> EvenSeries:
     """Return the file that starts last, cut where the first of them ends."""
     late, early = max(files, key=lambda file: file.start_s), min(files, key=lambda file: file.end_s)
     if early.end_s <= late.start_s:
@@ -84,3 +90,94 @@ def _shared_period(files: Sequence[Regular], zone: tzinfo, notes: Notes) -> Regu
             "cover."
         )
     return replace(late, values=late.values[: (early.end_s - late.start_s) // late.step_s])
+
+
+def _joined(files: Sequence[EvenSeries], max_gap_h: float, notes: Notes) -> list[EvenSeries]:
+    """Join the files that follow one another with the same columns, as one meter's months do."""
+    found: list[EvenSeries] = []
+    for file in sorted(files, key=lambda file: file.start_s):
+        for i, early in enumerate(found):
+            overlap_s = early.end_s - file.start_s
+            shorter_s = min(each.end_s - each.start_s for each in (early, file))
+            if early.names == file.names and overlap_s < shorter_s / 2:
+                found[i] = _end_to_end(early, file, max_gap_h, notes)
+                break
+        else:
+            found.append(file)
+    return found
+
+
+def _end_to_end(early: EvenSeries, late: EvenSeries, max_gap_h: float, notes: Notes) -> EvenSeries:
+    step_s = math.gcd(early.step_s, late.step_s, late.start_s - early.start_s)
+    first, second = (np.repeat(file.values, file.step_s // step_s, axis=0) for file in (early, late))
+    gap = (late.start_s - early.end_s) // step_s
+    if gap * step_s > max_gap_h * HOUR_S:
+        raise InputError(
+            f"{late.path}: it starts {duration_text(gap * step_s)} after the file before it ends. "
+            f"{gap_remedy(max_gap_h)}"
+        )
+    if gap > 0:
+        notes.warn(
+            f"{late.path.name}: the {duration_text(gap * step_s)} before it are filled from their neighbours."
+        )
+    between = np.linspace(first[-1], second[0], max(gap, 0) + 2)[1:-1]
+    return replace(early, step_s=step_s, values=np.concatenate([first, between, second[max(-gap, 0) :]]))
+
+
+def on_axis(file: EvenSeries, axis: Axis, max_gap_h: float, notes: Notes) -> Floats:
+    """Return the mean of each column over each of the study's slots, columns by slots."""
+    if (file.start_s, file.step_s, len(file.values)) == (axis.start_s, axis.slot_s, axis.count):
+        return np.ascontiguousarray(file.values.T)
+    if file.step_s != axis.slot_s:
+        how = "averaged over" if file.step_s < axis.slot_s else "held constant across"
+        notes.assume(
+            f"slots of {file.path.name}",
+            duration_text(file.step_s),
+            f"{how} the study's slots of {duration_text(axis.slot_s)}",
+        )
+    starts = _covered_starts_s(file, axis, max_gap_h, notes)
+    if file.step_s % axis.slot_s == 0 and not ((starts - file.start_s) % axis.slot_s).any():
+        slot = np.clip((starts - file.start_s) // file.step_s, 0, len(file.values) - 1)
+        return np.ascontiguousarray(file.values[slot].T)
+    before = np.cumsum(file.values, axis=0) - file.values
+
+    def total_until(instants_s: Ints) -> Floats:
+        position = (instants_s - file.start_s) / file.step_s
+        slot = np.clip(np.floor(position).astype(np.int64), 0, len(before) - 1)
+        return np.asarray(before[slot] + (position - slot)[:, None] * file.values[slot])
+
+    means = (total_until(starts + axis.slot_s) - total_until(starts)) * file.step_s / axis.slot_s
+    # Rounding in the running total must not make a zero negative.
+    return np.ascontiguousarray(np.clip(means, file.values.min(axis=0), file.values.max(axis=0)).T)
+
+
+def _covered_starts_s(file: EvenSeries, axis: Axis, max_gap_h: float, notes: Notes) -> Ints:
+    """Return where in the file to look for each slot of the study."""
+    starts = axis.starts_s
+    beyond = np.maximum(file.start_s - starts, starts + axis.slot_s - file.end_s)
+    if beyond.max() <= 0:
+        return starts
+    periods = (
+        f"covers {stamp_text(file.start_s, axis.clock)} to {stamp_text(file.end_s, axis.clock)}, but the "
+        f"study runs from {stamp_text(starts[0], axis.clock)} to "
+        f"{stamp_text(starts[-1] + axis.slot_s, axis.clock)}"
+    )
+    if beyond.max() <= max_gap_h * HOUR_S and beyond.min() <= 0:
+        notes.warn(f"{file.path.name} {periods}. Its nearest value fills the rest.")
+        return starts
+    if file.end_s - file.start_s < 52 * _WEEK_S + axis.slot_s + 2 * HOUR_S:
+        raise InputError(
+            f"{file.path} {periods}. Give files for the same period, or a whole year; "
+            "if they are hours apart, check series.timezone and series.stamps."
+        )
+    notes.warn(f"{file.path.name} {periods}. The rest is taken from the same season and weekday in the file.")
+    years = np.where(
+        starts < file.start_s,
+        np.ceil((file.start_s - starts) / _YEAR_S),
+        -np.ceil((starts + axis.slot_s - file.end_s) / _YEAR_S),
+    )
+    moved = starts + np.round(years * _YEAR_S / _WEEK_S).astype(np.int64) * _WEEK_S
+    moved += 52 * _WEEK_S * ((moved < file.start_s).astype(np.int64) - (moved + axis.slot_s > file.end_s))
+    # Keep the hour on the local clock in the weeks where only one of the two years has summer time.
+    moved += (wall_s(starts, axis.clock) - starts) - (wall_s(moved, axis.clock) - moved)
+    return np.where(beyond > 0, moved, starts)

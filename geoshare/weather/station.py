@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC
 
 import numpy as np
+import pandas as pd
 
 from geoshare.arrays import Floats, Ints
 from geoshare.clock import HOUR_S, on_clock
@@ -101,6 +102,11 @@ def for_sites(weather: Weather, longitude: Floats, latitude: Floats, notes: Note
         )
     east_deg = (longitude[central(longitude, latitude)] - weather.longitude + 180) % 360 - 180
     return replace(weather, shift_h=round(east_deg / 15))
+
+
+def positions(sites: pd.DataFrame) -> tuple[Floats, Floats]:
+    """Return the sites' longitudes and latitudes."""
+    return sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()
 
 
 def central(longitude: Floats, latitude: Floats) -> int:

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from geoshare import Study
-from geoshare.energy.files import read_files
 from geoshare.errors import InputError
 from geoshare.notes import Notes
+from geoshare.series.study_files import read_files
 from tests.energy.made import run, sites_at, warned, write
 from tests.series import exports
 from tests.series.exports import HOURS, LOAD_KW, PRICE, SAMPLES, SUN_KW

@@ -1,4 +1,4 @@
-"""Tell which cells of a meter's table hold which site's load or generation."""
+"""Tell which columns and registers of a meter's table hold which site's load or generation."""
 
 import re
 from collections import defaultdict
@@ -7,26 +7,27 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Ints
+from geoshare.arrays import Bools, Ints
 from geoshare.notes import listed
 from geoshare.series.header_row import JOIN
-from geoshare.series.meters.registers import FLOWS, choose_registers, warn_of_export
-from geoshare.series.meters.site_labels import Owners
+from geoshare.series.meters.site_labels import SiteLabels
 from geoshare.series.meters.units import header_unit, in_known_units, read_values
-from geoshare.series.raw_series import Stamped, TimeColumn
-from geoshare.series.source import Facts, Source
+from geoshare.series.preamble import Facts
+from geoshare.series.raw_series import RawSeries, TimeColumn
+from geoshare.series.source import Source
 from geoshare.series.stamp_formats import shape_of
 from geoshare.series.vocabulary import (
     COUNTERS,
     SITES,
     VALUES,
+    Flow,
     flow_named,
     has_word,
     names_a_meter,
     register_flow,
 )
 from geoshare.tables import Table
-from geoshare.tables.headers import UNITS, split_unit, words
+from geoshare.tables.headers import UNITS, fold, split_unit, words
 from geoshare.tables.numbers import MISSING
 
 ALL_SITES = ""
@@ -35,6 +36,9 @@ _OWN_VALUES = {
     "generation": ("renewable", "generation", "production", "pv", "solar"),
 }
 _NOTHING_USED = r"(?i)geen verbruik|no consumption|pas de consommation|kein verbrauch"
+# What may stand for each kind, the better first. A grid meter sees only what passes it.
+_FLOWS: dict[str, tuple[Flow, Flow]] = {"load": ("load", "import"), "generation": ("generation", "export")}
+_MOST_REGISTERS = 24
 
 
 @dataclass(frozen=True)
@@ -44,13 +48,13 @@ class Readings:
     `is_own` says that the file is in geoshare's documented layout, where a bare number is in kW.
     """
 
-    file: Stamped
+    file: RawSeries
     headers: tuple[str, ...]
     quantities: tuple[str | None, ...]
     is_own: bool
 
 
-def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: Owners, source: Source) -> Readings:
+def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: SiteLabels, source: Source) -> Readings:
     """Read a column for each site, rows that name their site, or the one series of one site.
 
     `kind` is "load", "generation" or "yield". A yield that names no site is for `ALL_SITES`.
@@ -79,7 +83,7 @@ def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: Owners, sour
         )
     time, column, ids = _rows_by_site(time, label, values, facts, kind, owners, source)
     flow_kind = "load" if kind == "load" else "generation"
-    keep, register = choose_registers(
+    keep, register = _choose_registers(
         time, [h for h in others if h not in (unit_header, *values)], column, flow_kind, source
     )
     time, column = time.take(keep), column[keep]
@@ -92,9 +96,9 @@ def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: Owners, sour
     for header in others if np.isnan(numbers).any() else ():  # Fluvius leaves a zero empty, and says why
         numbers[np.isnan(numbers) & time.table.frame[header].str.fullmatch(_NOTHING_USED).to_numpy(bool)] = 0
     if (facts.flow or flow_named(values[0])) == "export":
-        warn_of_export(values[0], kind, source)
+        _warn_of_export(values[0], kind, source)
     source.account["Values"] = f"column {listed(map(repr, values))}" + (f", by {label}" if label else "")
-    file = time.stamped(ids, numbers, column=column, register=register)
+    file = time.with_values(ids, numbers, column=column, register=register)
     is_own = (own_label is not None or (ids == [ALL_SITES] and len(headers) == 1)) and register is None
     return Readings(
         file, (values[0],) * len(ids), (parts[0][1],) * len(ids), is_own and "Layout" not in source.account
@@ -102,7 +106,7 @@ def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: Owners, sour
 
 
 def _wide(
-    time: TimeColumn, facts: Facts, matched: dict[str, str], owners: Owners, source: Source
+    time: TimeColumn, facts: Facts, matched: dict[str, str], owners: SiteLabels, source: Source
 ) -> Readings:
     table = time.table
     headers = [str(header) for header in table.frame.columns if header not in time.headers]
@@ -126,7 +130,7 @@ def _wide(
     owners.report(headers, matched, "column", source, of_strays=not facts.name)
     parts = [read_values(table, h, facts, source, is_id=h == site) for h, site in matched.items()]
     source.account["Values"] = f"a column for each site: {listed(matched)}"
-    file = time.stamped(list(matched.values()), np.array([numbers for numbers, _ in parts]).T)
+    file = time.with_values(list(matched.values()), np.array([numbers for numbers, _ in parts]).T)
     return Readings(file, tuple(matched), tuple(quantity for _, quantity in parts), is_own=True)
 
 
@@ -140,7 +144,7 @@ def _best_of_each(table: Table, matched: dict[str, str], kind: str) -> dict[str,
     return {header: site for header, site in matched.items() if ranks[header] == best[site] and best[site][0]}
 
 
-def _label_column(table: Table, headers: list[str], owners: Owners) -> str | None:
+def _label_column(table: Table, headers: list[str], owners: SiteLabels) -> str | None:
     """Return the column that says whose each row is: one that holds sites' ids, or else meters' numbers."""
     named = [header for header in headers if names_a_meter(header)]
     texts = [h for h in headers[:50] if h not in named and not _is_numeric(table.frame[h])]
@@ -183,7 +187,7 @@ def _rank(header: str, cells: pd.Series, kind: str) -> tuple[int, bool, bool]:
     """Rank a column as the one that holds the load or the generation; 0 if it cannot."""
     flow, unit = flow_named(header), header_unit(header)
     is_id = cells.nunique() == 1 and bool(re.fullmatch(r"\d{6,}", cells.iloc[0]))
-    if is_id or flow not in (None, *FLOWS[kind]) or (unit and UNITS[unit][0] not in ("power", "energy")):
+    if is_id or flow not in (None, *_FLOWS[kind]) or (unit and UNITS[unit][0] not in ("power", "energy")):
         return 0, False, False
     plain = 3 if unit else 2 if has_word(header, VALUES) else 1
     # What passes a grid meter is near a site's load, but far from its generation.
@@ -197,7 +201,7 @@ def _rows_by_site(
     values: list[str],
     facts: Facts,
     kind: str,
-    owners: Owners,
+    owners: SiteLabels,
     source: Source,
 ) -> tuple[TimeColumn, Ints, list[str]]:
     """Return the rows that belong to a site, the position of each row's site, and the sites."""
@@ -227,3 +231,60 @@ def _rows_by_site(
     column_of_label, unique = pd.factorize(pd.Series(keys, dtype=object))
     column = column_of_label[codes]
     return time.take(column >= 0), column[column >= 0], [matched.get(key, key) for key in unique]
+
+
+def _choose_registers(
+    time: TimeColumn, headers: list[str], column: Ints, kind: str, source: Source
+) -> tuple[Bools, Ints | None]:
+    """Keep the rows of the registers that measure this kind. Return also the register of each."""
+    frame = time.table.frame
+    everything = np.ones(len(frame), dtype=bool)
+    keys = pd.DataFrame({"column": column, "wall": time.stamps.wall_s})
+    repeats = keys.duplicated().mean() > 0.2
+    # A status may change with the register, so a column that names registers is asked first.
+    for header in sorted(headers, key=lambda h: not all(map(register_flow, frame[h].iloc[:20]))):
+        codes, names = pd.factorize(frame[header])
+        if len(names) > _MOST_REGISTERS:
+            continue
+        splits = repeats and keys.assign(register=codes).duplicated().mean() < keys.duplicated().mean() - 0.1
+        if any(fold(header) == fold(name) for name in source.options.rows):
+            if splits:
+                return everything, codes
+            continue
+        flows = [register_flow(name) for name in names]
+        is_register = has_word(
+            header, frozenset({"register", "direction", "channel", "obis", "flow", "metier"})
+        )
+        if not (splits or (is_register and set(flows) - {None, "other"})):
+            continue
+        flow = next((flow for flow in _FLOWS[kind] if flow in flows), None)
+        if flow is None or None in flows:
+            raise source.error(
+                f"cannot tell which rows hold the {kind}: the register in column {header!r} is "
+                f"{listed(names)}. Set {source.remedy('rows', {header: names[0]})}; a list of values is "
+                "added up."
+            )
+        wanted = np.array([found == flow for found in flows])
+        source.account["Rows"] = f"those whose {header} is {listed(names[wanted])}"
+        if flow == "export":
+            _warn_of_export(listed(names[wanted]), kind, source)
+        elif flow == "import" and "export" in flows:
+            source.warn(
+                f"the load is taken from {header} {listed(names[wanted])}, without {listed(names[~wanted])}. "
+                "A grid meter misses the load that a site's own panels cover: if the site has panels, its "
+                "pv_kwp counts them a second time."
+            )
+        return wanted[codes], codes[wanted[codes]]
+    return everything, None
+
+
+def _warn_of_export(name: str, kind: str, source: Source) -> None:
+    """Say that what a site feeds into the grid is neither its load nor all its generation."""
+    if kind == "load" and not source.options.column:
+        raise source.error(
+            f"{name!r} is what the site gives to the grid, not its load. Give the file of its consumption, "
+            f"or set {source.remedy('column', name)}."
+        )
+    source.warn(
+        f"{name} is what was fed into the grid. Generation that the site used itself is missing from it."
+    )

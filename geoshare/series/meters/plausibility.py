@@ -1,4 +1,4 @@
-"""Check readings against physics and the inventory, and turn them into kW.
+"""Check readings against physics, the inventory and the sun, and turn them into kW.
 
 Where the cause of a fault is certain, it is corrected with a warning. Where it is not, the file is refused
 and the setting that settles the doubt is named. A file in geoshare's own layout, or one for which the user
@@ -6,6 +6,7 @@ has given that setting, gets a warning instead.
 """
 
 from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,11 @@ from geoshare.arrays import Bools, Floats
 from geoshare.clock import DAY_S, HOUR_S, duration_text
 from geoshare.errors import InputError
 from geoshare.notes import listed
+from geoshare.series.daylight import Timing, rests_daily, timing
+from geoshare.series.even_series import starts_s
 from geoshare.series.meters.columns import Readings
-from geoshare.series.meters.site_labels import Owners
-from geoshare.series.raw_series import Stamped
+from geoshare.series.meters.site_labels import SiteLabels
+from geoshare.series.raw_series import RawSeries
 from geoshare.series.running_totals import looks_total
 from geoshare.series.source import Source
 from geoshare.series.vocabulary import COUNTERS, has_word
@@ -28,18 +31,20 @@ _SUSPECT_LOAD_KW = 200.0
 _BELIEVED = {"load": (1 / 6, 6.0), "generation": (0.01, 1.3)}
 _FITS = {"load": (1 / 3, 3.0), "generation": (0.15, 1.3)}
 _CLOSE_LOAD = (0.75, 1.3)
+# Real panels keep the middle of their producing hours within about half an hour of solar noon.
+_ODD_LAG_H, _ODD_LONG_LAG_H, _ODD_DARK_SHARE = 1.5, 0.85, 0.04
 
 
 @dataclass(frozen=True)
-class Judge:
+class MeterChecks:
     """The checks of one file. `kind` is "load", "generation" or "yield"; a yield is rated at 1."""
 
     kind: str
-    owners: Owners
+    owners: SiteLabels
     source: Source
     is_own: bool
 
-    def in_kw(self, readings: Readings, *, per_kwp: float = 1.0) -> Stamped:
+    def in_kw(self, readings: Readings, *, per_kwp: float = 1.0) -> RawSeries:
         """Return mean kW, or kWh in the columns that are running totals."""
         file = readings.file
         is_energy = np.array([quantity == "energy" for quantity in readings.quantities])
@@ -101,7 +106,7 @@ class Judge:
             source.account["Running total"] = "the rise from each reading to the next is that slot's energy"
         return np.asarray(is_total)
 
-    def _rises_by_its_load(self, file: Stamped) -> Bools:
+    def _rises_by_its_load(self, file: RawSeries) -> Bools:
         """Tell which columns rise each hour by about the inventory's load_kw."""
         rise = np.fmax.reduce(file.values) - np.fmin.reduce(file.values)
         given = self.owners.figures("load_kw", file.names) * np.ptp(file.wall_s) / HOUR_S
@@ -110,10 +115,10 @@ class Judge:
         )
 
     @staticmethod
-    def _names(file: Stamped, columns: Bools) -> str:
+    def _names(file: RawSeries, columns: Bools) -> str:
         return listed(dict.fromkeys(name or "all sites" for name in np.array(file.names)[columns]))
 
-    def _holds_ids(self, file: Stamped, headers: tuple[str, ...]) -> bool:
+    def _holds_ids(self, file: RawSeries, headers: tuple[str, ...]) -> bool:
         top = np.fmax.reduce(file.values)
         is_id = (top == np.fmin.reduce(file.values)) & (top >= 100_000) & (top % 1 == 0) & ~file.totals
         if is_id.any():
@@ -125,9 +130,9 @@ class Judge:
             )
         return bool(is_id.all())
 
-    def _ratios(self, file: Stamped, columns: Bools) -> pd.DataFrame:
+    def _ratios(self, file: RawSeries, columns: Bools) -> pd.DataFrame:
         """Return, for each site with a figure in the inventory, what was read and that figure."""
-        kw = rough_kw(file)[:, columns]
+        kw = _rough_kw(file)[:, columns]
         read = np.nansum(kw, axis=0) / np.maximum((~np.isnan(kw)).sum(axis=0), 1)
         read = read if self.kind == "load" else np.fmax.reduce(kw)
         names = [self.owners.site_of.get(name, name) for name in np.array(file.names)[columns]]
@@ -147,7 +152,7 @@ class Judge:
     def _figure(self) -> str:
         return {"load": "load_kw", "generation": "pv_kwp and wind_kw", "yield": "1 kW per kWp"}[self.kind]
 
-    def _in_its_unit(self, file: Stamped, is_bare: Bools) -> Stamped:
+    def _in_its_unit(self, file: RawSeries, is_bare: Bools) -> RawSeries:
         """Tell the unit of bare numbers by the inventory's figures, where just one unit fits them."""
         if not is_bare.any():
             return file
@@ -183,7 +188,7 @@ class Judge:
         self.source.account.setdefault("Unit", f"{usual}, as the file gives none")
         return file
 
-    def _check_size(self, file: Stamped) -> None:
+    def _check_size(self, file: RawSeries) -> None:
         sites = self._ratios(file, np.ones(len(file.names), dtype=bool))
         low, high = _BELIEVED["load" if self.kind == "load" else "generation"]
         # Less than a day of generation may be a night.
@@ -209,7 +214,7 @@ class Judge:
             judge = self if odd.all() else replace(self, is_own=True)
             judge.doubt(message, "unit", "W" if fault.startswith("over") else "kW")
 
-    def _not_negative(self, file: Stamped) -> Stamped:
+    def _not_negative(self, file: RawSeries) -> RawSeries:
         peak = np.maximum(np.fmax.reduce(file.values), 0)
         allowed = 0 if self.kind == "load" else -_STANDBY_FRACTION * peak
         if (negative := file.values < allowed).any():
@@ -226,7 +231,7 @@ class Judge:
         return file
 
 
-def rough_kw(file: Stamped) -> Floats:
+def _rough_kw(file: RawSeries) -> Floats:
     """Return the power in each row, near enough to judge it by, also where the file has running totals."""
     is_total = file.totals
     if not is_total.any():
@@ -239,3 +244,62 @@ def rough_kw(file: Stamped) -> Floats:
         (rise >= 0) & (hours > 0), rise / np.maximum(hours, file.step_s / HOUR_S), np.nan
     )
     return kw
+
+
+def under_the_sun(judge: MeterChecks, file: RawSeries, *, has_wind: bool, may_move: bool) -> RawSeries:
+    """Mark the columns that follow the sun, and check their clock.
+
+    Parameters
+    ----------
+    has_wind
+        Whether sites have a turbine unless the inventory says otherwise.
+    may_move
+        Whether the file may be put on another clock without parting it from files of the same logger.
+    """
+    source, owners = judge.source, judge.owners
+    ids = [owners.site_of.get(name, name) for name in file.names]
+    wind_kw, kw = owners.figures("wind_kw", ids), _rough_kw(file)
+    is_calm = ~np.where(np.isnan(wind_kw), has_wind, wind_kw > 0)
+    has_panels = (is_calm & (owners.figures("pv_kwp", ids) > 0)) | (judge.kind == "yield")
+    is_solar = has_panels | (is_calm & rests_daily(file.wall_s, kw))
+    file = replace(file, panels_at=np.where(is_solar[:, None], owners.positions(ids), np.nan))
+    as_read = _timing(file, kw, source.zone)
+    if as_read is None or file.step_s > 2 * HOUR_S:
+        return file
+    days, lag_h = np.ptp(file.wall_s) / DAY_S, as_read.lag_h
+    is_late = abs(lag_h) >= (_ODD_LONG_LAG_H if days >= 20 else _ODD_LAG_H) and days >= 0.9
+    is_dark = as_read.dark_share > _ODD_DARK_SHARE
+    if not is_late and not is_dark:
+        return file
+    in_utc = replace(file, zone=UTC, shows_zone=False)
+    other = _timing(in_utc, kw, source.zone) if file.is_naive else None
+    fits_utc = other is not None and abs(other.lag_h) <= min(1.1, abs(lag_h) / 2)
+    fits_utc = fits_utc and other is not None and other.dark_share <= as_read.dark_share / 2
+    seen = f"its {judge.kind} lies {abs(lag_h):.1f} h {'after' if lag_h > 0 else 'before'} the sun"
+    if is_dark:
+        when = f"in {as_read.dark_share:.0%} of the slots with {judge.kind}, the sun is down"
+        seen = f"{seen}, and {when}" if is_late else when
+    is_certain = fits_utc and is_dark and abs(lag_h) >= _ODD_LAG_H and has_panels.any()
+    if is_certain and not source.settings.timezone and (may_move or not judge.is_own):
+        source.account["Stamps"] = source.account["Stamps"].replace(
+            "the local clock", "UTC, as the sun shows"
+        )
+        source.warn(
+            f"on the local clock, {seen}. It fits the sun in UTC, so its stamps are read as UTC. If that is "
+            f"wrong, set {source.remedy('timezone', str(source.zone))}."
+        )
+        return in_utc
+    cause = (
+        "Its stamps may be in UTC."
+        if fits_utc
+        else "Check its time zone, and that sites with a turbine have wind_kw."
+    )
+    judge = judge if is_dark and has_panels.any() and file.is_naive else replace(judge, is_own=True)
+    judge.doubt(f"{seen}. {cause}", "timezone", "UTC")
+    return file
+
+
+def _timing(file: RawSeries, kw: Floats, zone: tzinfo) -> Timing | None:
+    assert file.panels_at is not None
+    starts, exists = starts_s(replace(file, ending=file.ending and not file.totals.any()), zone)
+    return timing(starts[exists], file.step_s, kw[exists], file.panels_at) if exists.any() else None

@@ -11,12 +11,11 @@ from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.layouts import open_series
 from geoshare.series.meters.columns import ALL_SITES, Readings, read_columns
-from geoshare.series.meters.plausibility import Judge
-from geoshare.series.meters.site_labels import Owners
-from geoshare.series.meters.sun_check import under_the_sun
-from geoshare.series.raw_series import TIME_HEADERS, Stamped
-from geoshare.series.read_time_columns import read_time_column
+from geoshare.series.meters.plausibility import MeterChecks, under_the_sun
+from geoshare.series.meters.site_labels import SiteLabels
+from geoshare.series.raw_series import TIME_HEADERS, RawSeries
 from geoshare.series.source import Source
+from geoshare.series.time_column import read_time_column
 from geoshare.series.vocabulary import SITES
 
 __all__ = ["ALL_SITES", "Metered", "read_metered"]
@@ -59,7 +58,9 @@ class Metered:
         return np.array([row_of.get(site_id, -1) for site_id in site_ids], dtype=np.int64)
 
 
-def read_metered(source: Source, kind: str, owners: Owners, *, has_wind: bool, may_move: bool) -> Stamped:
+def read_metered(
+    source: Source, kind: str, owners: SiteLabels, *, has_wind: bool, may_move: bool
+) -> RawSeries:
     """Read one file of load, generation or yield, and check it against the inventory and the sun.
 
     Parameters
@@ -71,13 +72,13 @@ def read_metered(source: Source, kind: str, owners: Owners, *, has_wind: bool, m
 
     Returns
     -------
-    Stamped
+    RawSeries
         Columns named by site id. A site with several meters, or merged from several ids, has several. A
         yield for all sites is named `ALL_SITES`.
     """
     table, facts = open_series(source, (*TIME_HEADERS, *SITES, *owners.ids[:1000]))
     readings = _with_values(read_columns(read_time_column(table, facts, source), facts, kind, owners, source))
-    judge = Judge(kind, owners, source, readings.is_own)
+    judge = MeterChecks(kind, owners, source, readings.is_own)
     file = judge.in_kw(readings, per_kwp=facts.kwp if kind == "yield" and facts.kwp else 1.0)
     if kind != "load":
         file = under_the_sun(judge, file, has_wind=has_wind, may_move=may_move)

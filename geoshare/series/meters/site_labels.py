@@ -12,12 +12,13 @@ from geoshare.arrays import Floats
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.header_row import JOIN
-from geoshare.series.source import Facts, Source
+from geoshare.series.preamble import Facts
+from geoshare.series.source import Source
 from geoshare.series.vocabulary import names_a_meter
 from geoshare.tables.headers import fold, split_unit, words
 
 
-class Owners:
+class SiteLabels:
     """The sites, by every label that a file may use: their ids, merged ids, names and meters' numbers."""
 
     def __init__(self, sites: pd.DataFrame) -> None:

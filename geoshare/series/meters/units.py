@@ -7,8 +7,9 @@ import pandas as pd
 
 from geoshare.arrays import Floats
 from geoshare.notes import listed
+from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import TimeColumn
-from geoshare.series.source import Facts, Source
+from geoshare.series.source import Source
 from geoshare.series.vocabulary import (
     UNIT_NAMES,
     flow_named,

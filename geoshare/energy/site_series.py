@@ -13,8 +13,8 @@ from geoshare.energy.inputs import EnergyInputs
 from geoshare.energy.load import load_shape
 from geoshare.energy.outages import ANNOUNCED, UP, States
 from geoshare.energy.tariffs import prices_by_site
-from geoshare.energy.typical.days import choose_days
-from geoshare.energy.typical.outages import sample_outages
+from geoshare.energy.typical_days import choose_days
+from geoshare.energy.typical_outages import sample_outages
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.study import Study

@@ -1,7 +1,5 @@
-"""Put a file's rows on an even grid of instants, and move them from there onto the study's slots."""
+"""Put one file's rows in even slots: its clock changes, repeats, running totals, nights and gaps."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
@@ -14,7 +12,6 @@ from geoshare.clock import (
     DAY_S,
     HOUR_S,
     QUARTER_S,
-    Axis,
     duration_text,
     naive,
     seconds,
@@ -24,16 +21,15 @@ from geoshare.clock import (
 )
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
-from geoshare.series.gaps import Slots, gap_remedy
-from geoshare.series.raw_series import Stamped
+from geoshare.series.daylight import empty_nights
+from geoshare.series.raw_series import RawSeries
+from geoshare.series.running_totals import energy_between
 
 _NEVER = np.iinfo(np.int64).min  # what NaT counts as: a time that the clock skipped
-_WEEK_S = 7 * DAY_S
-_YEAR_S = 365.2425 * DAY_S
 
 
 @dataclass(frozen=True)
-class Regular:
+class EvenSeries:
     """Values in equal slots with no gaps, slots by columns. `shown_in` is the file's own fixed zone."""
 
     path: Path
@@ -49,7 +45,87 @@ class Regular:
         return self.start_s + self.step_s * len(self.values)
 
 
-def follows_clock_changes(file: Stamped, zone: tzinfo) -> bool | None:
+@dataclass(frozen=True)
+class _Grid:
+    """_Grid by columns, NaN where missing. `rows` has the file's row at or after each slot."""
+
+    path: Path
+    names: tuple[str, ...]
+    start_s: int
+    step_s: int
+    rows: Ints
+    values: Floats
+
+    @property
+    def end_s(self) -> int:
+        """The instant at which the last slot ends."""
+        return self.start_s + self.step_s * len(self.values)
+
+    def of_totals(self, is_total: Bools, max_gap_h: float, *, at_ends: bool) -> "_Grid":
+        """Turn running totals into kW. They are read at their slots' starts, or `at_ends`."""
+        kept = slice(1, None) if at_ends else slice(None, -1)
+        values = self.values[kept].copy()
+        if not len(values):
+            raise InputError(f"{self.path}: one reading of a running total tells no energy. Add rows.")
+        for column in np.flatnonzero(is_total):
+            kwh = energy_between(self.values[:, column], max_gap_h * HOUR_S / self.step_s)
+            values[:, column] = kwh * HOUR_S / self.step_s
+        return replace(
+            self, start_s=self.start_s + at_ends * self.step_s, rows=self.rows[kept], values=values
+        )
+
+    def with_nights(self, panels_at: Floats, clock: tzinfo, notes: Notes, *, has_empty_ends: bool) -> "_Grid":
+        """Put zeros where panels left the night empty, also before the first dawn and after the last dusk."""
+        since_s, until_s = wall_s(np.array([self.start_s, self.end_s]), clock) % DAY_S
+        before, after = int(since_s // self.step_s), int(-until_s % DAY_S // self.step_s)
+        values = np.pad(self.values, ((before, after), (0, 0)), constant_values=np.nan)
+        starts_s = self.start_s + self.step_s * (np.arange(len(values)) - before)
+        nights = empty_nights(starts_s, self.step_s, values, panels_at)
+        first, end = before, len(values) - after
+        if not nights[first:end].any() and not has_empty_ends:
+            return self
+        first, end = 0 if nights[:first].all() else first, len(values) if nights[end:].all() else end
+        if count := int(nights[first:end].sum()):
+            notes.assume(
+                f"nights of {self.path.name}",
+                "no generation",
+                f"{count:,} values are empty from dusk to dawn",
+            )
+        rows = np.pad(self.rows, (before, after), mode="edge")[first:end]
+        return replace(
+            self, start_s=int(starts_s[first]), rows=rows, values=np.where(nights, 0, values)[first:end]
+        )
+
+    def filled(self, max_gap_h: float, notes: Notes) -> Floats:
+        """Return the values, with short gaps filled from their neighbours."""
+        missing = np.isnan(self.values)
+        columns = np.flatnonzero(missing.any(axis=0))
+        too_long = []
+        for column in columns:
+            edges = np.flatnonzero(np.diff(missing[:, column], prepend=False, append=False))
+            too_long += [
+                f"{self.names[column] or 'all sites'} for {duration_text((end - start) * self.step_s)} "
+                f"in rows {self.rows[start]} to {self.rows[end - 1]}"
+                for start, end in zip(edges[::2], edges[1::2], strict=True)
+                if (end - start) * self.step_s > max_gap_h * HOUR_S or end - start == len(missing)
+            ]
+        if too_long:
+            raise InputError(f"{self.path}: no value of {listed(too_long, most=3)}. {gap_remedy(max_gap_h)}")
+        if not len(columns):
+            return self.values
+        values = self.values.copy()
+        for column in columns:
+            known, unknown = np.flatnonzero(~missing[:, column]), np.flatnonzero(missing[:, column])
+            values[unknown, column] = np.interp(unknown, known, values[known, column])
+        names = listed(self.names[column] or "all sites" for column in columns)
+        notes.warn(
+            f"{self.path.name}: {missing.sum():,} missing values of {names} are filled from their "
+            f"neighbours, at or before row {listed(np.unique(self.rows[missing.any(axis=1)]))}."
+        )
+        return values
+
+
+def follows_clock_changes(file: RawSeries, zone: tzinfo) -> bool | None:
     """Tell whether naive stamps jump with the zone's clock. None if they pass no clock change."""
     local = _instants_s(file, zone)
     exists = local != _NEVER
@@ -67,13 +143,13 @@ def follows_clock_changes(file: Stamped, zone: tzinfo) -> bool | None:
     return on_local <= on_standard
 
 
-def starts_s(file: Stamped, clock: tzinfo) -> tuple[Ints, Bools]:
+def starts_s(file: RawSeries, clock: tzinfo) -> tuple[Ints, Bools]:
     """Return the start of each row's slot, and whether the clock ever showed it."""
     instants = _instants_s(file, file.zone or clock)
     return instants, instants != _NEVER
 
 
-def regular(file: Stamped, clock: tzinfo, max_gap_h: float, notes: Notes) -> Regular:
+def in_even_slots(file: RawSeries, clock: tzinfo, max_gap_h: float, notes: Notes) -> EvenSeries:
     """Sort the rows, merge repeats, undo running totals and fill gaps. `clock` is that of naive stamps."""
     instants, exists = starts_s(file, clock)
     filled = np.asarray(~np.isnan(file.values).all(axis=1))
@@ -102,12 +178,20 @@ def regular(file: Stamped, clock: tzinfo, max_gap_h: float, notes: Notes) -> Reg
     shown_in = file.zone if file.shows_zone and isinstance(file.zone, timezone) else None
     if file.offset_s is not None and np.ptp(file.offset_s) == 0:
         shown_in = timezone(timedelta(seconds=int(file.offset_s[0])))
-    return Regular(file.path, grid.start_s, grid.step_s, file.names, grid.filled(max_gap_h, notes), shown_in)
+    return EvenSeries(
+        file.path, grid.start_s, grid.step_s, file.names, grid.filled(max_gap_h, notes), shown_in
+    )
 
 
 def _on_grid(
-    file: Stamped, instants_s: Ints, rows: Ints, values: Floats, max_gap_h: float, clock: tzinfo, notes: Notes
-) -> Slots:
+    file: RawSeries,
+    instants_s: Ints,
+    rows: Ints,
+    values: Floats,
+    max_gap_h: float,
+    clock: tzinfo,
+    notes: Notes,
+) -> _Grid:
     step_s = file.step_s
     if step_s < QUARTER_S and (np.diff(instants_s) % step_s).any():
         notes.assume(f"slots of {file.path.name}", "15 min", "its uneven stamps are averaged over them")
@@ -127,11 +211,11 @@ def _on_grid(
     grid = np.full((slot[-1] + 1, len(file.names)), np.nan)
     grid[slot] = values
     row_of_slot = rows[np.searchsorted(slot, np.arange(len(grid)))]
-    return Slots(file.path, file.names, int(instants_s[0]), step_s, row_of_slot, grid)
+    return _Grid(file.path, file.names, int(instants_s[0]), step_s, row_of_slot, grid)
 
 
 def _by_quarter_hour(
-    file: Stamped, instants_s: Ints, rows: Ints, values: Floats
+    file: RawSeries, instants_s: Ints, rows: Ints, values: Floats
 ) -> tuple[Ints, Ints, Floats]:
     """Average a logger's readings, which come every few minutes but not on the minute."""
     quarters_s, first, quarter = np.unique(
@@ -141,98 +225,7 @@ def _by_quarter_hour(
     return quarters_s, rows[first], np.where(file.totals, by_quarter.first(), by_quarter.mean())
 
 
-def joined(files: Sequence[Regular], max_gap_h: float, notes: Notes) -> list[Regular]:
-    """Join the files that follow one another with the same columns, as one meter's months do."""
-    found: list[Regular] = []
-    for file in sorted(files, key=lambda file: file.start_s):
-        for i, early in enumerate(found):
-            overlap_s = early.end_s - file.start_s
-            shorter_s = min(each.end_s - each.start_s for each in (early, file))
-            if early.names == file.names and overlap_s < shorter_s / 2:
-                found[i] = _end_to_end(early, file, max_gap_h, notes)
-                break
-        else:
-            found.append(file)
-    return found
-
-
-def _end_to_end(early: Regular, late: Regular, max_gap_h: float, notes: Notes) -> Regular:
-    step_s = math.gcd(early.step_s, late.step_s, late.start_s - early.start_s)
-    first, second = (np.repeat(file.values, file.step_s // step_s, axis=0) for file in (early, late))
-    gap = (late.start_s - early.end_s) // step_s
-    if gap * step_s > max_gap_h * HOUR_S:
-        raise InputError(
-            f"{late.path}: it starts {duration_text(gap * step_s)} after the file before it ends. "
-            f"{gap_remedy(max_gap_h)}"
-        )
-    if gap > 0:
-        notes.warn(
-            f"{late.path.name}: the {duration_text(gap * step_s)} before it are filled from their neighbours."
-        )
-    between = np.linspace(first[-1], second[0], max(gap, 0) + 2)[1:-1]
-    return replace(early, step_s=step_s, values=np.concatenate([first, between, second[max(-gap, 0) :]]))
-
-
-def on_axis(file: Regular, axis: Axis, max_gap_h: float, notes: Notes) -> Floats:
-    """Return the mean of each column over each of the study's slots, columns by slots."""
-    if (file.start_s, file.step_s, len(file.values)) == (axis.start_s, axis.slot_s, axis.count):
-        return np.ascontiguousarray(file.values.T)
-    if file.step_s != axis.slot_s:
-        how = "averaged over" if file.step_s < axis.slot_s else "held constant across"
-        notes.assume(
-            f"slots of {file.path.name}",
-            duration_text(file.step_s),
-            f"{how} the study's slots of {duration_text(axis.slot_s)}",
-        )
-    starts = _covered_starts_s(file, axis, max_gap_h, notes)
-    if file.step_s % axis.slot_s == 0 and not ((starts - file.start_s) % axis.slot_s).any():
-        slot = np.clip((starts - file.start_s) // file.step_s, 0, len(file.values) - 1)
-        return np.ascontiguousarray(file.values[slot].T)
-    before = np.cumsum(file.values, axis=0) - file.values
-
-    def total_until(instants_s: Ints) -> Floats:
-        position = (instants_s - file.start_s) / file.step_s
-        slot = np.clip(np.floor(position).astype(np.int64), 0, len(before) - 1)
-        return np.asarray(before[slot] + (position - slot)[:, None] * file.values[slot])
-
-    means = (total_until(starts + axis.slot_s) - total_until(starts)) * file.step_s / axis.slot_s
-    # Rounding in the running total must not make a zero negative.
-    return np.ascontiguousarray(np.clip(means, file.values.min(axis=0), file.values.max(axis=0)).T)
-
-
-def _covered_starts_s(file: Regular, axis: Axis, max_gap_h: float, notes: Notes) -> Ints:
-    """Return where in the file to look for each slot of the study."""
-    starts = axis.starts_s
-    beyond = np.maximum(file.start_s - starts, starts + axis.slot_s - file.end_s)
-    if beyond.max() <= 0:
-        return starts
-    periods = (
-        f"covers {stamp_text(file.start_s, axis.clock)} to {stamp_text(file.end_s, axis.clock)}, but the "
-        f"study runs from {stamp_text(starts[0], axis.clock)} to "
-        f"{stamp_text(starts[-1] + axis.slot_s, axis.clock)}"
-    )
-    if beyond.max() <= max_gap_h * HOUR_S and beyond.min() <= 0:
-        notes.warn(f"{file.path.name} {periods}. Its nearest value fills the rest.")
-        return starts
-    if file.end_s - file.start_s < 52 * _WEEK_S + axis.slot_s + 2 * HOUR_S:
-        raise InputError(
-            f"{file.path} {periods}. Give files for the same period, or a whole year; "
-            "if they are hours apart, check series.timezone and series.stamps."
-        )
-    notes.warn(f"{file.path.name} {periods}. The rest is taken from the same season and weekday in the file.")
-    years = np.where(
-        starts < file.start_s,
-        np.ceil((file.start_s - starts) / _YEAR_S),
-        -np.ceil((starts + axis.slot_s - file.end_s) / _YEAR_S),
-    )
-    moved = starts + np.round(years * _YEAR_S / _WEEK_S).astype(np.int64) * _WEEK_S
-    moved += 52 * _WEEK_S * ((moved < file.start_s).astype(np.int64) - (moved + axis.slot_s > file.end_s))
-    # Keep the hour on the local clock in the weeks where only one of the two years has summer time.
-    moved += (wall_s(starts, axis.clock) - starts) - (wall_s(moved, axis.clock) - moved)
-    return np.where(beyond > 0, moved, starts)
-
-
-def _instants_s(file: Stamped, clock: tzinfo) -> Ints:
+def _instants_s(file: RawSeries, clock: tzinfo) -> Ints:
     """Return the start of each row's slot."""
     back_s = file.step_s if file.ending else 0
     if file.offset_s is not None:
@@ -250,14 +243,14 @@ def _instants_s(file: Stamped, clock: tzinfo) -> Ints:
     return by_start if _faults(file, by_start) <= _faults(file, by_end) else by_end
 
 
-def _faults(file: Stamped, instants_s: Ints) -> int:
+def _faults(file: RawSeries, instants_s: Ints) -> int:
     skipped = instants_s == _NEVER
     uneven = np.diff(np.sort(instants_s[~skipped])) != file.step_s
     return int(uneven.sum() + (~np.isnan(file.values[skipped]).all(axis=1)).sum())
 
 
 def _merge_repeats(
-    file: Stamped, instants_s: Ints, rows: Ints, values: Floats, notes: Notes
+    file: RawSeries, instants_s: Ints, rows: Ints, values: Floats, notes: Notes
 ) -> tuple[Ints, Ints, Floats]:
     unique, first, counts = np.unique(instants_s, return_index=True, return_counts=True)
     if len(unique) == len(instants_s):
@@ -274,7 +267,7 @@ def _merge_repeats(
 
 
 def _check_gaps(
-    file: Stamped,
+    file: RawSeries,
     instants_s: Ints,
     rows: Ints,
     step_s: int,
@@ -290,3 +283,8 @@ def _check_gaps(
             for i in long[:50]
         )
         raise InputError(f"{file.path}: nothing for {listed(gaps, most=3)}. {gap_remedy(max_gap_h)}")
+
+
+def gap_remedy(max_gap_h: float) -> str:
+    """Say what to do about a long gap."""
+    return f"Gaps over {max_gap_h:g} h are not filled. Fill them in the file, or raise series.max_gap_h."

@@ -1,8 +1,7 @@
-"""Read a study's series and weather files, and place them on one time axis."""
+"""Read all of a study's series files, and place them on one time axis."""
 
 from dataclasses import dataclass
 from datetime import tzinfo
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,22 +9,19 @@ import pandas as pd
 
 from geoshare.arrays import Floats
 from geoshare.clock import DAY_S, HOUR_S, Axis, naive, zones_at
-from geoshare.energy.generation import figures
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.progress import step
-from geoshare.series.alignment import Regular, on_axis
+from geoshare.series.even_series import EvenSeries
 from geoshare.series.meters.reading import read_metered
-from geoshare.series.meters.site_labels import Owners
+from geoshare.series.meters.site_labels import SiteLabels
 from geoshare.series.price_files import MARKET, read_prices
-from geoshare.series.raw_series import Stamped
+from geoshare.series.raw_series import RawSeries
 from geoshare.series.source import Source
-from geoshare.series.study_period import LONGEST_SLOT_S, modelled_axis, settle
+from geoshare.series.study_period import LONGEST_SLOT_S, modelled_axis, on_axis, settle
 from geoshare.study import Study
 from geoshare.study.series import SeriesFile, each_file
-from geoshare.weather.files import read_weather
-from geoshare.weather.pvgis import fetch_pvgis
-from geoshare.weather.station import Weather, central, for_sites
+from geoshare.weather.station import Weather, positions
 
 MODELLED_YEAR = 2025
 _WITHOUT = {"load": "is modelled from load_kw", "renewable": "is modelled from pv_kwp and wind_kw"}
@@ -37,7 +33,7 @@ class Reading:
 
     key: str
     source: Source
-    file: Stamped | None
+    file: RawSeries | None
     error: InputError | None = None
 
 
@@ -45,7 +41,7 @@ class Reading:
 class Files:
     """The files of one setting, such as `series.load`."""
 
-    parts: tuple[Stamped, ...]
+    parts: tuple[RawSeries, ...]
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -90,7 +86,7 @@ def read_each(study: Study, sites: pd.DataFrame, notes: Notes) -> list[Reading]:
     if not wanted:
         return []
     zone = ZoneInfo(settings.timezone) if settings.timezone else zones_at(*positions(sites))[0]
-    owners = Owners(sites)
+    owners = SiteLabels(sites)
     readings: list[Reading] = []
     with step("Reading series", len(wanted)) as advance:
         for key, options in wanted:
@@ -127,28 +123,6 @@ def _kind(key: str) -> str:
     return {"load": "load", "solar_per_kwp": "yield"}.get(key, "generation")
 
 
-def study_weather(study: Study, users: pd.DataFrame, notes: Notes) -> Weather | None:
-    """Read or fetch the weather for the sites whose generation is modelled."""
-    source = study.series.weather
-    if source is None:
-        return None
-    weather = None
-    if source != Path("pvgis"):
-        weather = read_weather(source, study.series.max_gap_h, notes, year=study.series.year)
-    if users.empty:
-        notes.warn("series.weather is not used: no site without metered generation has pv_kwp or wind_kw.")
-        return None
-    longitude, latitude = positions(users)
-    if weather is None:
-        middle = central(longitude, latitude)
-        weather = fetch_pvgis(longitude[middle], latitude[middle], study.series, notes)
-    if not weather.has_wind and figures(users, "wind_kw", study).any():
-        raise InputError(
-            f"{source}: it has no wind speed, but sites have wind_kw. Download it with the wind at 10 m."
-        )
-    return for_sites(weather, longitude, latitude, notes)
-
-
 def place(
     files: dict[str, Files], zone: tzinfo, weather: Weather | None, study: Study, notes: Notes
 ) -> tuple[Axis, dict[str, Floats]]:
@@ -178,7 +152,7 @@ def place(
 
 
 def _combined(
-    key: str, names: tuple[str, ...], files: list[Regular], axis: Axis, max_gap_h: float, notes: Notes
+    key: str, names: tuple[str, ...], files: list[EvenSeries], axis: Axis, max_gap_h: float, notes: Notes
 ) -> Floats:
     """Put files on the axis, with one row for each name. A site's meters add up; its yields are averaged."""
     values = [on_axis(file, axis, max_gap_h, notes) for file in files]
@@ -193,8 +167,3 @@ def _combined(
         notes.warn(f"{paths} each have {listed(sorted(set(twice)))} for the same period, and are added up.")
     by_name = pd.DataFrame(np.concatenate(values)).groupby(written)
     return np.asarray((by_name.mean() if key == "solar_per_kwp" else by_name.sum()).loc[list(names)])
-
-
-def positions(sites: pd.DataFrame) -> tuple[Floats, Floats]:
-    """Return the sites' longitudes and latitudes."""
-    return sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()

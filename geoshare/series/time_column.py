@@ -1,0 +1,435 @@
+"""Find the columns that tell the time, and read their stamps, their zone and their place in the slot."""
+
+import calendar
+import contextlib
+import re
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+
+from geoshare.arrays import Bools, Ints
+from geoshare.clock import DAY_S, HOUR_S, naive, seconds, wall_s
+from geoshare.errors import InputError
+from geoshare.notes import Notes, listed
+from geoshare.series.preamble import Facts
+from geoshare.series.raw_series import TimeColumn
+from geoshare.series.source import Source
+from geoshare.series.stamp_formats import BETWEEN, SPAN, Stamps, read_stamps, shape_of, zone_in_header
+from geoshare.series.vocabulary import DATES, ENDS, PARTS, PERIODS, STARTS, TIMES, TOTALS, has_word
+from geoshare.study.series import zone_named
+from geoshare.tables import Table
+from geoshare.tables.headers import fold, split_unit, words
+
+_PLAIN = ("time", "timestamp", "datetime")
+_MOST_COLUMNS = 40  # stamps are looked for in this many at either end, and under their names
+_MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)?$"
+
+
+@dataclass(frozen=True)
+class _Candidate:
+    """One way to tell the rows' times. `count` numbers the slots within the day of `texts`."""
+
+    headers: tuple[str, ...]
+    texts: pd.Series
+    ends: pd.Series | None = None
+    count: pd.Series | None = None
+    yearless: bool = False
+
+    @property
+    def side(self) -> str:
+        """The end of the slot that the headers name, "start" or "end", if they name one."""
+        if self.ends is not None:
+            return "start"
+        for header in reversed(self.headers):
+            if has_word(header, ENDS) != has_word(header, STARTS):
+                return "end" if has_word(header, ENDS) else "start"
+        return ""
+
+    @property
+    def variety(self) -> int:
+        """How many different times there are."""
+        head = self.texts.iloc[:200_000]
+        return int((head if self.count is None else head + self.count.iloc[:200_000].to_numpy()).nunique())
+
+
+def read_time_column(table: Table, facts: Facts, source: Source, *, shared_stamps: bool = True) -> TimeColumn:
+    """Read the stamps, and settle their zone and whether they start or end their slots.
+
+    Without `shared_stamps`, `series.stamps` counts only if the file itself looks like that.
+    """
+    table = _with_leap_day(_dates_filled_down(_with_plain_dates(table)), source)
+    candidates = _time_candidates(table, source)
+    chosen = _choose(candidates, table, source)
+    keep = _dated_rows(table, chosen, source)
+    if not keep.all():
+        table = table.take(keep)
+        candidates = _time_candidates(table, source)
+        chosen = _choose(candidates, table, source)
+    stamps, order = _read(_without_stray_zones(chosen.texts), facts, source)
+    zone, shows_zone = _zone(chosen, facts, source)
+    if chosen.count is not None:
+        stamps, ending = _counted(stamps, chosen, zone or source.zone, source), False
+    else:
+        stamps = _past_midnight(stamps) if len(chosen.headers) > 1 and chosen.ends is None else stamps
+        ending = _is_ending(chosen, stamps, facts, source, shared_stamps=shared_stamps)
+    if facts.on_the_hour:
+        stamps = replace(stamps, wall_s=stamps.wall_s // HOUR_S * HOUR_S)
+    ends = next((c.texts for c in candidates if c.side == "end" and c.variety > 1), None)
+    ends = chosen.ends if chosen.ends is not None else ends if chosen.side != "end" else None
+    length_s = None if ends is None or ending or chosen.count is not None else _lengths_s(stamps, ends, order)
+    on_clock = "the offset in each stamp" if stamps.offset_s is not None else zone or "the local clock"
+    source.account["Stamps"] = (
+        f"{' and '.join(chosen.headers)}: the {'end' if ending else 'start'} of each slot, by {on_clock}"
+    )
+    if chosen.yearless:
+        source.notes.assume(f"year of {source.path.name}", source.year, "the file gives no single year")
+    headers = tuple(dict.fromkeys(header for c in (chosen, *candidates) for header in c.headers))
+    return TimeColumn(table, headers, stamps, ending, zone, shows_zone, length_s, chosen.yearless)
+
+
+def _shape(cells: pd.Series) -> str | None:
+    """Return what most of a column's cells look like. A spreadsheet's dates carry a midnight."""
+    sample = cells.iloc[
+        np.unique(np.r_[: min(6, len(cells)), np.linspace(0, len(cells) - 1, 15).astype(int)])
+    ]
+    shapes = [shape_of(cell) for cell in sample if cell]
+    known = [shape for shape in shapes if shape]
+    if len(known) * 2 < len(shapes) or not known:
+        return None
+    if "stamp" in known:
+        return "date" if cells.str.contains(_MIDNIGHT).mean() > 0.9 else "stamp"
+    return max(known, key=known.count)
+
+
+def _parts(table: Table) -> dict[str, str]:
+    """Return the headers of the year, month, day, hour and minute, where the table has them."""
+    keys = {fold(re.sub(r"\(.*\)", "", header)): str(header) for header in table.frame.columns[::-1]}
+    return {part: keys[found.pop()] for part, names in PARTS.items() if (found := set(keys) & names)}
+
+
+def _has_one_year(table: Table, parts: dict[str, str]) -> bool:
+    """Whether the years run on, unlike those of a typical year, whose months come from different ones."""
+    if "year" not in parts:
+        return False
+    years = pd.to_numeric(table.frame[parts["year"]], errors="coerce").dropna()
+    steps = np.diff(years.to_numpy(float))
+    return bool(np.abs(steps).max(initial=0) <= 1 and not ((steps > 0).any() and (steps < 0).any()))
+
+
+def _with_plain_dates(table: Table) -> Table:
+    """Undo what spreadsheets and scripts do to dates in parts: day numbers for dates, and 6.0 for June."""
+    frame, parts, changed = table.frame, _parts(table), {}
+    for header in frame.columns[:_MOST_COLUMNS]:
+        cells = frame[header]
+        if header in parts.values():
+            changed[header] = cells.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
+        if has_word(header, DATES) and cells.str.fullmatch(r"[3-6]\d{4}").all():
+            days = pd.to_datetime(cells.astype(int), unit="D", origin="1899-12-30")
+            changed[header] = days.dt.strftime("%Y-%m-%d")
+    return replace(table, frame=frame.assign(**changed)) if changed else table
+
+
+def _with_leap_day(table: Table, source: Source) -> Table:
+    """Fit a file that gives no year to the study's February."""
+    parts = _parts(table)
+    if not {"month", "day"} <= parts.keys() or _has_one_year(table, parts):
+        return table
+    frame = table.frame
+    month, day = (pd.to_numeric(frame[parts[p]], errors="coerce").to_numpy(float) for p in ("month", "day"))
+    leap_day, day_before = (month == 2) & (day == 29), (month == 2) & (day == 28)
+    if not calendar.isleap(source.year):
+        return table.take(~leap_day)
+    if leap_day.any() or not (month == 3).any():
+        return table
+    return replace(table, frame=pd.concat([frame, frame[day_before].assign(**{parts["day"]: "29"})]))
+
+
+def _dates_filled_down(table: Table) -> Table:
+    """Give each row its date, where a date is written once for all the times of its day."""
+    frame = table.frame
+    if len(frame.columns) < 2:
+        return table
+    first, second = frame.iloc[:, 0], frame.iloc[:, 1]
+    if _shape(first) == "date" and _shape(second) in ("clock", "span") and (first == "").any():
+        return replace(table, frame=frame.assign(**{first.name: first.mask(first == "").ffill().fillna("")}))
+    if _shape(first) not in ("clock", "span") or any(_shape(frame[h]) == "date" for h in frame.columns[:9]):
+        return table
+    days = first.str.replace(_MIDNIGHT, "", regex=True)
+    is_date = (days.map(shape_of) == "date").to_numpy(bool)
+    cells = (
+        re.sub(_MIDNIGHT, "", part) for row in table.content.preamble for c in row for part in c.split(" | ")
+    )
+    stated = [cell for cell in cells if shape_of(cell) == "date"]
+    if not is_date.any() and not stated:
+        return table
+    dates = days.where(is_date).ffill().fillna(stated[-1] if stated else "")
+    frame = pd.concat([dates.rename("date of the rows"), frame], axis=1)
+    return replace(table, frame=frame[~is_date])
+
+
+def _time_candidates(table: Table, source: Source) -> list[_Candidate]:
+    """Return every way to tell the time. One with no texts only marks its columns as no values."""
+    frame, parts = table.frame, _parts(table)
+    headers = [str(header) for header in frame.columns]
+    named = [h for h in headers if has_word(h, TIMES | STARTS | ENDS) and not split_unit(h)[1]]
+    shapes = {
+        h: _shape(frame[h]) for h in headers if h in {*headers[:_MOST_COLUMNS], *headers[-3:], *named[:20]}
+    }
+    days = [_Candidate((h,), frame[h]) for h, shape in shapes.items() if shape == "date"]
+    if not days and {"month", "day"} <= parts.keys() and "stamp" not in shapes.values():
+        days = [_from_parts(table, parts, source.year)]
+    clocks = [h for h, shape in shapes.items() if shape in ("clock", "span")]
+    found = [_whole(h, frame[h]) for h, shape in shapes.items() if shape in ("stamp", "interval")]
+    if days and not clocks:
+        counts = [h for h in shapes if _counts_slots(h, frame[h])]
+        found += [_numbered(day, frame, counts[0], parts.get("minute")) for day in days if counts]
+    for clock in clocks if days else ():
+        side = _Candidate((clock,), frame[clock]).side
+        # A start time goes with the start date. Of other dates, one that never changes is that of the export.
+        day = max(days, key=lambda d: (d.variety > 1, d.side == side, d.side != "end"))
+        found.append(_joined(day, clock, frame[clock]))
+    # Dates alone, numbers that count days or seconds, or cells that are refused by their row.
+    known = [h for h in named if fold(h) in _PLAIN] or named
+    if not found and not days and (known or re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", frame.iloc[0, 0])):
+        found = [_Candidate((header,), frame[header]) for header in (known or headers)[:1]]
+    in_parts = tuple(parts.values()) if {"month", "day"} <= parts.keys() else ()
+    return (found or days) + [
+        _Candidate((h,), frame[h].iloc[:0]) for h in (*in_parts, *clocks, *(d.headers[0] for d in days))
+    ]
+
+
+def _counts_slots(header: str, cells: pd.Series) -> bool:
+    is_named = has_word(header, PARTS["hour"] | PERIODS | {"time", "zeit", "uhrzeit", "he"})
+    return is_named and bool(cells.str.fullmatch(r"\d{1,3}(?:[.,h]\d\d)?|\d\d? ?- ?\d\d?").mean() > 0.5)
+
+
+def _from_parts(table: Table, parts: dict[str, str], year: int) -> _Candidate:
+    frame, has_year = table.frame, _has_one_year(table, parts)
+    month, day = frame[parts["month"]], frame[parts["day"]]
+    texts = (frame[parts["year"]] if has_year else str(year)) + "-" + month + "-" + day
+    # A line of totals keeps its word, so that it is known for one.
+    texts = texts.mask(day == "", frame.iloc[:, 0])
+    headers = tuple(parts[part] for part in ("year", "month", "day") if part in parts)
+    return _Candidate(headers, texts, yearless=not has_year)
+
+
+def _whole(header: str, cells: pd.Series) -> _Candidate:
+    # 14:00-14:30 after a date is an interval if its "offset" keeps changing.
+    tails = cells.iloc[:200].str.extract(r"\d:\d\d-(\d\d:\d\d)$")[0]
+    cells = cells.str.replace(r"-(?=\d\d:\d\d$)", " - ", regex=True) if tails.nunique() > 2 else cells
+    if not any(shape_of(cell) == "interval" for cell in cells.iloc[:5]):
+        return _Candidate((header,), cells)
+    halves = cells.str.extract(f"^(.*?)(?:{BETWEEN}(.*))?$").fillna("")
+    return _Candidate((header,), halves[0], ends=halves[1])
+
+
+def _joined(day: _Candidate, header: str, clocks: pd.Series) -> _Candidate:
+    dates, ends = day.texts.str.replace(_MIDNIGHT, "", regex=True), None
+    if (halves := clocks.str.extract(SPAN))[0].notna().mean() > 0.5:
+        clocks, ends = halves[0].fillna(clocks), halves[1].fillna("")
+    texts = (dates + " " + clocks.to_numpy()).str.strip()
+    return _Candidate((*day.headers, header), texts, ends=ends, yearless=day.yearless)
+
+
+def _numbered(day: _Candidate, frame: pd.DataFrame, header: str, minute: str | None) -> _Candidate:
+    cells = frame[header]
+    if minute:
+        joined = _joined(day, header, cells + ":" + frame[minute].str.zfill(2).to_numpy())
+        return replace(joined, headers=(*joined.headers, minute))
+    if cells.str.fullmatch(r"\d+").mean() < 0.5:
+        return _joined(day, header, cells.str.replace(",", "."))
+    return replace(day, headers=(*day.headers, header), count=cells)
+
+
+def _choose(candidates: list[_Candidate], table: Table, source: Source) -> _Candidate:
+    """Prefer stamps that change from row to row, then starts, then those whose zone is known."""
+    usable = [candidate for candidate in candidates if len(candidate.texts)]
+    if name := source.options.time_column:
+        header = source.named(table, "time_column", name)
+        usable = [c for c in usable if header in c.headers] or [_Candidate((header,), table.frame[header])]
+    if not usable:
+        raise source.error(
+            f"no column of time stamps among {listed(table.frame.columns)}. Name it time, and write it like "
+            f"2025-06-02 14:00; or give its name in {source.remedy('time_column', 'when')}."
+        )
+    if len(usable) == 1:
+        return usable[0]
+    most = max(candidate.variety for candidate in usable)
+    has_utc = "utc" in fold(" ".join(map(" ".join, table.content.preamble)))
+
+    def fitness(c: _Candidate) -> tuple[bool, ...]:
+        is_local = "local" in words(c.headers[-1])
+        has_zone = zone_in_header(" ".join(c.headers)) is not None
+        is_plain = fold(c.headers[-1]) in _PLAIN
+        return (
+            c.variety > most / 2,
+            c.side == "start",
+            c.side != "end",
+            has_zone,
+            is_local != has_utc,
+            is_plain,
+        )
+
+    return max(usable, key=fitness)
+
+
+def _read(texts: pd.Series, facts: Facts, source: Source) -> tuple[Stamps, str | None]:
+    """Read the stamps. Return also the order of day and month, if they do not show it themselves."""
+    order = source.options.date_order or (None if facts.date_order else source.settings.date_order)
+    try:
+        return read_stamps(texts, source.path.name, order, source.notes), order
+    except InputError:
+        if order or not facts.date_order:
+            raise
+    return read_stamps(texts, source.path.name, facts.date_order, source.notes), facts.date_order
+
+
+def _dated_rows(table: Table, chosen: _Candidate, source: Source) -> Bools:
+    """Leave out totals, remarks, and the notes under the last row."""
+    frame, texts = table.frame, chosen.texts
+    undated = ~texts.str.match(r"\W*(?:[^\W\d]+\W+){0,2}\d").to_numpy(bool)
+    undated |= texts.str.match(r"(?i)\W*(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b").to_numpy(
+        bool
+    )
+    below = np.zeros(len(frame), dtype=bool)
+    for place in range(len(frame) - 1, max(len(frame) - 100, 0), -1):
+        text = texts.iloc[place]
+        has_words = re.search(r"[^\W\d]{3}", text)
+        # A row that starts like a stamp and has figures is one with a faulty stamp, and is refused.
+        has_figures = any(map(_is_figure, frame.iloc[place].drop(list(chosen.headers))))
+        if shape_of(text) or (text and not has_words) or (has_figures and not re.match(r"\W*[^\W\d]", text)):
+            break
+        below[place] = True
+    idle = below.copy()
+    for place in np.flatnonzero(undated & ~below)[:10_000]:
+        others = frame.iloc[place].drop(list(chosen.headers))
+        idle[place] = has_word(texts.iloc[place], TOTALS) or not any(map(_is_figure, others))
+    if not idle.any() or idle.all():
+        return np.ones(len(frame), dtype=bool)
+    rows = f"row {listed(frame.index[idle].unique())}"
+    source.account["Left out"] = f"{rows}: totals or remarks"
+    if "Layout" not in source.account or (idle & ~below).any():
+        source.warn(f"{rows} is a total or a remark, and is left out.")
+    return ~idle
+
+
+def _is_figure(cell: str) -> bool:
+    # A unit that could not be joined to its header must not vanish as a remark.
+    return bool(re.search(r"\d|(?i:\b[kmg]?wh?\b)", cell))
+
+
+def _without_stray_zones(texts: pd.Series) -> pd.Series:
+    """Drop labels such as (CEST) that stand only beside a clock change; the rows' order tells the same."""
+    texts = texts.str.replace(r" DST$", "", regex=True)
+    label = r" ?\((?:[CEW]ES?T|MES?Z)\)$"
+    labelled = texts.str.contains(label)
+    return texts.str.replace(label, "", regex=True) if labelled.any() and not labelled.all() else texts
+
+
+def _zone(chosen: _Candidate, facts: Facts, source: Source) -> tuple[tzinfo | None, bool]:
+    """Return the zone of the stamps, if anything gives it, and whether results are shown in it."""
+    if source.options.timezone:
+        return zone_named(source.options.timezone), False
+    if stated := zone_in_header(" ".join(chosen.headers)):
+        return stated, True
+    return (None, False) if "local" in words(chosen.headers[-1]) else (facts.zone, facts.shows_zone)
+
+
+def _counted(days: Stamps, chosen: _Candidate, zone: tzinfo, source: Source) -> Stamps:
+    """Return the starts of slots that are numbered through their day, from 0 or from 1."""
+    assert chosen.count is not None
+    number = pd.to_numeric(chosen.count, errors="coerce").to_numpy(float, na_value=np.nan)
+    top = int(pd.Series(number).groupby(days.wall_s).max().median())
+    is_hours = top <= 25 and (has_word(chosen.headers[-1], PARTS["hour"] | TIMES) or top >= 22)
+    per_day = 24 if is_hours else min((48, 96, 144, 288), key=lambda count: abs(count - top))
+    if (bad := ~((number >= 0) & (number <= per_day * 25 // 24) & (number % 1 == 0))).any():
+        raise InputError(
+            f"{source.path}, row {listed(chosen.count.index[bad].unique())}: {chosen.count[bad].iloc[0]!r} "
+            f"in {chosen.headers[-1]!r} is not the number of an hour or of a slot of the day. Correct it."
+        )
+    slot_s = DAY_S // per_day
+    midnight_s, next_s = (
+        seconds(naive(days.wall_s + day).tz_localize(zone, ambiguous=True, nonexistent="shift_forward"))
+        for day in (0, DAY_S)
+    )
+    given = source.options.stamps or chosen.side or source.settings.stamps
+    ends_its_day = bool((number * slot_s >= next_s - midnight_s).any())
+    from_one = (is_hours and given == "end") or (number.min() > 0 and (ends_its_day or not is_hours))
+    if from_one:
+        source.notes.assume(f"stamps of {source.path.name}", "end", "its slots are numbered from 1")
+    stride = (
+        np.gcd.reduce(np.r_[24, number.astype(np.int64)]) if is_hours else 1
+    )  # hours 3, 6, 9 end slots of three
+    elapsed_s = (number.astype(np.int64) - from_one * stride) * slot_s
+    # A day of 23 or 25 hours that is numbered straight through counts time since midnight.
+    is_through = (
+        pd.Series(elapsed_s).groupby(days.wall_s).transform("max").to_numpy() + slot_s == next_s - midnight_s
+    )
+    if (extra := ~is_through & (elapsed_s >= DAY_S)).any():
+        raise InputError(
+            f"{source.path}, row {listed(chosen.count.index[extra].unique())}: this day has no 25th hour in "
+            f"{zone}. Correct it, or set {source.remedy('timezone', 'Europe/Madrid')}."
+        )
+    return Stamps(np.where(is_through, wall_s(midnight_s + elapsed_s, zone), days.wall_s + elapsed_s), None)
+
+
+def _past_midnight(stamps: Stamps) -> Stamps:
+    """Read a 00:00 that stands beside the last time of its own date, and not the first, as 24:00."""
+    wall = stamps.wall_s
+    before, after = np.diff(wall, prepend=wall[0]), -np.diff(wall, append=wall[-1])
+    late, early = (
+        ((-before > low) & (-before < high)) | ((-after > low) & (-after < high))
+        for low, high in ((DAY_S - HOUR_S - 1, DAY_S), (0, HOUR_S + 1))
+    )
+    wraps = (wall % DAY_S == 0) & late
+    if not (wraps & ~early).any():
+        return stamps
+    return replace(stamps, wall_s=wall + DAY_S * wraps, has_hour_24=True)
+
+
+def _is_ending(
+    chosen: _Candidate, stamps: Stamps, facts: Facts, source: Source, *, shared_stamps: bool
+) -> bool:
+    if given := source.options.stamps or chosen.side:
+        return given == "end"
+    if facts.ending is not None or (facts.zone and facts.name):
+        return bool(facts.ending)
+    first, last = stamps.wall_s.min(), stamps.wall_s.max()
+    looks_ending = last % DAY_S == 0 and 0 < first % DAY_S <= HOUR_S
+    if source.settings.stamps and (shared_stamps or looks_ending or stamps.has_hour_24):
+        return source.settings.stamps == "end"
+    if source.settings.stamps == "end":
+        source.warn(
+            "its stamps are read as the starts of its slots: series.stamps is for meters. If they are ends, "
+            f"set {source.remedy('stamps', 'end')}."
+        )
+    elif stamps.has_hour_24 or (looks_ending and fold(chosen.headers[-1]) not in _PLAIN):
+        source.notes.assume(f"stamps of {source.path.name}", "end", "its days run to 24:00")
+        return True
+    elif looks_ending:
+        source.warn(
+            "the stamps start just after midnight and end at midnight, as if each marked the end of its "
+            f"slot. They are read as starts. Set series.stamps, or {source.remedy('stamps', 'end')}."
+        )
+    return False
+
+
+def _lengths_s(starts: Stamps, ends: pd.Series, order: str | None) -> Ints | None:
+    """Return how long each row lasts by its end, if the rows last an hour at most."""
+    if is_clock := shape_of(ends.iloc[0]) in ("clock", None):
+        ends = "2000-01-01 " + ends
+    for each in [order] if order else ["day-first", "month-first"]:
+        with contextlib.suppress(InputError):
+            length_s = (
+                read_stamps(_without_stray_zones(ends), "", each, Notes(quiet=True)).wall_s - starts.wall_s
+            )
+            length_s = length_s % DAY_S if is_clock else length_s
+            if 0 < np.median(length_s) <= HOUR_S:
+                break
+    else:
+        return None
+    length_s += 60 * (length_s % 300 == 240)  # 00:00 to 00:14 is a quarter of an hour
+    # At a clock change, the two ends of a slot can be an hour further apart, or less.
+    return np.asarray((length_s - 1) % HOUR_S + 1)
