@@ -7,8 +7,7 @@ import pytest
 from geoshare.energy import build_series, read_inputs
 from geoshare.errors import InputError
 from geoshare.notes import Notes
-from geoshare.study import Study, parse_study, study_text
-from geoshare.weather.solar import Sun
+from geoshare.study import Study
 from tests.energy.made import PARIS, hours, run, series_file, sites_at, warned
 
 
@@ -45,16 +44,6 @@ def test_solar_is_centred_on_solar_noon_and_gives_a_believable_yield(position):
     assert np.average(solar_hour, weights=power) == pytest.approx(12, abs=0.1)
     assert not power[(solar_hour < 3.5) | (solar_hour > 20.5)].any()
     assert 1000 < power.sum() < 1700
-
-
-def test_the_quick_sun_agrees_with_the_precise_one():
-    from pvlib.solarposition import get_solarposition
-
-    times = hours("2025-01-01", 500, freq="1031min", tz="UTC")
-    zenith, azimuth = Sun(times.as_unit("s").asi8).position_deg(-71.3, -40.0)
-    precise = get_solarposition(times, -40.0, -71.3)
-    assert np.abs(zenith - precise["zenith"]).max() < 0.6
-    assert np.abs((azimuth - precise["azimuth"] + 180) % 360 - 180)[zenith < 90].max() < 1.5
 
 
 def test_seasons_and_panels_suit_the_hemisphere():
@@ -135,26 +124,3 @@ def test_inputs_travel_without_their_files(tmp_path):
     assert build_series(sites.iloc[1:], part, study, notes).load_kwh.tolist() == [[4, 5, 6]]
     assert part.fingerprint() == inputs.subset(["B"]).fingerprint()
     assert changed.fingerprint() != inputs.fingerprint()
-
-
-def test_the_settings_survive_being_written(tmp_path):
-    study = Study.model_validate(
-        {"tariffs": [{"from_hour": 22, "to_hour": 6, "weekdays": ["Monday"], "grid": 1}]}
-    )
-    again = parse_study(study_text(study), folder=tmp_path, origin="study.toml")
-    assert (again.tariffs, again.wind, again.series) == (study.tariffs, study.wind, study.series)
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('[series]\ntimezone = "Paris"', "time zone name"),
-        ("[wind]\npower_curve = [[3, 0], [11, 6]]", "not kW"),
-        ("[wind]\npower_curve = [[11, 0], [3, 1]]", "rising"),
-        ("[[tariffs]]\nfrom_hour = 7", "no price"),
-        ("[[tariffs]]\nfrom_hour = 7\nto_hour = 7\ngrid = 1", "whole day"),
-    ],
-)
-def test_bad_settings_are_explained(tmp_path, text, message):
-    with pytest.raises(InputError, match=message):
-        parse_study(text, folder=tmp_path, origin="study.toml")

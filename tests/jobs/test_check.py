@@ -5,10 +5,10 @@ from typer.testing import CliRunner
 
 import geoshare as gs
 from geoshare.cli.commands import app
-from tests.energy import made
-from tests.energy.made import hours, series_file, write
+from tests.energy.made import PARIS, hours, series_file, write
 from tests.series.exports import LOAD_KW, SAMPLES
 from tests.studies import on_ground, street_grid
+from tests.weather import downloads
 
 SITES = ["site_id,lat,lon,load_kw,pv_kwp,meter_id", "A,48.85,2.35,3,5,40001234", "<b>B,48.852,2.353,3,4,"]
 
@@ -102,12 +102,12 @@ def test_a_log_of_outages_may_have_its_own_clock(tmp_path):
 
 
 def test_weather_and_outages_are_drawn(tmp_path):
-    write(tmp_path / "w.csv", made.nsrdb_text())
+    write(tmp_path / "w.csv", downloads.nsrdb_text())
     write(tmp_path / "o.csv", "start,end", "2019-06-16 10:00,2019-06-16 14:00")
     found = gs.check(study(tmp_path, "[series]", 'weather = "w.csv"', 'outages = "o.csv"'))
     assert report(found, "series.weather").understood["Format"] == "NSRDB"
     light = report(found, "series.weather").profiles[0].months["value"].sum()
-    assert light == pytest.approx(made.clear_year(made.PARIS, 2019, 1)["ghi"].sum() / 1000, rel=1e-3)
+    assert light == pytest.approx(downloads.clear_year(PARIS, 2019, 1)["ghi"].sum() / 1000, rel=1e-3)
     assert report(found, "series.outages").profiles[0].months["value"].to_numpy() == pytest.approx(
         4 * np.eye(12)[5]
     )

@@ -13,9 +13,10 @@ from geoshare.cache import cache_folder
 from geoshare.errors import InputError
 from geoshare.notes import Notes
 from geoshare.weather.files import read_weather
-from tests.energy import made
+from geoshare.weather.solar import Sun
 from tests.energy.made import PARIS, hours, run, series_file, sites_at, warned, write
 from tests.series.exports import SAMPLES
+from tests.weather import downloads
 
 PANEL = sites_at(ids="A", pv_kwp=1.0)
 
@@ -31,25 +32,25 @@ def noon_h(series, longitude):
 
 @pytest.fixture(scope="module")
 def reference(tmp_path_factory):
-    return under(tmp_path_factory.mktemp("epw"), made.epw_text(), year=2025)[0].renewable_kwh
+    return under(tmp_path_factory.mktemp("epw"), downloads.epw_text(), year=2025)[0].renewable_kwh
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        lambda: made.epw_text(end=","),
-        lambda: made.epw_text(utc_offset_h=0),
-        made.tmy3_text,
-        lambda: made.tmy3_text(midnight="00:00"),
-        made.pvgis_csv_text,
-        lambda: made.pvgis_csv_text().replace(",", ";").replace(".", ","),
-        made.pvgis_json_text,
-        made.pvgis_epw_text,
-        made.nsrdb_text,
-        lambda: made.nsrdb_text(utc_offset_h=5.5, minutes=(0, 30)).replace(",", ";").replace(".", ","),
-        made.nasa_power_text,
-        lambda: made.nasa_power_text(unit="MJ/hr").replace(",", "\t"),
-        made.nasa_power_json_text,
+        lambda: downloads.epw_text(end=","),
+        lambda: downloads.epw_text(utc_offset_h=0),
+        downloads.tmy3_text,
+        lambda: downloads.tmy3_text(midnight="00:00"),
+        downloads.pvgis_csv_text,
+        lambda: downloads.pvgis_csv_text().replace(",", ";").replace(".", ","),
+        downloads.pvgis_json_text,
+        downloads.pvgis_epw_text,
+        downloads.nsrdb_text,
+        lambda: downloads.nsrdb_text(utc_offset_h=5.5, minutes=(0, 30)).replace(",", ";").replace(".", ","),
+        downloads.nasa_power_text,
+        lambda: downloads.nasa_power_text(unit="MJ/hr").replace(",", "\t"),
+        downloads.nasa_power_json_text,
     ],
 )
 def test_every_format_peaks_at_local_noon_over_8760_ordered_hours(tmp_path, reference, text):
@@ -66,14 +67,14 @@ def test_every_format_peaks_at_local_noon_over_8760_ordered_hours(tmp_path, refe
 def test_nasa_power_keeps_its_clock_in_the_west(tmp_path, clock, offset_h):
     notes = Notes()
     weather = read_weather(
-        write(tmp_path / "w.csv", made.nasa_power_text((-73.6, -5.5), clock=clock)), 0, notes
+        write(tmp_path / "w.csv", downloads.nasa_power_text((-73.6, -5.5), clock=clock)), 0, notes
     )
     assert (weather.longitude, weather.latitude, weather.utc_offset_h) == (-73.6, -5.5, offset_h)
     assert not notes.warnings
 
 
 def test_sunlight_alone_is_split_and_serves_no_turbine(tmp_path):
-    text = made.nasa_power_text(columns=["ALLSKY_SFC_SW_DWN"], years=(2018, 2019))
+    text = downloads.nasa_power_text(columns=["ALLSKY_SFC_SW_DWN"], years=(2018, 2019))
     series, notes = under(tmp_path, text)
     weather = read_weather(tmp_path / "weather.txt", 0, Notes())
     light = weather.light(1_561_120_200 + 3600 * np.arange(-5, 6))  # around noon on 21 June
@@ -101,8 +102,16 @@ def test_a_real_tmy3_file_reads_as_pvlib_reads_it():
         assert np.array_equal(np.delete(getattr(ours, name), np.s_[59 * 24 : 60 * 24]), theirs[column])
 
 
+def test_the_quick_sun_agrees_with_the_precise_one():
+    times = hours("2025-01-01", 500, freq="1031min", tz="UTC")
+    zenith, azimuth = Sun(times.as_unit("s").asi8).position_deg(-71.3, -40.0)
+    precise = pvlib.solarposition.get_solarposition(times, -40.0, -71.3)
+    assert np.abs(zenith - precise["zenith"]).max() < 0.6
+    assert np.abs((azimuth - precise["azimuth"] + 180) % 360 - 180)[zenith < 90].max() < 1.5
+
+
 def test_flat_panels_give_the_known_share_of_diffuse_light(tmp_path):
-    head, *rows = made.pvgis_csv_text().split("WS10m\n")
+    head, *rows = downloads.pvgis_csv_text().split("WS10m\n")
     rows = [f"{row.split(',')[0]},500,0,500,25,0" for row in rows[0].splitlines()[:8760]]
     series, _ = run(
         PANEL,
@@ -114,29 +123,29 @@ def test_flat_panels_give_the_known_share_of_diffuse_light(tmp_path):
 
 
 def test_a_file_on_the_wrong_clock_is_moved_and_warned_about(tmp_path, reference):
-    series, notes = under(tmp_path, made.epw_text(utc_offset_h=2, stated_offset_h=1))
+    series, notes = under(tmp_path, downloads.epw_text(utc_offset_h=2, stated_offset_h=1))
     assert warned(notes, "1 h after solar noon")
     assert np.abs(series.renewable_kwh - reference).sum() < 0.005 * reference.sum()
 
 
 def test_a_leap_year_keeps_its_day_and_a_typical_year_gains_one(tmp_path):
-    assert under(tmp_path, made.epw_text(year=2020))[0].hours == 8784
+    assert under(tmp_path, downloads.epw_text(year=2020))[0].hours == 8784
     load = series_file(tmp_path / "load.csv", hours("2024-02-28", 3 * 96, freq="15min"))
-    series, _ = under(tmp_path, made.tmy3_text(), load=load)
+    series, _ = under(tmp_path, downloads.tmy3_text(), load=load)
     by_day = series.renewable_kwh.reshape(3, 96)
     assert by_day.sum(axis=1) == pytest.approx(by_day[0].sum(), rel=0.02)
     assert (by_day.argmax(axis=1) / 4).tolist() == pytest.approx([13] * 3, abs=0.5)
 
 
 def test_a_far_station_is_warned_about_and_keeps_noon_at_noon(tmp_path):
-    series, notes = under(tmp_path, made.epw_text(), sites_at((-73.6, 45.5), "A", pv_kwp=1.0))
+    series, notes = under(tmp_path, downloads.epw_text(), sites_at((-73.6, 45.5), "A", pv_kwp=1.0))
     assert warned(notes, "1 of 1 sites are over 100 km", "5,5")
     assert noon_h(series, -73.6) == pytest.approx(12, abs=0.5)
 
 
 @pytest.mark.parametrize(("hub_m", "share"), [(10, 0.25), (20, 1.0), (40, 0.0)])
 def test_turbines_follow_the_power_curve_and_cut_out(tmp_path, hub_m, share):
-    file = write(tmp_path / "weather.epw", made.epw_text())
+    file = write(tmp_path / "weather.epw", downloads.epw_text())
     wind = {"hub_height_m": hub_m, "shear_exponent": 1}
     assert run(sites_at(wind_kw=4.0), series={"weather": file}, wind=wind)[0].renewable_kwh == pytest.approx(
         4 * share
@@ -144,7 +153,7 @@ def test_turbines_follow_the_power_curve_and_cut_out(tmp_path, hub_m, share):
 
 
 def test_missing_weather_is_filled_or_refused(tmp_path):
-    lines = made.epw_text().splitlines()
+    lines = downloads.epw_text().splitlines()
     marked = [*lines[:500], lines[500].replace(",15.0,", ",99.9,"), *lines[501:]]
     assert warned(under(tmp_path, "\n".join(marked))[1], "1 missing hours of air_c", "row 500")
     with pytest.raises(InputError, match="missing for 10 hours after row 500"):
@@ -184,7 +193,7 @@ def pvgis(monkeypatch):
 
 
 def test_pvgis_is_asked_once_for_the_central_site(pvgis, reference):
-    pvgis.body = made.pvgis_json_text()
+    pvgis.body = downloads.pvgis_json_text()
     sites = sites_at(([2.2, 2.35, 2.4], [48.85] * 3), "ABC", pv_kwp=1.0)
     first, second = (run(sites, series=pvgis.settings)[0].renewable_kwh for _ in range(2))
     assert pvgis.asked == ["/api/tmy?lat=48.85&lon=2.35&outputformat=json&usehorizon=0"]
