@@ -14,7 +14,7 @@ import geoshare as gs
 from geoshare.cli.results import show_plan
 from geoshare.report.investments import numbered
 from tests.cli.test_commands import run
-from tests.output.plans import empty_plan, small_plan, upgraded_plan
+from tests.output.plans import LITRES_BEFORE, empty_plan, small_plan, upgraded_plan
 from tests.output.store.test_migration import V1
 from tests.output.tools import contents
 from tests.studies import write_study
@@ -85,11 +85,14 @@ def test_a_long_order_is_cut_short_and_still_adds_up(capsys):
 def test_the_terminal_shows_upgrades_risk_hints_and_service(capsys):
     plan = upgraded_plan()
     text, s = printed(plan, capsys), plan.summary
-    assert re.search(r"U1 +12 kWp panels +002 +17,400 +5,200 +252 +3\.5", text)
-    assert "L2*" in text
+    step = plan.build_order.set_index(["kind", "sites"]).loc["pv", "005"]
+    saving = round(step.annual_saving)  # 4.5 kWp at 1,400 and a visit at 600, with upkeep of 1.5%
+    payback = f"{6900 / (saving - 94):.1f}"
+    assert re.search(rf"{step.id} +4.5 kWp panels +005 +6,900 +{saving:,} +94 +{payback}", text)
+    assert "L001*" in text
     assert f"NPV {s['risk']['npv_p10']:,.0f} to {s['risk']['npv_p90']:,.0f} EUR" in text
-    assert s["hints"][0]["text"] in text
-    assert re.search(rf"Fuel, litres +26,000 +{s['after']['litres']:,.0f}", text)
+    assert s["hints"][0]["text"] in " ".join(text.split())
+    assert re.search(rf"Fuel, litres +{LITRES_BEFORE:,.0f} +{s['after']['litres']:,.0f}", text)
     assert "judged against doing nothing" not in text
 
 

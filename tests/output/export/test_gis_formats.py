@@ -66,18 +66,22 @@ def test_upgrades_stand_at_their_sites(tmp_path, kind):
     is_one_file = len(export_plan(upgraded_plan(), tmp_path / f"x.{kind}")) == 1
     where = (tmp_path / f"x.{kind}", "upgrades") if is_one_file else (tmp_path / f"x_upgrades.{kind}",)
     found = [(f["site_id"], f["upgrade"], float(f["amount"]), start(f)) for f in ogr_features(*where)]
-    assert found[:3] == [
-        ("002", "pv", 12, (6.146, 46.2002)),
+    assert sorted(found) == [
         ("002", "battery", 20, (6.146, 46.2002)),
+        ("002", "pv", 12, (6.146, 46.2002)),
+        ("005", "pv", 4.5, (6.152, 46.2062)),
         ("007", "connection", 1, (6.14, 46.214)),
     ]
 
 
 def test_dxf_lists_a_sites_upgrades_one_under_another(tmp_path):
-    export_plan(upgraded_plan(), tmp_path / "x.dxf")
+    plan = upgraded_plan()
+    export_plan(plan, tmp_path / "x.dxf")
     entities = ogr_features(tmp_path / "x.dxf")
     first, second, *_ = (e for e in entities if e["Layer"] == "UPGRADE_LABELS")
-    assert (first["Text"], second["Text"]) == ("U1: 12 kWp panels", "U2: 20 kWh battery")
+    ids = plan.upgrades.set_index(["upgrade", "site_id"])["upgrade_id"]
+    labels = {f"{ids['pv', '002']}: 12 kWp panels", f"{ids['battery', '002']}: 20 kWh battery"}
+    assert {first["Text"], second["Text"]} == labels
     assert np.subtract(start(first), start(second)) == pytest.approx([0, 7.5])
     assert sum(e["Layer"] == "UPGRADES" for e in entities) == 4
 

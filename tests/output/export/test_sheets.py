@@ -48,7 +48,7 @@ def test_csv_tables(tmp_path):
     line = shapely.from_wkt(ogr_features(tmp_path / "cables.csv")[0]["wkt"])
     assert line.coords[-1] == (float(site["x"]), float(site["y"]))
     assert line.length == pytest.approx(507.6, rel=0.001)
-    assert ogr_features(tmp_path / "candidates.csv")[1]["comment"] == "'@owner said no"
+    assert ogr_features(tmp_path / "candidates.csv")[0]["comment"] == "'@owner said no"
 
 
 def test_xlsx_holds_text_as_text_and_numbers_as_numbers(tmp_path):
@@ -113,9 +113,8 @@ def test_a_calculator_agrees_with_each_row_of_the_tables(tmp_path, kind):
     assert read("upgrades").loc[0, ["longitude", "latitude"]].tolist() == [6.146, 46.2002]
     assert len(read("offers")) == len(plan.offers)
     summary = read("summary").set_index("name")["value"]
-    assert float(summary["risk.npv: fuel_price -30%"]) == pytest.approx(
-        plan.summary["risk"]["factors"][0]["npv_if_low"]
-    )
+    (fuel,) = (one for one in plan.summary["risk"]["factors"] if one["factor"] == "fuel_price")
+    assert float(summary["risk.npv: fuel_price -30%"]) == pytest.approx(fuel["npv_if_low"])
     assert summary["hint"] == plan.summary["hints"][0]["text"]
 
 
@@ -127,5 +126,7 @@ def test_xlsx_opens_on_the_bill_with_its_total(tmp_path):
     *items, total = sheet(file, "bill_of_materials")["cost"]
     assert sum(items) == pytest.approx(total) == PLAN.summary["capex"]
     summary = sheet(file, "summary").set_index("name")["value"]
-    assert summary["warning"] == PLAN.summary["warnings"][0]
-    assert list(sheet(file, "assumptions")["value"]) == [0.06, "ac3"]
+    assert list(summary[["warning"]]) == PLAN.summary["warnings"]
+    assumed = sheet(file, "assumptions").set_index("name")["value"]
+    assert list(assumed.index) == [one["name"] for one in PLAN.summary["assumptions"]]
+    assert list(assumed[["costs.discount_rate", "cable.system"]]) == [0.06, "ac3"]

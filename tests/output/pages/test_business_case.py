@@ -18,7 +18,7 @@ from geoshare.output.store.folder import save_plan
 from geoshare.report.investments import numbered
 from geoshare.study import override, parse_study, study_text
 from tests.output.pages.review_map.conftest import browser  # noqa: F401
-from tests.output.plans import AWKWARD_NAME, empty_plan, small_plan, upgraded_plan
+from tests.output.plans import AWKWARD_NAME, LITRES_BEFORE, empty_plan, small_plan, upgraded_plan
 
 V1 = Path(__file__).parents[1] / "plan_v1"
 PLACEHOLDER = "placeholder: give your own figure"
@@ -140,7 +140,7 @@ def test_every_row_and_total_agrees_with_a_calculator(make, most_rows, monkeypat
     sites = figures([row[1:8] for row in page.rows["Each site, before and after"][2:]])
     assert (sites[:, 0] - sites[:, 1] == sites[:, 2]).all()
     assert (sites[:-1].sum(axis=0) == sites[-1]).all()
-    assert sites[-1, 2:4].tolist() == [saving, 26000]
+    assert sites[-1, 2:4].tolist() == [saving, round(LITRES_BEFORE)]
 
     for budget, built, *shown in page.rows["What a smaller budget buys"][1:]:
         count = 0 if built == "none" else int(built.split()[-1])
@@ -239,8 +239,9 @@ def test_building_nothing_shows_the_nearest_misses_and_no_returns():
     assert page.text["Recommendation"].startswith("Build nothing")
     assert not {"Cash flow", "Risk", "Build order", "Where the saving comes from"} & set(page.text)
     assert [row[0] for row in page.rows["The cables that come closest"][1:]] == ["001 to 006", "004 to 006"]
-    assert page.rows["The cables that come closest"][1][-1] == "Rejected in the review"
-    assert page.rows["Each site today"][-1][:3] == ["All sites", "52,000", "26,000"]
+    assert page.rows["The cables that come closest"][1][-1] == "Rejected in the review."
+    bill = empty_plan().sites.bill_before.sum()
+    assert page.rows["Each site today"][-1][:3] == ["All sites", f"{bill:,.0f}", f"{LITRES_BEFORE:,.0f}"]
 
 
 def test_a_site_that_ever_fails_does_not_show_full_uptime():

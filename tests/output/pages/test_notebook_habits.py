@@ -1,4 +1,4 @@
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -10,10 +10,6 @@ import geoshare as gs
 from tests.output.plans import empty_plan, upgraded_plan
 
 
-def as_plan(data):
-    return gs.Plan(*(getattr(data, part.name) for part in fields(data)))
-
-
 def drawn(plan, **options):
     ax = Figure().subplots()
     assert plan.plot(ax=ax, **options) is ax
@@ -21,7 +17,7 @@ def drawn(plan, **options):
 
 
 def test_the_plot_shows_each_cable_and_upgrade_where_it_is():
-    plan = as_plan(upgraded_plan())
+    plan = upgraded_plan()
     ax, layers = drawn(plan, crs=2056, labels=True)
     at = plan.sites.set_index("site_id").to_crs(2056).get_coordinates()
     assert np.allclose(layers["Added panels"].get_offsets(), at.loc[["002", "005"]])
@@ -33,23 +29,23 @@ def test_the_plot_shows_each_cable_and_upgrade_where_it_is():
 
 
 def test_the_plot_can_be_bare_and_refuses_a_wrong_crs():
-    ax, layers = drawn(as_plan(empty_plan()), legend=False)
+    ax, layers = drawn(empty_plan(), legend=False)
     assert set(layers) == {"Site on the grid", "Site off the grid"}
     assert ax.get_legend() is None
-    assert "_roads" not in drawn(as_plan(upgraded_plan()), roads=False)[1]
+    assert "_roads" not in drawn(upgraded_plan(), roads=False)[1]
     with pytest.raises(gs.InputError, match="not a CRS"):
-        drawn(as_plan(empty_plan()), crs="EPSG:0")
+        drawn(empty_plan(), crs="EPSG:0")
 
 
 def test_the_plot_keeps_sites_around_the_antimeridian_together():
     plan = empty_plan()
     points = gpd.points_from_xy([179.99] * 4 + [-179.99] * 3, plan.sites.geometry.y)
-    ax, _ = drawn(as_plan(replace(plan, sites=plan.sites.set_geometry(points, crs=4326))))
+    ax, _ = drawn(replace(plan, sites=plan.sites.set_geometry(points, crs=4326)))
     assert np.ptp(ax.get_xlim()) < 0.1
 
 
 def test_the_cash_flow_and_the_alternatives_are_frames_that_agree_with_the_summary():
-    plan = as_plan(upgraded_plan())
+    plan = upgraded_plan()
     assert plan.cash_flow.index.tolist() == list(range(26))
     assert plan.cash_flow.loc[0, "capex"] == -plan.summary["capex"]
     assert plan.cash_flow.present_value.sum() == pytest.approx(plan.summary["npv"])
@@ -65,7 +61,7 @@ def test_a_notebook_shows_a_table_for_each_result():
     sites = {"site_id": ["A", "B"], "load_kw": 2.0, "pv_kwp": [40.0, 0], "on_grid": [True, False]}
     sites = gpd.GeoDataFrame(sites, geometry=points, crs=4326)
     settings = {"currency": "<$>", "planning.typical_days": 2, "planning.effort": 0, "roads": "none"}
-    plan, run = as_plan(upgraded_plan()), gs.operate(sites, settings=settings)
+    plan, run = upgraded_plan(), gs.operate(sites, settings=settings)
     comparison = gs.compare(sites, "none", ranges_m=[200], settings=settings, workers=1)
     assert f">{plan.summary['npv_without_cables']:,.0f}<" in plan._repr_html_()
     assert f">{2 * 8760:,.1f}<" in run._repr_html_()  # B's load, from its generator

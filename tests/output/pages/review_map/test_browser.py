@@ -9,51 +9,75 @@ import pytest
 
 from geoshare.output.pages.review_map import review_map
 from tests.output.pages.review_map.grids import repeated_plan
-from tests.output.plans import empty_plan, small_plan
+from tests.output.plans import SUN, empty_plan, small_plan
 
 SHARED_TRENCH = (6.1415, 46.2)
-ONLY_L2 = (6.143, 46.2022)
+ONLY_L002 = (6.143, 46.2022)
 HOSTILE = "</script><!--<script><img src=x onerror=alert(1)>`${x}` {{x}} {% x %} \\ &amp; '\""
 
 
+def with_one_placeholder(plan):
+    names = ("costs.discount_rate", "cable.system")
+    assumed = [one for one in plan.summary["assumptions"] if one["name"] in names]
+    return replace(plan, summary=plan.summary | {"assumptions": assumed})
+
+
+def with_sunny_flows(plan):
+    """Real flows are not unique. These follow the sun, with a little sent back in the evening."""
+    flows = plan.day_flows
+    forward_kw = 6 * SUN[flows.hour.astype(int)]
+    return replace(plan, day_flows=flows.assign(forward_kw=forward_kw, backward_kw=0.1 * (flows.hour == 20)))
+
+
 def test_summary_shows_the_plans_figures(reader):
-    reader.open(small_plan())
-    headline = reader.text("#headline")
-    for expected in ("101,262 EUR", "17,893 EUR", "9,500 EUR", "proved: 9,452 to 9,548", "1.9 years"):
+    plan = with_one_placeholder(small_plan())
+    reader.open(plan)
+    headline, summary = reader.text("#headline"), plan.summary
+    saving, (low, high) = summary["annual_saving"], summary["annual_saving_range"]
+    for expected in (
+        f"{summary['npv']:,.0f} EUR",
+        "17,893 EUR",
+        f"{saving:,.0f} EUR",
+        f"{17893 / (saving - 179):.1f} years",
+    ):
         assert expected in headline
+    proved = re.search(r"proved: (\d+) to (\d+)", headline.replace(",", ""))
+    assert [int(bound) for bound in proved.groups()] == pytest.approx([low, high], abs=1)
     assert "≈" not in headline
     assert re.findall(r"([\d,]+) EUR", reader.text("#capex")) == ["10,151", "1,396", "4,346", "2,000"]
-    assert re.search(r"Saving 30% lower\s+64,829 EUR", reader.text("#sensitivity"))
+    cheaper = summary["npv"] - 0.25 * saving * (1 - 1.06**-25) / 0.06
+    assert re.search(rf"nergy prices -25%\s+{cheaper:,.0f} EUR", reader.text("#sensitivity"))
     assert re.findall(r"No\. (\d) · (\d+) m", reader.text("#build-first")) == [("1", "508"), ("2", "603")]
     assert "© OpenStreetMap contributors" in reader.text(".leaflet-control-attribution")
     assert re.fullmatch(r"\d+ m", reader.text(".leaflet-control-scale"))
-    assert "1 warning and 1 placeholder figure" in reader.text(".warning-link")
+    assert "2 warnings and 1 placeholder figure" in reader.text(".warning-link")
     reader.page.click(".warning-link")
-    assert "has no routes: 007" in reader.text(".warnings")
+    assert "from a usable road: 007" in reader.text(".warnings")
     assert re.search(r"costs.discount_rate\s+0.06\s+placeholder", reader.text(".assumptions"))
 
 
 def test_cables_in_one_trench_are_each_selectable_and_described(reader):
-    page = reader.open(small_plan())
+    plan = with_sunny_flows(small_plan())
+    page, cable = reader.open(plan), plan.cables.iloc[0]
     seen = set()
     for down_px in (-3, 3):
         reader.click(*SHARED_TRENCH, down_px=down_px)
         seen.add(reader.text("#card > header small").split(" · ")[0])
         page.keyboard.press("Escape")
-    assert seen == {"Cable L1", "Cable L2"}
+    assert seen == {"Cable L001", "Cable L002"}
 
     reader.click(*SHARED_TRENCH)
     assert page.locator(".chooser .thing").count() == 3  # the rejected link runs here too
-    page.click(".chooser .thing:has-text('Cable L1')")
+    page.click(".chooser .thing:has-text('Cable L001')")
     card = reader.text("#card")
     for expected in (
         "508 m",
         "straight line 463 m",
         "Al 50",
-        "15.0 MWh",
-        "1,350 kWh (9.0%)",
+        f"{cable.sent_kwh:.0f} kWh",
+        f"kWh ({cable.loss_kwh / cable.sent_kwh:.1%})",
         "11,151 EUR",
-        "1.1 years",
+        f"{cable.payback_years:.1f} years",
     ):
         assert expected in card
     heights = page.locator("#day-chart rect.forward").evaluate_all(
@@ -64,7 +88,7 @@ def test_cables_in_one_trench_are_each_selectable_and_described(reader):
 
 
 def test_the_main_flow_is_drawn_upwards_and_named_for_its_sender(reader):
-    plan = small_plan()
+    plan = with_sunny_flows(small_plan())
     swapped = plan.day_flows.rename(columns={"forward_kw": "backward_kw", "backward_kw": "forward_kw"})
     page = reader.open(replace(plan, day_flows=swapped))
     reader.mark(2)
@@ -77,23 +101,25 @@ def test_colours_and_layers_follow_the_legend(reader):
     page = reader.open(plan)
     surplus, deficit = (plan.sites.geometry[row].coords[0] for row in (0, 5))
     assert [reader.colour(*surplus), reader.colour(*deficit)] == ["#0072b2", "#f0b030"]
-    assert reader.colour(*ONLY_L2) == "#2c115f"
+    assert reader.colour(*ONLY_L002) == "#2c115f"
     page.select_option("#colour-by", "cluster")
-    assert reader.colour(*ONLY_L2) == "#332288"
+    assert reader.colour(*ONLY_L002) == "#332288"
     page.uncheck("#show-cable")
-    assert reader.colour(*ONLY_L2) == "#b9dcef"
-    reader.click(*ONLY_L2)
-    assert reader.text("#card-title") == "Duct T3"
+    assert reader.colour(*ONLY_L002) == "#b9dcef"
+    reader.click(*ONLY_L002)
+    assert reader.text("#card-title") == "Duct T003"
 
 
 def test_list_sorts_with_missing_figures_last_and_search_ignores_accents(reader):
-    page = reader.open(small_plan())
+    plan = small_plan()
+    page = reader.open(plan)
     page.click("#tab-links")
     assert reader.column("#cable-list", 1) == ["1", "2", "–"]
     page.click("#cable-list th:has-text('Length')")
     assert reader.column("#cable-list", 4) == ["276", "508", "603"]
     page.dblclick("#cable-list th:has-text('Payback')")
-    assert reader.column("#cable-list", 8) == ["2.9", "1.1", "exists"]
+    quick, slow = sorted(plan.cables.payback_years.dropna())
+    assert reader.column("#cable-list", 8) == [f"{slow:.1f}", f"{quick:.1f}", "exists"]
     for typed, title in (("depot gen", "Dépôt Genève-Süd"), ("007", "Summit")):
         page.fill("#search", typed)
         page.press("#search", "Enter")
@@ -103,17 +129,18 @@ def test_list_sorts_with_missing_figures_last_and_search_ignores_accents(reader)
 
 def test_estimates_are_marked_and_missing_figures_are_not_invented(reader):
     plan = small_plan()
-    plan.cables.loc[0, "is_estimate"] = True
+    plan.cables.loc[0, "is_estimate"] = plan.candidates.loc[0, "is_estimate"] = True
     plan.cables.loc[1, "payback_years"] = np.nan
     plan.candidates.loc[1, ["length_m", "annual_saving", "capex", "npv", "break_even_trench_per_m"]] = np.nan
+    plan.candidates.loc[1, "reason"] = "Cannot be built: no route."
     reader.open(
         replace(plan, summary=plan.summary | {"typical_days": 12, "payback_years": None, "irr": None})
     )
-    assert "≈ 101,262" in reader.text("#headline")
+    assert f"≈ {plan.summary['npv']:,.0f}" in reader.text("#headline")
     assert "never" in reader.text("#headline")
-    assert reader.column("#cable-list", 8) == ["≈ 1.1", "never", "exists"]
+    assert reader.column("#cable-list", 8) == [f"≈ {plan.cables.payback_years[0]:.1f}", "never", "exists"]
     reader.mark(0, table="#candidate-list")
-    assert "≈ 600 EUR" in reader.text("#card")
+    assert f"≈ {plan.candidates.annual_saving[0]:,.0f} EUR" in reader.text("#card")
     reader.mark(1, table="#candidate-list")
     assert "none found" in reader.text("#card")
     assert not re.search("NaN|null|undefined|EUR", reader.text("#card"))
@@ -121,11 +148,11 @@ def test_estimates_are_marked_and_missing_figures_are_not_invented(reader):
 
 def test_a_plan_with_no_cables_leads_with_its_verdict_and_near_misses(reader):
     page = reader.open(replace(empty_plan(), candidates=small_plan().candidates))
-    assert "no two sites are within 100 m" in reader.text("#verdict")
+    assert "no two sites have a route within the range of 100 m" in reader.text("#verdict")
     assert "OpenStreetMap" not in reader.text(".leaflet-control-attribution")
-    page.click("#nearest-misses .thing")
+    page.click("#nearest-misses .thing >> nth=-1")
     assert reader.text("#card-title") == "Łódź 北 – School"
-    assert "Saves less than it costs" in reader.text("#card")
+    assert small_plan().candidates.reason[1] in reader.text("#card")
 
 
 def test_all_of_a_users_text_is_shown_as_text(reader):
@@ -195,7 +222,7 @@ def test_tiles_are_asked_for_only_once_chosen_and_a_refusal_is_explained(reader)
     page.select_option("#base-map", label="OpenTopoMap")
     page.locator("#map-message", has_text="OpenTopoMap").wait_for()
     assert "sent no tiles" in page.wait_for_selector("#map-message:visible").inner_text()
-    assert reader.colour(*ONLY_L2) == "#2c115f"
+    assert reader.colour(*ONLY_L002) == "#2c115f"
     page.close()
     assert all(".tile.opentopomap.org/" in url for url in reader.requests)
     reader.requests.clear()

@@ -7,7 +7,12 @@ import numpy as np
 import pytest
 import shapely
 
-from geoshare.output.pages.review_map import background, map_html, review_map, write_maps
+from geoshare.output.pages.review_map import (
+    background,
+    map_html,
+    review_map,
+    write_maps,
+)
 from geoshare.study import Study
 from tests.output.pages.review_map.grids import repeated_plan
 from tests.output.pages.review_map.reader import page_data
@@ -51,8 +56,10 @@ def test_text_and_routes_arrive_unchanged():
     plan = small_plan()
     data = page_data(map_html(plan))
     assert data["sites"]["columns"]["name"][2] == AWKWARD_NAME
-    assert data["cables"]["columns"]["marginal_saving"] == [8000, 1500, None]
-    assert data["cables"]["columns"]["forward_kw"][0][12] == 6
+    savings = data["cables"]["columns"]["marginal_saving"]
+    assert savings == pytest.approx([*plan.cables.marginal_saving[:2], None], abs=0.01)
+    noon_kw = plan.day_flows.set_index(["link_id", "hour"]).forward_kw["L001", 12]
+    assert data["cables"]["columns"]["forward_kw"][0][12] == pytest.approx(noon_kw, abs=0.01)
     assert points_of(data["cables"]["shapes"]) == pytest.approx(
         shapely.get_coordinates(plan.cables.geometry), abs=1e-6
     )
@@ -97,9 +104,10 @@ def test_area_names_never_become_file_names(tmp_path):
 
 def test_an_area_map_has_its_own_sites_and_roads_but_every_decision(tmp_path):
     pages = area_pages(repeated_plan(25, areas=[f"A{n}" for n in range(25)]), tmp_path)
+    main_roads = (small_plan().roads.highway == "primary").sum()
     for number, data in enumerate(pages):
         assert data["sites"]["columns"]["site_id"] == [f"00{site}-{number}" for site in range(1, 8)]
-        assert 1 <= len(data["roads"]["classes"]["main"]["sizes"]) <= 9
+        assert main_roads <= len(data["roads"]["classes"]["main"]["sizes"]) <= 9 * main_roads
         assert len(data["carried"]) == 3 * 25
 
 
@@ -108,9 +116,9 @@ def test_a_cable_across_a_border_is_on_both_maps_with_its_trench(tmp_path):
     plan.sites.loc[plan.sites.site_id == "002-0", "area"] = "East"
     west, east = area_pages(plan, tmp_path)
     assert "002-0" in west["sites"]["columns"]["site_id"]
-    assert east["cables"]["columns"]["link_id"] == ["L1-0", "L1-1", "L2-1", "L3-1"]
+    assert east["cables"]["columns"]["link_id"] == ["L001-0", "L001-1", "L002-1", "L003-1"]
     assert east["sites"]["columns"]["site_id"][:3] == ["001-0", "002-0", "001-1"]
-    assert east["trenches"]["columns"]["trench_id"][:3] == ["T1-0", "T2-0", "T1-1"]
+    assert east["trenches"]["columns"]["trench_id"][:3] == ["T001-0", "T002-0", "T001-1"]
 
 
 def test_areas_with_nothing_in_them_are_written(tmp_path):

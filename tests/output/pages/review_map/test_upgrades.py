@@ -15,7 +15,7 @@ from geoshare.output.pages.review_map.addresses import addresses
 from geoshare.output.store.folder import read_plan
 from geoshare.planning.review import read_review
 from geoshare.study import override
-from tests.output.pages.review_map.test_browser import HOSTILE
+from tests.output.pages.review_map.test_browser import HOSTILE, with_one_placeholder
 from tests.output.plans import small_plan, upgraded_plan
 
 
@@ -36,7 +36,7 @@ def test_the_summary_sets_the_plan_against_its_alternatives_and_risks(reader):
     plan = upgraded_plan()
     summary, page = plan.summary, reader.open(plan)
     assert figures(reader, "#alternatives", 5) == [round(one["npv"]) for one in summary["alternatives"]]
-    assert "310,000 EUR" in reader.text(".hint")
+    assert summary["hints"][0]["text"] in reader.text(".hint")
     shown = [figure(text) for text in page.locator("#risk .number").all_inner_texts()]
     assert shown == [round(summary["risk"][f"npv_p{share}"]) for share in (10, 50, 90)]
     parts = [figure(text) for text in page.locator("#capex .number").all_inner_texts()]
@@ -87,6 +87,7 @@ def test_an_upgrade_is_drawn_under_its_site_and_opens_with_the_sites_figures(rea
 def test_decisions_on_upgrades_reach_the_planner_and_another_map(reader):
     plan = upgraded_plan()
     plan = replace(plan, study=override(plan.study, {"upgrades.pv_step_kwp": 0.545}))
+    plan.offers.loc[plan.offers.site_id == "002", ["decision", "decided_amount"]] = "", float("nan")
     page = reader.open(plan)
     open_offer(reader, "Panels at =1+1")
     for amount, fault in (("1", "modules of 0.545"), ("9000", "room for only"), ("1.635", "")):
@@ -108,7 +109,7 @@ def test_decisions_on_upgrades_reach_the_planner_and_another_map(reader):
     assert said[plan.sites.site_id[plan.sites.connected].item(), "connection"][:2] == ("reject", "nan")
     carried = plan.offers[plan.offers.decision != ""]
     assert set(zip(carried.site_id, carried.upgrade, strict=True)) < said.keys()
-    assert len(read.links) == 3
+    assert len(read.links) == 4
 
     page.evaluate("localStorage.clear()")
     reader.open(plan, "elsewhere")
@@ -119,7 +120,7 @@ def test_decisions_on_upgrades_reach_the_planner_and_another_map(reader):
 
 
 def test_the_placeholders_head_the_printed_page(reader):
-    page = reader.open(small_plan())
+    page = reader.open(with_one_placeholder(small_plan()))
     assert not page.is_visible("#banner")
     page.emulate_media(media="print")
     assert re.search("1 placeholder figure.*costs.discount_rate", reader.text("#banner"))
