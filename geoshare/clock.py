@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Floats, Ints
+from geoshare.arrays import Bools, Floats, Ints
 from geoshare.errors import InputError
 
 HOUR_S = 3600
@@ -32,6 +32,16 @@ class Axis:
     def slot_h(self) -> float:
         """The length of a slot."""
         return self.slot_s / HOUR_S
+
+    @property
+    def span_s(self) -> int:
+        """The length of all the slots together."""
+        return self.count * self.slot_s
+
+    @property
+    def end_s(self) -> int:
+        """The instant at which the last slot ends."""
+        return self.start_s + self.span_s
 
     @property
     def starts_s(self) -> Ints:
@@ -73,6 +83,12 @@ def wall_s(instants_s: Ints, clock: tzinfo) -> Ints:
     return seconds(on_clock(instants_s, clock).tz_localize(None)).reshape(instants_s.shape)
 
 
+def runs(flags: Bools) -> tuple[Ints, Ints]:
+    """Return the slot at which each run of true values starts, and that at which it has ended."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
 def stamp_text(instant_s: int, clock: tzinfo) -> str:
     """Write an instant for a message."""
     return f"{on_clock(np.array([instant_s]), clock)[0]:%Y-%m-%d %H:%M}"
@@ -86,9 +102,8 @@ def duration_text(duration_s: float) -> str:
 def standard_time(zone: tzinfo, near_s: int) -> timezone:
     """Return the zone's winter time, in the year of an instant."""
     year = naive(np.array([near_s]))[0].year
-    return timezone(
-        min(datetime(year, month, 15, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
-    )
+    offsets = [datetime(year, month, 15, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7)]
+    return timezone(min(offsets))
 
 
 def zones_at(longitude: Floats, latitude: Floats) -> list[ZoneInfo]:

@@ -7,11 +7,11 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import Axis
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
-from geoshare.series.meters.reading import ALL_SITES, Metered
+from geoshare.series.meters.reading import Metered
 from geoshare.study import Study
 from geoshare.weather.climate import hour_of_year, hourly_wind_m_s
 from geoshare.weather.solar import GRID_DEG, ModelledSky, grid_centre_deg, kw_per_kwp, usual_orientation_deg
-from geoshare.weather.station import Weather
+from geoshare.weather.station import Weather, positions
 
 _MEASURED_AT_M = 10.0
 
@@ -27,7 +27,7 @@ def figures(sites: pd.DataFrame, column: str, study: Study) -> Floats:
 def panels(sites: pd.DataFrame, weather: Weather | None, study: Study, notes: Notes) -> Floats:
     """Return each site's longitude, latitude, tilt and azimuth, rounded so that neighbours share them."""
     if weather is None:
-        east, north = (grid_centre_deg(axis.to_numpy()) for axis in (sites.geometry.x, sites.geometry.y))
+        east, north = map(grid_centre_deg, positions(sites))
     else:
         east, north = np.full(len(sites), weather.longitude), np.full(len(sites), weather.latitude)
     tilt, azimuth = usual_orientation_deg(north)
@@ -39,12 +39,14 @@ def panels(sites: pd.DataFrame, weather: Weather | None, study: Study, notes: No
 def solar_kw_per_kwp(kinds: Floats, samples_s: Ints, weather: Weather | None, study: Study) -> Floats:
     """Return the mean power in each slot (a row of `samples_s`) for each row that `panels` gave."""
     instants_s = samples_s.ravel()
-    light_at = ModelledSky(instants_s, study).light if weather is None else None
+    sky = ModelledSky(instants_s, study) if weather is None else None
     light = None if weather is None else weather.light(instants_s)
-    power, place = np.empty((len(kinds), len(samples_s))), None
+    power = np.empty((len(kinds), len(samples_s)))
+    place = None
     for row, (east, north, tilt, azimuth) in enumerate(kinds):
-        if light_at and place != (east, north):
-            light, place = light_at(east, north), (east, north)
+        if sky and place != (east, north):
+            place = (east, north)
+            light = sky.light(east, north)
         assert light is not None
         power[row] = kw_per_kwp(light, tilt, azimuth, study.solar).reshape(samples_s.shape).mean(axis=1)
     return power
@@ -73,7 +75,7 @@ def solar_yields(
 
     A yield is that `given` for the site or for all sites, and else modelled.
     """
-    rows = yield_rows(sites, given)
+    rows = given.rows(sites["site_id"].tolist())
     is_given = rows >= 0
     used, rows[is_given] = np.unique(rows[is_given], return_inverse=True)
     yields = given.kw[np.ix_(used, slots)]
@@ -92,14 +94,6 @@ def solar_yields(
     return np.concatenate([yields, solar_kw_per_kwp(kinds, axis.samples_s()[slots], weather, study)]), rows
 
 
-def yield_rows(sites: pd.DataFrame, given: Metered) -> Ints:
-    """Return each site's row among the given yields: its own, else that for all sites, else -1."""
-    row_of = {name: row for row, name in enumerate(given.ids)}
-    return np.array(
-        [row_of.get(site, row_of.get(ALL_SITES, -1)) for site in sites["site_id"]], dtype=np.int64
-    )
-
-
 def modelled_kw(
     sites: pd.DataFrame,
     wanted: Bools,
@@ -112,13 +106,13 @@ def modelled_kw(
 ) -> Floats:
     """Return the solar and wind power of the wanted sites, and zero for the others; sites by slots."""
     pv_kwp, wind_kw = (figures(sites, column, study) * wanted for column in ("pv_kwp", "wind_kw"))
-    power, samples_s = np.zeros((len(sites), len(slots))), axis.samples_s()[slots]
+    power = np.zeros((len(sites), len(slots)))
     if len(solar := np.flatnonzero(pv_kwp)):
         per_kwp, rows = solar_yields(sites.iloc[solar], given, axis, slots, weather, study, notes)
         for site, row in zip(solar, rows, strict=True):
             np.multiply(per_kwp[row], pv_kwp[site], out=power[site])
     if len(windy := np.flatnonzero(wind_kw)):
-        power[windy] += np.outer(wind_kw[windy], wind_kw_per_kw(samples_s, weather, study))
+        power[windy] += np.outer(wind_kw[windy], wind_kw_per_kw(axis.samples_s()[slots], weather, study))
         notes.assume_defaults(study.wind, "wind")
         if weather is None:
             notes.assume_defaults(study.climate, "climate", keys=["wind_speed_m_s"])

@@ -11,18 +11,19 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Floats
+from geoshare.arrays import Bools, Floats
 from geoshare.clock import Axis, zones_at
 from geoshare.energy.equipment import is_on_grid, note_equipment, own_figures, site_figures
-from geoshare.energy.generation import figures, panels, solar_kw_per_kwp, wind_kw_per_kw, yield_rows
+from geoshare.energy.generation import figures, panels, solar_kw_per_kwp, wind_kw_per_kw
 from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, FeederOutages, read_outages
 from geoshare.energy.prices import prices_by_tariff
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
 from geoshare.energy.typical_days import Days, describe_days
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
-from geoshare.series.meters.reading import ALL_SITES, Metered
-from geoshare.series.study_files import MODELLED_YEAR, place, read_files
+from geoshare.series.meters.reading import Metered
+from geoshare.series.meters.site_labels import ALL_SITES
+from geoshare.series.study_files import MODELLED_YEAR, SettingFiles, place_in_time, read_files
 from geoshare.study import Study
 from geoshare.weather.files import read_weather
 from geoshare.weather.pvgis import fetch_pvgis
@@ -87,51 +88,49 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
     settings = study.series
     probabilities = _probabilities(study)
     files = read_files(study, sites, notes)
-    has_load, has_renewable = (
-        sites["site_id"].isin(files[key].names if key in files else ()).to_numpy(bool)
-        for key in ("load", "renewable")
-    )
-    solar, windy = ((figures(sites, column, study) > 0) & ~has_renewable for column in ("pv_kwp", "wind_kw"))
+    has_renewable = _is_named(sites, files.get("renewable"))
+    windy = (figures(sites, "wind_kw", study) > 0) & ~has_renewable
     equipment = site_figures(sites, study)
     note_equipment(sites, equipment, study, notes)
-    has_panels = solar | (equipment.pv_room_kwp > 0)
-    given_yields = files["solar_per_kwp"].names if "solar_per_kwp" in files else ()
-    solar = has_panels & ~sites["site_id"].isin(given_yields).to_numpy(bool) & (ALL_SITES not in given_yields)
-    if given_yields and solar.any():
+    has_panels = ((figures(sites, "pv_kwp", study) > 0) & ~has_renewable) | (equipment.pv_room_kwp > 0)
+    solar = has_panels & ~_is_named(sites, files.get("solar_per_kwp"))
+    if "solar_per_kwp" in files and solar.any():
         notes.warn(
             "series.solar_per_kwp has nothing for these sites, whose yield is modelled: "
             f"{listed(sites['site_id'][solar])}."
         )
-    elif given_yields and not has_panels.any():
+    elif "solar_per_kwp" in files and not has_panels.any():
         notes.warn(
             "series.solar_per_kwp is not used: no site has pv_room_kwp, or pv_kwp and no metered generation."
         )
     weather = _weather(study, sites[solar | windy], notes)
     zones = [ZoneInfo(settings.timezone)] if settings.timezone else zones_at(*positions(sites))
-    axis, values = place(files, zones[0], weather, study, notes)
-    modelled = not has_load.all() or solar.any() or windy.any() or study.has_outages
+    axis, values = place_in_time(files, zones[0], weather, study, notes)
+    modelled = (
+        not _is_named(sites, files.get("load")).all() or solar.any() or windy.any() or study.has_outages
+    )
     if not settings.timezone and (modelled or axis.shown_in or not all(f.is_naive for f in files.values())):
         _assume_zone(zones, notes)
 
     def metered(key: str) -> Metered:
-        return (
-            Metered.summed(files[key].names, values[key])
-            if key in files
-            else Metered((), np.zeros((0, axis.count)))
-        )
+        if key not in files:
+            return Metered((), np.zeros((0, axis.count)))
+        return Metered.summed(files[key].names, values[key])
 
     given = dict(zip(files["prices"].names, values["prices"], strict=True)) if "prices" in files else {}
     tariffs = prices_by_tariff(axis, given, sites, equipment, study, notes)
-    on_grid = is_on_grid(sites, study) | ~np.isnan(equipment.connection_cost)
-    outages = read_outages(study, sites, axis, notes) if study.has_outages else None
-    cut = (
-        () if outages is None else outages.states[np.unique(outages.rows(sites["site_id"][on_grid].tolist()))]
-    )
+    outages = None
+    has_unannounced_outages = False
+    if study.has_outages:
+        outages = read_outages(study, sites, axis, notes)
+        on_grid = is_on_grid(sites, study) | ~np.isnan(equipment.connection_cost)
+        felt = np.unique(outages.rows(sites["site_id"][on_grid].tolist()))
+        has_unannounced_outages = bool((outages.states[felt] == UNANNOUNCED).any())
     load, renewable, yields = metered("load"), metered("renewable"), metered("solar_per_kwp")
     energies = [load.kw.sum(axis=0), renewable.kw.sum(axis=0)]
-    if len(rows := yield_rows(sites[has_panels & ~solar], yields)):
+    if len(rows := yields.rows(sites["site_id"][has_panels & ~solar].tolist())):
         energies.append(yields.kw[np.unique(rows)].mean(axis=0))
-    energies += _yardsticks(sites[solar], bool(windy.any()), axis, weather, study)
+    energies += _modelled_generation(sites[solar], bool(windy.any()), axis, weather, study)
     return EnergyInputs(
         axis=axis,
         load=load,
@@ -142,8 +141,14 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
         days=describe_days(axis, energies, [*_paid_prices(sites, tariffs, study), *_shedding(outages)]),
         solar=yields,
         outages=outages,
-        has_unannounced_outages=any((states == UNANNOUNCED).any() for states in cut),
+        has_unannounced_outages=has_unannounced_outages,
     )
+
+
+def _is_named(sites: pd.DataFrame, files: SettingFiles | None) -> Bools:
+    """Tell which sites a setting's files have a series for."""
+    names = files.names if files else ()
+    return np.asarray(sites["site_id"].isin(names).to_numpy(bool) | (ALL_SITES in names))
 
 
 def _probabilities(study: Study) -> list[float]:
@@ -185,7 +190,7 @@ def _assume_zone(zones: list[ZoneInfo], notes: Notes) -> None:
         )
 
 
-def _yardsticks(
+def _modelled_generation(
     solar_sites: pd.DataFrame, windy: bool, axis: Axis, weather: Weather | None, study: Study
 ) -> list[Floats]:
     """Return the modelled series by which typical days are chosen: wind, and the sun at both ends."""
@@ -199,7 +204,8 @@ def _yardsticks(
 
 def _paid_prices(sites: pd.DataFrame, tariffs: dict[str, TariffPrices], study: Study) -> list[Floats]:
     """Return the prices by which typical days are chosen: grid and export, on each tariff in use."""
-    followed, own = site_tariffs(sites, study).to_numpy(), own_figures(sites, "grid_price", study)
+    followed = site_tariffs(sites, study).to_numpy()
+    own = own_figures(sites, "grid_price", study)
     prices = []
     for name, tariff in tariffs.items():
         on_it = own[followed == name]
@@ -214,10 +220,11 @@ def _paid_prices(sites: pd.DataFrame, tariffs: dict[str, TariffPrices], study: S
 
 def _shedding(outages: FeederOutages | None) -> list[Floats]:
     """Return the share of feeders under announced cuts, so that typical days keep a schedule's days."""
-    if outages is None or not (share := (outages.states == ANNOUNCED).mean(axis=0)).any():
+    if outages is None:
         return []
+    share = (outages.states == ANNOUNCED).mean(axis=0)
     # Errors count against the mean, and a rare cut must not outweigh the sun: it is laid on afterwards.
-    return [share + 0.25]
+    return [share + 0.25] if share.any() else []
 
 
 def _parts(value: object) -> Iterator[bytes]:

@@ -27,4 +27,4 @@ def daily_shape(hour: Floats) -> Floats:
 def load_shape(axis: Axis, swing: float) -> Floats:
     """Return load over its mean for each slot. Over whole days its mean is exactly 1."""
     shape = 1 + swing * (daily_shape(axis.hour_of_day(axis.samples_s())).mean(axis=1) - 1)
-    return np.asarray(shape / shape.mean() if axis.count * axis.slot_s % DAY_S == 0 else shape)
+    return np.asarray(shape / shape.mean() if axis.span_s % DAY_S == 0 else shape)

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock
+from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock, runs
 from geoshare.energy.recurring import applies
 from geoshare.errors import InputError
 from geoshare.inventory.optional import optional_names
@@ -63,9 +63,8 @@ class FeederOutages:
         feeder_of = {site: self.feeder_of[site] for site in sorted(site_ids) if site in self.feeder_of}
         feeders = sorted(set(feeder_of.values()))
         rows, kept = pd.factorize(np.array([self.row_of[feeder] for feeder in feeders], dtype=np.int64))
-        return FeederOutages(
-            feeder_of, dict(zip(feeders, rows.tolist(), strict=True)), self.states[kept], self.centres[kept]
-        )
+        row_of = dict(zip(feeders, rows.tolist(), strict=True))
+        return FeederOutages(feeder_of, row_of, self.states[kept], self.centres[kept])
 
 
 def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) -> FeederOutages:
@@ -81,9 +80,8 @@ def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) ->
         for n, (feeder, entry) in enumerate(entries, 1)
         if not entry.per_year
     ]
-    given += [
-        read_outage_log(log, feeders, axis, study.series, notes) for log in each_file(study.series.outages)
-    ]
+    for log in each_file(study.series.outages):
+        given.append(read_outage_log(log, feeders, axis, study.series, notes))
     spans: dict[str | None, Ints] = {}
     if given:
         table = pd.concat(given, ignore_index=True)
@@ -96,14 +94,12 @@ def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) ->
 
     none = np.zeros((0, 3), dtype=np.int64)
     patterns: dict[bytes, int] = {}
-    row_of, hours = {}, np.zeros((len(feeders), 2))
+    row_of = {}
+    hours = np.zeros((len(feeders), 2))
     for number, name in enumerate(feeders):
-        drawn = _drawn(
-            [e for feeder, e in entries if e.per_year and feeder in (None, name)], name, axis, study.seed
-        )
-        state, exact_s = _on_slots(
-            np.concatenate([spans.get(None, none), spans.get(name, none), drawn]), axis
-        )
+        draws = [entry for feeder, entry in entries if entry.per_year and feeder in (None, name)]
+        own = [spans.get(None, none), spans.get(name, none), _drawn(draws, name, axis, study.seed)]
+        state, exact_s = _on_slots(np.concatenate(own), axis)
         row_of[number] = patterns.setdefault(state.tobytes(), len(patterns))
         hours[number] = exact_s / HOUR_S, np.count_nonzero(state) * axis.slot_h
     _check_rounding(feeders, hours, axis, notes)
@@ -114,20 +110,11 @@ def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) ->
     return FeederOutages(dict(zip(sites["site_id"], numbers.tolist(), strict=True)), row_of, states, centres)
 
 
-def runs(flags: Bools) -> tuple[Ints, Ints]:
-    """Return where each run of true values starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
-
-
 def _feeder(entry: Outage, number: int, feeders: list[str]) -> str | None:
     name = name_key(entry.feeder or "") or None
     if name and name not in feeders:
-        known = (
-            f"The sites' feeders are {listed(filter(None, feeders))}"
-            if any(feeders)
-            else "No site has a feeder"
-        )
+        named = listed(filter(None, feeders))
+        known = f"The sites' feeders are {named}" if named else "No site has a feeder"
         raise InputError(
             f"outages (entry {number}): no site is on feeder {entry.feeder!r}. {known}. Correct the name or "
             "the inventory's feeder column, or leave it out to cut every feeder."
@@ -136,8 +123,7 @@ def _feeder(entry: Outage, number: int, feeders: list[str]) -> str | None:
 
 
 def _scheduled(feeder: str | None, entry: Outage, number: int, axis: Axis, notes: Notes) -> pd.DataFrame:
-    end_s = axis.start_s + axis.count * axis.slot_s
-    quarters_s = np.arange(axis.start_s // QUARTER_S * QUARTER_S, end_s, QUARTER_S)
+    quarters_s = np.arange(axis.start_s // QUARTER_S * QUARTER_S, axis.end_s, QUARTER_S)
     starts, ends = runs(applies(entry, on_clock(quarters_s, axis.clock)))
     if not len(starts):
         notes.warn(f"outages (entry {number}) never applies in the study's period.")
@@ -153,7 +139,8 @@ def _drawn(entries: list[Outage], feeder: str, axis: Axis, seed: int) -> Ints:
     """
     if not entries:
         return np.zeros((0, 3), dtype=np.int64)
-    years, lengths = axis.count * axis.slot_h / YEAR_H, []
+    years = axis.count * axis.slot_h / YEAR_H
+    lengths = []
     for entry in entries:
         expected = (entry.per_year or 0) * years
         longer = np.linspace(1, 0, max(round(expected), 1) + 1)
@@ -195,7 +182,7 @@ def _note_draws(study: Study, axis: Axis, notes: Notes) -> None:
 
 def _on_slots(spans: Ints, axis: Axis) -> tuple[States, int]:
     """Return a feeder's state in each slot, and the seconds that it is out before rounding."""
-    edges_s = np.clip(spans[:, :2] - axis.start_s, 0, axis.count * axis.slot_s)
+    edges_s = np.clip(spans[:, :2] - axis.start_s, 0, axis.span_s)
     edges = (2 * edges_s + axis.slot_s) // (2 * axis.slot_s)
 
     def covered(chosen: Ints) -> Bools:

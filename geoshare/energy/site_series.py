@@ -75,10 +75,12 @@ def build_series(
     Outages are rearranged on them, and rare ones add up to 12 more days, of small weight. That
     is done for all the feeders in `inputs`, so it differs from one `EnergyInputs.subset` to another.
     """
-    axis, ids = inputs.axis, sites["site_id"].tolist()
+    axis, outages = inputs.axis, inputs.outages
+    ids = sites["site_id"].tolist()
     slots, weight, states = _slots(inputs, typical_days, study, notes)
     load_kw = np.zeros((len(ids), len(slots)))
-    if not (metered := inputs.load.has(ids)).all():
+    metered = inputs.load.has(ids)
+    if not metered.all():
         shape = load_shape(axis, study.load_shape.swing)
         shape = shape[slots] * shape.sum() / (weight @ shape[slots])
         load_kw = np.outer(figures(sites, "load_kw", study) * ~metered, shape)
@@ -92,8 +94,9 @@ def build_series(
         scenario_kw = renewable_kw.copy()
         given.write_into(scenario_kw, ids, slots)
         scenarios.append((probability, scenario_kw * axis.slot_h))
-    prices, outages = prices_by_site(sites, inputs.tariffs, slots, study), inputs.outages
-    states = None if outages is None or states is None else states[outages.rows(ids)]
+    prices = prices_by_site(sites, inputs.tariffs, slots, study)
+    if outages is not None and states is not None:
+        states = states[outages.rows(ids)]
     return EnergySeries(
         times=axis.times()[slots],
         slot_h=axis.slot_h,
@@ -143,7 +146,6 @@ def _slots(
     if days is None or not 0 < typical_days < len(days.traits):
         return np.arange(axis.count), np.ones(axis.count), None if outages is None else outages.states
     if outages is not None:
-        sample = sample_outages(outages, days, axis, typical_days, study.battery.recharge_h)
-        return sample.slots, sample.weight, sample.states
+        return sample_outages(outages, days, axis, typical_days, study.battery.recharge_h)
     slots, shares = choose_days(days, typical_days)
     return slots, shares * axis.count, None

@@ -49,7 +49,8 @@ def describe_days(axis: Axis, energies: Iterable[Floats], prices: Iterable[Float
     angle = 2 * np.pi * (axis.start_s / DAY_S + np.arange(count)) / 365.2425
     season = np.column_stack([np.cos(angle), np.sin(angle)])
     # The factors rank the aims: first means and peaks, then the daily swing of prices, then the season.
-    means, shapes = [], [0.06 * (season - season.mean(axis=0))]
+    means = []
+    shapes = [0.06 * (season - season.mean(axis=0))]
     for values in energies:
         means.append(error(daily(values).mean(axis=1), values.mean(), values.mean()))
         # Only the peaks overflow a site and can be shared, so they must be kept as well as the mean.
@@ -69,17 +70,18 @@ def choose_days(days: Days, count: int) -> tuple[Ints, Floats]:
     """Return the slots of `count` days in time order, and each slot's share of the whole."""
     groups = _equal_groups(days.traits, np.arange(len(days.traits)), count)
     shares = np.array([len(group) for group in groups]) / len(days.traits)
-    oddness = [((days.traits[g] - days.traits[g].mean(axis=0)) ** 2).sum(axis=1) for g in groups]
-    chosen = np.array([group[odd.argmin()] for group, odd in zip(groups, oddness, strict=True)])
+    distances = [((days.traits[g] - days.traits[g].mean(axis=0)) ** 2).sum(axis=1) for g in groups]
+    chosen = np.array([group[distance.argmin()] for group, distance in zip(groups, distances, strict=True)])
     for _ in range(_ROUNDS):
         before = chosen.copy()
         for i, group in enumerate(groups):
             others = shares @ days.errors[chosen] - shares[i] * days.errors[chosen[i]]
             misfit = ((others + shares[i] * days.errors[group]) ** 2).sum(axis=1)
-            chosen[i] = group[(misfit + _UNTYPICAL_COST * shares[i] * oddness[i]).argmin()]
+            chosen[i] = group[(misfit + _UNTYPICAL_COST * shares[i] * distances[i]).argmin()]
         if (chosen == before).all():
             break
-    shares, order = _calibrated(shares, days.errors[chosen]), chosen.argsort()
+    shares = _calibrated(shares, days.errors[chosen])
+    order = chosen.argsort()
     slots = days.first_slot + chosen[order, None] * days.slots_per_day + np.arange(days.slots_per_day)
     return slots.ravel(), np.repeat(shares[order] / days.slots_per_day, days.slots_per_day)
 
@@ -96,9 +98,9 @@ def _equal_groups(traits: Floats, members: Ints, count: int) -> list[Ints]:
 
 
 def _calibrated(shares: Floats, errors: Floats) -> Floats:
-    """Nudge the shares, keeping their sum, to remove what is left of the errors."""
+    """Adjust the shares, keeping their sum, to remove what is left of the errors."""
     effect = (shares[:, None] * (errors - shares @ errors)).T
     penalty = _UNEVEN_COST**2 * np.diag(shares)
-    nudge = np.linalg.solve(effect.T @ effect + penalty, -effect.T @ (shares @ errors))
-    nudged = shares * (1 + nudge * _WEIGHT_LEEWAY / max(np.abs(nudge).max(), _WEIGHT_LEEWAY))
-    return np.asarray(nudged / nudged.sum())
+    change = np.linalg.solve(effect.T @ effect + penalty, -effect.T @ (shares @ errors))
+    adjusted = shares * (1 + change * _WEIGHT_LEEWAY / max(np.abs(change).max(), _WEIGHT_LEEWAY))
+    return np.asarray(adjusted / adjusted.sum())

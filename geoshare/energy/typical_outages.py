@@ -15,8 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.clock import DAY_S, Axis, wall_s
-from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, UP, FeederOutages, States, runs
+from geoshare.clock import DAY_S, Axis, runs, wall_s
+from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, UP, FeederOutages, States
 from geoshare.energy.typical_days import Days, choose_days
 
 # The weights that light days may have. Finer steps waste more of them on rounding to whole days.
@@ -30,15 +30,6 @@ _OVERLAP_FACTOR = 3.0
 # The share of a feeder's hours out that may pass from long outages to short ones when their lengths are
 # averaged. A smaller share takes more light days.
 _TOLERANCE = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class OutageSample:
-    """The slots of the typical and the light days, their weights, and each row of `FeederOutages` on them."""
-
-    slots: Ints
-    weight: Floats
-    states: States
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +62,8 @@ class _Cuts:
     def of(cls, mask: Bools, longest_rest: int) -> "_Cuts":
         """Describe a mask that has some outage."""
         starts, ends = runs(mask)
-        lengths, gaps = ends - starts, starts[1:] - ends[:-1]
+        lengths = ends - starts
+        gaps = starts[1:] - ends[:-1]
         order = (-np.repeat(lengths, lengths)).argsort(kind="stable")
         rest = min(np.quantile(gaps, 0.25), longest_rest) if len(gaps) else longest_rest
         return cls(mask, np.sort(lengths)[::-1], np.flatnonzero(mask)[order], max(int(rest), 1))
@@ -92,17 +84,19 @@ class _Cuts:
             length = int(parts.sum() / weight + 0.5)
             lost = np.maximum(parts - parts.mean(), 0).sum()
             excess = length * weight - (totals[-1] - done)
-            if length:
-                (good if max(lost, 3 * excess) <= _TOLERANCE * totals[-1] else poor).append((block, length))
+            if length and max(lost, 3 * excess) <= _TOLERANCE * totals[-1]:
+                good.append((block, length))
+            elif length:
+                poor.append((block, length))
         return good + poor[::-1]
 
     def room(self, weights: list[float], longest: int) -> Floats:
         """Return the time that these outages need in a block of each weight; `longest` fits a light one."""
-        room, done = np.zeros(len(weights)), 0.0
+        room = np.zeros(len(weights))
+        done = 0.0
         while done < (1 - _TOLERANCE / 3) * len(self.slots):
-            fitting = [
-                (block, n) for block, n in self.next_lengths(done, weights) if not block or n < longest
-            ]
+            options = self.next_lengths(done, weights)
+            fitting = [(block, length) for block, length in options if not block or length < longest]
             if not fitting:
                 break
             block, length = fitting[0]
@@ -113,8 +107,8 @@ class _Cuts:
 
 def sample_outages(
     outages: FeederOutages, days: Days, axis: Axis, count: int, recharge_h: float
-) -> OutageSample:
-    """Return `count` typical days, and up to 12 light days, with the outages rearranged.
+) -> tuple[Ints, Floats, States]:
+    """Return the slots of `count` typical and up to 12 light days, their weights, and the states on them.
 
     Announced and unannounced outages are laid separately, feeder by feeder, each in view of those before.
 
@@ -123,7 +117,8 @@ def sample_outages(
     recharge_h
         Outages that come further apart than this are kept so, where there is room.
     """
-    states, rest = outages.states, round(recharge_h / axis.slot_h)
+    states = outages.states
+    rest = round(recharge_h / axis.slot_h)
     kinds = [(row, ANNOUNCED, states[row] == ANNOUNCED) for row in range(len(states))]
     kinds += [(row, UNANNOUNCED, _unannounced(states[row])) for row in range(len(states))]
     layers = [(row, kind, _Cuts.of(real, rest)) for row, kind, real in kinds if real.any()]
@@ -147,7 +142,7 @@ def sample_outages(
         mask = _lay(cuts, chain, np.concatenate(real), np.concatenate(here))
         laid.setdefault(row, []).append((cuts, mask))
         np.maximum(sampled[row], kind * mask, out=sampled[row], casting="unsafe")
-    return OutageSample(chain.slots, chain.weight, sampled)
+    return chain.slots, chain.weight, sampled
 
 
 def _unannounced(state: States) -> Bools:
@@ -168,10 +163,8 @@ def _chain(layers: list[_Cuts], days: Days, axis: Axis, count: int) -> _Chain:
     # However many light days there are, the lightest typical day must outweigh them.
     heaviest = shares.min() * axis.count * count / (count + most)
     weights = [usual, *(float(weight) for weight in _LIGHT_WEIGHTS if weight <= heaviest)]
-    needs = np.array([cuts.room(weights, most * days.slots_per_day) for cuts in layers]).reshape(
-        -1, len(weights)
-    )
-    needs = needs[:, 1:] / days.slots_per_day
+    rooms = [cuts.room(weights, most * days.slots_per_day) for cuts in layers]
+    needs = np.reshape(rooms, (-1, len(weights)))[:, 1:] / days.slots_per_day
     # First room for each feeder's own outages, and then to keep different feeders' apart.
     least = np.ceil(needs.max(axis=0, initial=0))
     if least.sum() > most:
@@ -190,9 +183,9 @@ def _chain(layers: list[_Cuts], days: Days, axis: Axis, count: int) -> _Chain:
     )
 
 
-def _apportioned(wishes: Floats, total: int) -> Floats:
-    """Share a whole number in proportion to some wishes, by largest remainders."""
-    exact = wishes * total / max(wishes.sum(), 1)
+def _apportioned(demands: Floats, total: int) -> Floats:
+    """Share a whole number in proportion to some demands, by largest remainders."""
+    exact = demands * total / max(demands.sum(), 1)
     whole = np.floor(exact)
     whole[(whole - exact).argsort(kind="stable")[: int(total - whole.sum())]] += 1
     return np.asarray(whole)
@@ -203,11 +196,11 @@ def _calendar(axis: Axis) -> Floats:
     day = wall_s(axis.starts_s, axis.clock) / DAY_S
     hour = np.floor(day % 1 * 24 + 1e-6)
     is_weekend = (np.floor(day) + 3) % 7 >= 5  # 1970 began on a Thursday
-    daily, yearly = (
-        [np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)] for turns in (day, day / 365.2425)
-    )
+    daily = np.array([np.cos(2 * np.pi * day), np.sin(2 * np.pi * day)])
+    season = 2 * np.pi * (day / 365.2425)
+    kind_of_day = np.array([np.cos(season), np.sin(season), is_weekend])
     # The factors rank the aims: the hour of the day, and then the kind of day.
-    return np.vstack([hour == np.arange(24)[:, None], np.array(daily), 0.3 * np.array([*yearly, is_weekend])])
+    return np.vstack([hour == np.arange(24)[:, None], daily, 0.3 * kind_of_day])
 
 
 def _lay(cuts: _Cuts, chain: _Chain, real: Floats, context: Floats) -> Bools:
@@ -219,34 +212,45 @@ def _lay(cuts: _Cuts, chain: _Chain, real: Floats, context: Floats) -> Bools:
         Figures whose sums over the time out should be kept, such as 1 where another feeder is out: each a
         row, by `cuts.slots` and by the chain's slots.
     """
-    weighted, total = context * chain.weight, len(cuts.slots)
+    weighted = context * chain.weight
+    total = len(cuts.slots)
     # A schedule is usually right as it falls on the chosen days.
     mask = cuts.mask[chain.slots]
     misfit = [weighted @ mask - real.sum(axis=1), _lost_by_age(cuts, mask, chain.weight)]
     if np.abs(np.concatenate(misfit)).max() <= _TOLERANCE * total:
         return _trimmed(mask, chain.weight, total)
 
-    mask, blocks = np.zeros(len(chain.slots), dtype=bool), chain.blocks
+    mask = np.zeros(len(chain.slots), dtype=bool)
+    blocks = chain.blocks
     weights = [float(chain.weight[block].mean()) for block in blocks]
-    wanted, sums = real.cumsum(axis=1), np.pad(weighted.cumsum(axis=1), ((0, 0), (1, 0)))
-    placed, done = np.zeros(len(real)), 0.0
+    wanted = real.cumsum(axis=1)
+    sums = np.pad(weighted.cumsum(axis=1), ((0, 0), (1, 0)))
+    placed = np.zeros(len(real))
+    done = 0.0
     while done < (1 - _TOLERANCE / 3) * total:
         options = cuts.next_lengths(done, weights)
         if not (first := _free_starts(mask, blocks, options, cuts.rest)):
             break
         # A lighter block is taken only to make up for what the outages so far have clearly missed.
         behind = wanted[:, max(int(done), 1) - 1] - placed
-        bar = behind @ behind - (_TOLERANCE * total) ** 2
-        lighter = [_free_starts(mask, blocks, [o], cuts.rest) for o in options if bar > 0 and o[0] > first[0]]
+        error_to_beat = behind @ behind - (_TOLERANCE * total) ** 2
+        lighter = [
+            _free_starts(mask, blocks, [o], cuts.rest)
+            for o in options
+            if error_to_beat > 0 and o[0] > first[0]
+        ]
         chosen = None
         for block, length, starts in filter(None, [first, *lighter]):
             goal = wanted[:, min(int(done + length * weights[block]), total) - 1] - placed
             gains = sums[:, starts + length] - sums[:, starts]
             errors = np.einsum("ij,ij->j", gains, gains - 2 * goal[:, None]).round(6) + goal @ goal
-            if chosen is None or errors.min() < bar:
-                chosen, bar = slice(start := starts[errors.argmin()], start + length), min(bar, errors.min())
+            if chosen is None or errors.min() < error_to_beat:
+                start = starts[errors.argmin()]
+                chosen = slice(start, start + length)
+                error_to_beat = min(error_to_beat, errors.min())
         mask[chosen] = True
-        placed, done = weighted @ mask, float(chain.weight @ mask)
+        placed = weighted @ mask
+        done = float(chain.weight @ mask)
     return _trimmed(mask, chain.weight, total)
 
 

@@ -1,5 +1,9 @@
 """Users' time series, price files and outage logs, read into arrays on one clock.
 
+`study_files` drives it. A file is opened (`layouts`), its stamps are read (`time_column`), and `meters` or
+`price_files` make a `RawSeries` of it. That is put in even slots (`even_series`), and then on the study's
+(`study_period`). An `outage_log` is read apart, once those slots are known.
+
 It knows files, not sites' physics. It may use `weather` (to hold stamps against the sun), `inventory`,
-`tables` and `study`.
+`clock`, `tables` and `study`.
 """

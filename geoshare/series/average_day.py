@@ -6,7 +6,7 @@ from datetime import tzinfo
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Floats, Ints
+from geoshare.arrays import Floats
 from geoshare.clock import DAY_S, HOUR_S, QUARTER_S, on_clock, wall_s
 from geoshare.weather.solar import Sun
 
@@ -56,7 +56,9 @@ def profile_of(
     is_up = Sun(middles_s).position_deg(*position)[0] < _SUNSET_ZENITH_DEG
     slot = (middles_s - start_s) // step_s
     if step_s < QUARTER_S:
-        values, slot = _by_quarter(values, step_s, len(middles_s)), np.arange(len(middles_s))
+        by_quarter = pd.DataFrame(values).groupby(np.arange(len(values)) * step_s // QUARTER_S)
+        values = by_quarter.mean().to_numpy()[: len(middles_s)]
+        slot = np.arange(len(middles_s))
     quarters = np.unique(quarter)
     days = np.array([values[slot[quarter == q]].mean(axis=0) for q in quarters])
     day = pd.DataFrame(
@@ -69,8 +71,3 @@ def profile_of(
     if total_unit:
         months["value"] *= months["days"] * DAY_S / HOUR_S
     return Profile(title, unit, total_unit or unit, day, months)
-
-
-def _by_quarter(values: Floats, step_s: int, count: int) -> Floats:
-    quarter: Ints = np.arange(len(values)) * step_s // QUARTER_S
-    return np.asarray(pd.DataFrame(values).groupby(quarter).mean().to_numpy()[:count])

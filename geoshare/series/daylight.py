@@ -14,15 +14,15 @@ _ASLEEP_DEG = 5.0
 _LONGEST_DAWN_S = 3 * HOUR_S
 # Below this height of the sun, not even twilight gives power.
 _DARK_DEG = -3.0
+_NIGHT_DEG = -18.0  # the end of astronomical twilight
 # A slot counts as producing above this share of its column's peak, which leaves out a sensor's offset.
 _PRODUCING = 0.02
 
 
-def sun_height_deg(starts_s: Ints, step_s: int, longitude: float, latitude: float) -> Floats:
-    """Return the sun's greatest height during each slot, judged at its ends and its middle."""
-    zenith, _ = Sun(np.concatenate([starts_s, starts_s + step_s // 2, starts_s + step_s])).position_deg(
-        longitude, latitude
-    )
+def _sun_height_deg(starts_s: Ints, step_s: int, longitude: float, latitude: float) -> Floats:
+    """Return the sun's greatest height during each slot, taken at its ends and its middle."""
+    sun = Sun(np.concatenate([starts_s, starts_s + step_s // 2, starts_s + step_s]))
+    zenith, _ = sun.position_deg(longitude, latitude)
     return np.asarray(90 - zenith.reshape(3, -1).min(axis=0))
 
 
@@ -41,12 +41,12 @@ def empty_nights(starts_s: Ints, step_s: int, values: Floats, panels_at: Floats)
     nights = np.zeros(values.shape, dtype=bool)
     reach = _LONGEST_DAWN_S // step_s
     for east, north, columns in _by_place(panels_at):
-        height = sun_height_deg(starts_s, step_s, east, north)
+        height = _sun_height_deg(starts_s, step_s, east, north)
         asleep = height < _ASLEEP_DEG
         near = np.convolve(asleep, np.ones(2 * reach + 1))[reach : reach + len(asleep)] > 0
         for column in columns:
             missing = np.isnan(values[:, column])
-            if not missing.any() or missing.all() or _producing(values[:, column])[height < -18].any():
+            if not missing.any() or missing.all() or _producing(values[:, column])[height < _NIGHT_DEG].any():
                 continue
             run = np.cumsum(~missing)
             nights[:, column] = missing & near & np.isin(run, run[missing & asleep])
@@ -76,7 +76,7 @@ def timing(starts_s: Ints, step_s: int, values: Floats, panels_at: Floats) -> Ti
     for east, north, columns in _by_place(panels_at):
         producing = _producing(values[:, columns]).sum(axis=1)
         slots += producing.sum()
-        dark += producing[sun_height_deg(starts_s, step_s, east, north) < _DARK_DEG].sum()
+        dark += producing[_sun_height_deg(starts_s, step_s, east, north) < _DARK_DEG].sum()
         centre += (producing * np.exp(1j * np.radians(middles.hour_angle_deg(east)))).sum()
     if not slots:
         return None
@@ -87,7 +87,8 @@ def timing(starts_s: Ints, step_s: int, values: Floats, panels_at: Floats) -> Ti
 def rests_daily(wall_s: Ints, values: Floats) -> Bools:
     """Tell which columns rest for the same six hours or more of every day, as panels do."""
     active = np.zeros((24, values.shape[1]), dtype=bool)
-    hours, producing = wall_s // HOUR_S % 24, _producing(values)
+    hours = wall_s // HOUR_S % 24
+    producing = _producing(values)
     for hour in np.unique(hours):
         active[hour] = producing[hours == hour].any(axis=0)
     return np.asarray((active.sum(axis=0) <= 18) & (active.sum(axis=0) >= 4))

@@ -14,6 +14,7 @@ from geoshare.clock import (
     QUARTER_S,
     duration_text,
     naive,
+    runs,
     seconds,
     stamp_text,
     standard_time,
@@ -26,6 +27,7 @@ from geoshare.series.raw_series import RawSeries
 from geoshare.series.running_totals import energy_between
 
 _NEVER = np.iinfo(np.int64).min  # what NaT counts as: a time that the clock skipped
+_LONGEST_REST_H = 72
 
 
 @dataclass(frozen=True)
@@ -70,45 +72,42 @@ class _Grid:
         for column in np.flatnonzero(is_total):
             kwh = energy_between(self.values[:, column], max_gap_h * HOUR_S / self.step_s)
             values[:, column] = kwh * HOUR_S / self.step_s
-        return replace(
-            self, start_s=self.start_s + at_ends * self.step_s, rows=self.rows[kept], values=values
-        )
+        start_s = self.start_s + self.step_s if at_ends else self.start_s
+        return replace(self, start_s=start_s, rows=self.rows[kept], values=values)
 
     def with_nights(self, panels_at: Floats, clock: tzinfo, notes: Notes, *, has_empty_ends: bool) -> "_Grid":
         """Put zeros where panels left the night empty, also before the first dawn and after the last dusk."""
         since_s, until_s = wall_s(np.array([self.start_s, self.end_s]), clock) % DAY_S
-        before, after = int(since_s // self.step_s), int(-until_s % DAY_S // self.step_s)
+        before = int(since_s // self.step_s)
+        after = int(-until_s % DAY_S // self.step_s)
         values = np.pad(self.values, ((before, after), (0, 0)), constant_values=np.nan)
         starts_s = self.start_s + self.step_s * (np.arange(len(values)) - before)
         nights = empty_nights(starts_s, self.step_s, values, panels_at)
         first, end = before, len(values) - after
         if not nights[first:end].any() and not has_empty_ends:
             return self
-        first, end = 0 if nights[:first].all() else first, len(values) if nights[end:].all() else end
+        if nights[:first].all():
+            first = 0
+        if nights[end:].all():
+            end = len(values)
         if count := int(nights[first:end].sum()):
-            notes.assume(
-                f"nights of {self.path.name}",
-                "no generation",
-                f"{count:,} values are empty from dusk to dawn",
-            )
+            reason = f"{count:,} values are empty from dusk to dawn"
+            notes.assume(f"nights of {self.path.name}", "no generation", reason)
         rows = np.pad(self.rows, (before, after), mode="edge")[first:end]
-        return replace(
-            self, start_s=int(starts_s[first]), rows=rows, values=np.where(nights, 0, values)[first:end]
-        )
+        values = np.where(nights, 0, values)[first:end]
+        return replace(self, start_s=int(starts_s[first]), rows=rows, values=values)
 
     def filled(self, max_gap_h: float, notes: Notes) -> Floats:
         """Return the values, with short gaps filled from their neighbours."""
         missing = np.isnan(self.values)
         columns = np.flatnonzero(missing.any(axis=0))
-        too_long = []
-        for column in columns:
-            edges = np.flatnonzero(np.diff(missing[:, column], prepend=False, append=False))
-            too_long += [
-                f"{self.names[column] or 'all sites'} for {duration_text((end - start) * self.step_s)} "
-                f"in rows {self.rows[start]} to {self.rows[end - 1]}"
-                for start, end in zip(edges[::2], edges[1::2], strict=True)
-                if (end - start) * self.step_s > max_gap_h * HOUR_S or end - start == len(missing)
-            ]
+        too_long = [
+            f"{self.names[column] or 'all sites'} for {duration_text((end - start) * self.step_s)} "
+            f"in rows {self.rows[start]} to {self.rows[end - 1]}"
+            for column in columns
+            for start, end in zip(*runs(missing[:, column]), strict=True)
+            if (end - start) * self.step_s > max_gap_h * HOUR_S or end - start == len(missing)
+        ]
         if too_long:
             raise InputError(f"{self.path}: no value of {listed(too_long, most=3)}. {gap_remedy(max_gap_h)}")
         if not len(columns):
@@ -157,8 +156,7 @@ def in_even_slots(file: RawSeries, clock: tzinfo, max_gap_h: float, notes: Notes
         notes.warn(
             f"{file.path.name}: row {listed(file.rows[skipped])} is left out, as the clocks of "
             f"{file.zone or clock} skip this time. If the file keeps winter time all year, give it a "
-            "timezone "
-            'such as "UTC+1".'
+            'timezone such as "UTC+1".'
         )
     if not (filled & exists).any():
         raise InputError(f"{file.path}: there are no values. Fill them in, or leave the file out.")
@@ -166,21 +164,22 @@ def in_even_slots(file: RawSeries, clock: tzinfo, max_gap_h: float, notes: Notes
     kept = kept[np.argsort(instants[kept], kind="stable")]
     # Empty rows at either end, such as the rest of this year in an export, are not part of the series.
     first, last = np.flatnonzero(filled[kept])[[0, -1]]
-    whole_s, kept = instants[kept], kept[first : last + 1]
+    whole_s = instants[kept]
+    kept = kept[first : last + 1]
     grid = _on_grid(file, instants[kept], file.rows[kept], file.values[kept], max_gap_h, clock, notes)
     if file.totals.any():
         grid = grid.of_totals(file.totals, max_gap_h, at_ends=file.ending or file.has_ends)
+    empty = len(whole_s) - len(kept)
     if file.panels_at is not None:
-        grid = grid.with_nights(file.panels_at, clock, notes, has_empty_ends=len(kept) < len(whole_s))
-    outside = (whole_s < grid.start_s - grid.step_s) | (whole_s > grid.end_s)
-    if empty := len(whole_s) - len(kept) if file.panels_at is None else outside.sum():
+        grid = grid.with_nights(file.panels_at, clock, notes, has_empty_ends=empty > 0)
+        empty = int(((whole_s < grid.start_s - grid.step_s) | (whole_s > grid.end_s)).sum())
+    if empty:
         notes.warn(f"{file.path.name}: {empty:,} rows with no values at its start or end are left out.")
     shown_in = file.zone if file.shows_zone and isinstance(file.zone, timezone) else None
     if file.offset_s is not None and np.ptp(file.offset_s) == 0:
         shown_in = timezone(timedelta(seconds=int(file.offset_s[0])))
-    return EvenSeries(
-        file.path, grid.start_s, grid.step_s, file.names, grid.filled(max_gap_h, notes), shown_in
-    )
+    values = grid.filled(max_gap_h, notes)
+    return EvenSeries(file.path, grid.start_s, grid.step_s, file.names, values, shown_in)
 
 
 def _on_grid(
@@ -204,9 +203,16 @@ def _on_grid(
             f"{duration_text(step_s)}. Correct it; all slots in a file must be equally long."
         )
     # A night may have no rows, and a counter that stands still may write none.
-    may_rest = file.panels_at is not None and not np.isnan(file.panels_at).all()
-    may_rest = may_rest or bool(file.totals.any())
-    _check_gaps(file, instants_s, rows, step_s, max(max_gap_h, 72 * may_rest), max_gap_h, clock)
+    has_panels = file.panels_at is not None and not np.isnan(file.panels_at).all()
+    longest_h = max(max_gap_h, _LONGEST_REST_H) if has_panels or file.totals.any() else max_gap_h
+    missing_s = np.diff(instants_s) - step_s
+    if len(long := np.flatnonzero(missing_s > longest_h * HOUR_S)):
+        gaps = (
+            f"{duration_text(missing_s[i])} between rows {rows[i]} and {rows[i + 1]} "
+            f"(from {stamp_text(instants_s[i] + step_s, file.zone or clock)})"
+            for i in long[:50]
+        )
+        raise InputError(f"{file.path}: nothing for {listed(gaps, most=3)}. {gap_remedy(max_gap_h)}")
     slot = (instants_s - instants_s[0]) // step_s
     grid = np.full((slot[-1] + 1, len(file.names)), np.nan)
     grid[slot] = values
@@ -218,9 +224,8 @@ def _by_quarter_hour(
     file: RawSeries, instants_s: Ints, rows: Ints, values: Floats
 ) -> tuple[Ints, Ints, Floats]:
     """Average a logger's readings, which come every few minutes but not on the minute."""
-    quarters_s, first, quarter = np.unique(
-        instants_s // QUARTER_S * QUARTER_S, return_index=True, return_inverse=True
-    )
+    floored_s = instants_s // QUARTER_S * QUARTER_S
+    quarters_s, first, quarter = np.unique(floored_s, return_index=True, return_inverse=True)
     by_quarter = pd.DataFrame(values).groupby(quarter)
     return quarters_s, rows[first], np.where(file.totals, by_quarter.first(), by_quarter.mean())
 
@@ -239,7 +244,7 @@ def _instants_s(file: RawSeries, clock: tzinfo) -> Ints:
         return by_start
     # The hour before a clock change ends at 02:00 in some files and at 03:00 in others.
     by_end = localised(file.wall_s)
-    by_end = by_end - back_s * (by_end != _NEVER)
+    by_end = np.where(by_end == _NEVER, _NEVER, by_end - back_s)
     return by_start if _faults(file, by_start) <= _faults(file, by_end) else by_end
 
 
@@ -264,25 +269,6 @@ def _merge_repeats(
         )
     notes.warn(f"{file.path.name}: row {listed(np.delete(rows, first))} repeats another, and counts once.")
     return unique, rows[first], low
-
-
-def _check_gaps(
-    file: RawSeries,
-    instants_s: Ints,
-    rows: Ints,
-    step_s: int,
-    longest_h: float,
-    max_gap_h: float,
-    clock: tzinfo,
-) -> None:
-    missing_s = np.diff(instants_s) - step_s
-    if len(long := np.flatnonzero(missing_s > longest_h * HOUR_S)):
-        gaps = (
-            f"{duration_text(missing_s[i])} between rows {rows[i]} and {rows[i + 1]} "
-            f"(from {stamp_text(instants_s[i] + step_s, file.zone or clock)})"
-            for i in long[:50]
-        )
-        raise InputError(f"{file.path}: nothing for {listed(gaps, most=3)}. {gap_remedy(max_gap_h)}")
 
 
 def gap_remedy(max_gap_h: float) -> str:

@@ -78,11 +78,12 @@ def _header(rows: Rows, above: list[int], column: int) -> tuple[int, list[str]] 
     """Walk up from the first date, over remarks and rows of units, to the names."""
     parts: list[int] = []
     for i in reversed(above):
-        row, corner = rows[i], _cell(rows[i], column)
+        row = rows[i]
+        corner = _cell(row, column)
         others = [cell for place, cell in enumerate(row) if cell and place != column]
         if parts and (i != parts[0] - 1 or not others):
             break
-        if not others or (not parts and (corner[:1].isdigit() and not _has_dates(others))):
+        if not others or (not parts and corner[:1].isdigit() and not _has_dates(others)):
             continue
         if not parts and fold(corner) in TOTALS:
             continue

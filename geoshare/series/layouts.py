@@ -35,9 +35,7 @@ def open_series(source: Source, expect: tuple[str, ...]) -> tuple[Table, Facts]:
     if (simulated := _pvgis_json(source)) is not None:
         table, facts = simulated
     else:
-        table = open_table(
-            source.options, source.key, expect, source.settings, source.notes, heading=find_heading
-        )
+        table = open_table(source.options, source.key, expect, source.settings, source.notes, find_heading)
         facts = read_facts(table, source)
     if table.frame.empty:
         raise InputError(f"{source.path}: there are no rows under the header. Add a row for each slot.")
@@ -56,7 +54,8 @@ def open_series(source: Source, expect: tuple[str, ...]) -> tuple[Table, Facts]:
 
 def _chosen_rows(table: Table, source: Source) -> Table:
     for name, wanted in source.options.rows.items():
-        cells = table.frame[header := source.named(table, "rows", name)]
+        header = source.named(table, "rows", name)
+        cells = table.frame[header]
         found = {fold(text) or text: text for text in cells.unique()}
         if absent := [text for text in wanted if text not in found.values() and fold(text) not in found]:
             raise source.error(
@@ -98,37 +97,31 @@ def _with_frame(table: Table, frame: pd.DataFrame, value: str, *, of: list[str])
 
 def _nem12(table: Table, source: Source) -> Table:
     """Read the 200 (meter), 300 (day) and 400 (quality) records of AEMO's meter data file format."""
-    cells, numbers = table.frame.to_numpy(object), table.frame.index
-    days: list[dict[str, object]] = []
+    days: list[tuple[object, ...]] = []
     meter, minutes = None, 0
-    for number, row in zip(numbers, cells, strict=True):
+    for number, row in zip(table.frame.index, table.frame.to_numpy(object), strict=True):
         if row[0] == "200":
-            meter, minutes = row, int(row[8]) if len(row) > 8 and row[8].isdecimal() else 0
+            meter = row
+            minutes = int(row[8]) if len(row) > 8 and row[8].isdecimal() else 0
         elif row[0] == "300":
             count = 1440 // minutes if minutes and 1440 % minutes == 0 else 0
-            values, flag = row[2 : 2 + count].copy(), "".join(row[2 + count : 3 + count])
+            values = row[2 : 2 + count].copy()
+            flag = "".join(row[2 + count : 3 + count])
             if meter is None or not count or not _is_a_day(values, count, flag):
                 raise source.error(
                     f"row {number} does not hold a day of the intervals that the 200 record above it "
                     "gives. Use the file as it comes."
                 )
-            values[[flag.startswith("N")] * count] = ""  # null data is written as zeros
+            if flag.startswith("N"):
+                values[:] = ""  # null data is written as zeros
             stamps = [f"{row[1]} {at // 60:02}:{at % 60:02}" for at in range(0, 1440, minutes)]
-            days.append(
-                {
-                    "row": number,
-                    "start": stamps,
-                    "NMI": meter[1],
-                    "Register": meter[4],
-                    "Unit": meter[7],
-                    "Value": values,
-                }
-            )
+            days.append((number, stamps, meter[1], meter[4], meter[7], values))
         elif row[0] == "400" and days and row[3].startswith("N") and (row[1] + row[2]).isdecimal():
             values[int(row[1] or 1) - 1 : int(row[2] or 0)] = ""
     if not days:
         raise source.error("there is no 300 record of interval data. Ask for a file of detailed data.")
-    frame = pd.DataFrame(days).explode(["start", "Value"]).set_index("row").rename_axis(None)
+    frame = pd.DataFrame(days, columns=["row", "start", "NMI", "Register", "Unit", "Value"])
+    frame = frame.explode(["start", "Value"]).set_index("row").rename_axis(None)
     return _with_frame(table, frame, "Value", of=list(table.frame.columns))
 
 
@@ -180,7 +173,6 @@ def _day_to_a_column(table: Table) -> Table | None:
     clock = frame.columns[0]
     if not days or _first_shape(frame[clock]) not in ("clock", "span"):
         return None
-    long = frame.melt([clock], days, "date", "values", ignore_index=False).rename(
-        columns={clock: "time of day"}
-    )
+    long = frame.melt([clock], days, "date", "values", ignore_index=False)
+    long = long.rename(columns={clock: "time of day"})
     return _with_frame(table, long[["date", "time of day", "values"]], "values", of=days)

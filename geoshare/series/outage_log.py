@@ -15,7 +15,7 @@ from geoshare.errors import InputError
 from geoshare.inventory.optional import BLANK_NAMES
 from geoshare.notes import Notes, listed
 from geoshare.series.source import open_table
-from geoshare.series.stamp_formats import read_stamps, zone_in_header
+from geoshare.series.stamp_formats import DATED, read_stamps, zone_in_header
 from geoshare.study.inventory import name_key
 from geoshare.study.series import SeriesFile, SeriesSettings, zone_named
 from geoshare.tables import Table
@@ -23,6 +23,9 @@ from geoshare.tables.headers import fold, words
 from geoshare.tables.numbers import MISSING
 
 _EVERY_FEEDER = (*BLANK_NAMES, "all", "all feeders", "*")
+_HAS_DATE = r"\d{4}|\d[-/.]\w+[-/.]\d"
+_HAS_TIME = r"\d[-/.:h ]\w|\d{5}|\d ?[ap]m"
+_MIDNIGHT = r"[T ]00:00(?::00)?$"
 _TIME_OF_DAY = r"(?i)\d{1,2}(?:[:.h]\d\d(?::\d\d(?:\.\d+)?)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|[+-]\d\d:?\d\d))?"
 # A log with this many rows would hardly be silent for half the period, had it been kept throughout.
 _BUSY_LOG_ROWS = 10
@@ -102,13 +105,12 @@ def read_outage_log(
     pandas.DataFrame
         `feeder` (None for all), the instants `start_s` and `end_s`, and `announced`. Rows may overlap.
     """
-    path = given.file
     settings = settings.model_copy(update={"date_order": given.date_order or settings.date_order})
     table = open_table(given, "series.outages", _EXPECTED, settings, notes)
     zone = zone_named(given.timezone) if given.timezone else None
     if table.frame.empty:
         raise InputError(
-            f"{path}: there are no rows under the header. Add the outages, or remove series.outages."
+            f"{given.file}: there are no rows under the header. Add the outages, or remove series.outages."
         )
     columns = _find_columns(table)
     table = _without_remarks(table, columns, notes)
@@ -123,19 +125,16 @@ def read_outage_log(
             f"({stamp_text(end_s[first], axis.clock)}) before it starts "
             f"({stamp_text(start_s[first], axis.clock)}). Swap the two, or correct the date."
         )
-    within = _in_period(start_s, end_s, axis)
     _check_period(table, start_s, end_s, axis, notes)
-    log = pd.DataFrame(
-        {"start_s": start_s, "end_s": end_s, "announced": _announced(table, columns, notes)},
-        index=table.frame.index,
-    )
-    return log[within].join(served.rename("feeder")).reset_index(drop=True)
+    announced = _announced(table, columns, notes)
+    log = pd.DataFrame({"start_s": start_s, "end_s": end_s, "announced": announced}, index=table.frame.index)
+    return log[_in_period(start_s, end_s, axis)].join(served.rename("feeder")).reset_index(drop=True)
 
 
 def _without_remarks(table: Table, columns: _LogColumns, notes: Notes) -> Table:
     """Leave out totals and footnotes, which have no date at either end."""
     times = table.frame[[*columns.start, *columns.end]]
-    idle = ~np.logical_or.reduce([times[name].str.match(r"\W*(?:[^\W\d]+\W+){0,2}\d") for name in times])
+    idle = ~np.logical_or.reduce([times[name].str.match(DATED) for name in times])
     if columns.duration:  # a row with a duration alone has lost its start, unless it is a total
         total = table.frame[idle].map(lambda cell: bool(re.search(r"(?i)total|sum|gesamt", cell))).any(axis=1)
         idle[idle] = total | ~table.frame[columns.duration][idle].str.contains(r"\d")
@@ -187,7 +186,7 @@ def _edges_s(
     notes: Notes,
 ) -> tuple[Ints, Ints]:
     """Return the instants at which our rows start and end."""
-    frame, mine = table.frame, table.take(ours)
+    frame = table.frame
     starts, ends, is_dateless = _stamp_texts(frame, columns)
     length_s = np.full(ours.sum(), np.nan)
     has_end = ends.str.contains(r"\d").to_numpy(bool)
@@ -197,18 +196,19 @@ def _edges_s(
     for edge, lacking in (("start", ~has_start[ours]), ("end", ~has_end[ours] & np.isnan(length_s))):
         if lacking.any():
             raise InputError(
-                f"{mine.where(mine.frame.index[lacking])}: the outage has no {edge}. Give one, such as "
+                f"{table.where(frame.index[ours][lacking])}: the outage has no {edge}. Give one, such as "
                 "2025-06-02 14:00, or delete the row."
             )
     zones = [zone or zone_in_header(" ".join(headers)) for headers in (columns.start, columns.end)]
-    start_zone, end_zone = zones[0] or zones[1] or axis.clock, zones[1] or zones[0] or axis.clock
+    start_zone = zones[0] or zones[1] or axis.clock
+    end_zone = zones[1] or start_zone
 
     def read(rows: Bools, order: str | None) -> tuple[Ints, Ints]:
-        stamps = read_stamps(
-            pd.concat([starts[rows & has_start], ends[rows & has_end]]), str(table.path), order, notes
-        )
+        texts = pd.concat([starts[rows & has_start], ends[rows & has_end]])
+        stamps = read_stamps(texts, str(table.path), order, notes)
         wanted = np.concatenate([ours[rows & has_start], ours[rows & has_end]])
-        count, ended = ours.sum(), has_end[ours]
+        count = ours.sum()
+        ended = has_end[ours]
         wall_s = stamps.wall_s[wanted]
         # An end with no date that is earlier in the day than the start is on the next day.
         wall_s[count:] += DAY_S * (is_dateless[ours & has_end] & (wall_s[count:] < wall_s[:count][ended]))
@@ -247,7 +247,8 @@ def _stamp_texts(frame: pd.DataFrame, columns: _LogColumns) -> tuple[pd.Series, 
     def joined(headers: tuple[str, ...]) -> pd.Series:
         if len(headers) < 2:
             return frame[headers[0]] if headers else pd.Series("", index=frame.index, dtype="str")
-        date, time = frame[headers[0]].str.replace(r"[T ]00:00(?::00)?$", "", regex=True), frame[headers[1]]
+        date = frame[headers[0]].str.replace(_MIDNIGHT, "", regex=True)
+        time = frame[headers[1]]
         return (date + " " + time).str.strip().where(time.str.fullmatch(_TIME_OF_DAY), time)
 
     starts, ends = joined(columns.start), joined(columns.end)
@@ -263,23 +264,22 @@ def _instants_s(wall_s: Ints, zone: tzinfo, *, first: bool) -> Ints:
 
 
 def _in_period(start_s: Ints, end_s: Ints, axis: Axis) -> Bools:
-    return (end_s > axis.start_s) & (start_s < axis.start_s + axis.count * axis.slot_s)
+    return (end_s > axis.start_s) & (start_s < axis.end_s)
 
 
 def _check_period(table: Table, start_s: Ints, end_s: Ints, axis: Axis, notes: Notes) -> None:
-    first_s, last_s, period_s = int(start_s.min()), int(end_s.max()), axis.count * axis.slot_s
+    first_s, last_s = int(start_s.min()), int(end_s.max())
     periods = (
         f"the outages run from {stamp_text(first_s, axis.clock)} to {stamp_text(last_s, axis.clock)}, and "
-        f"the study from {stamp_text(axis.start_s, axis.clock)} to "
-        f"{stamp_text(axis.start_s + period_s, axis.clock)}"
+        f"the study from {stamp_text(axis.start_s, axis.clock)} to {stamp_text(axis.end_s, axis.clock)}"
     )
     if not _in_period(start_s, end_s, axis).any():
         raise InputError(
             f"{table.where(table.frame.index)}: no outage falls in the study's period: {periods}. Give a log "
             "of the same period. If no series file sets the period, set series.year to the log's year."
         )
-    shared_s = min(last_s, axis.start_s + period_s) - max(first_s, axis.start_s)
-    if len(start_s) >= _BUSY_LOG_ROWS and shared_s < period_s / 2:
+    shared_s = min(last_s, axis.end_s) - max(first_s, axis.start_s)
+    if len(start_s) >= _BUSY_LOG_ROWS and shared_s < axis.span_s / 2:
         notes.warn(
             f"{table.path.name}: {periods}. The grid is taken never to fail in the rest. If the log is only "
             "a part, give all of it, or use [[outages]] with per_year and mean_h."
@@ -294,12 +294,11 @@ def _find_columns(table: Table) -> _LogColumns:
     def take(vocabulary: tuple[str, ...], among: list[str], *, most: int = 1) -> list[str]:
         """Take the headers that have the likeliest word, the shortest first."""
         for word in vocabulary:
-            if found := sorted(
-                (h for h in among if h in free and word in words(h)), key=lambda h: len(fold(h))
-            ):
-                for header in found[:most]:
+            found = [header for header in among if header in free and word in words(header)]
+            if taken := sorted(found, key=lambda header: len(fold(header)))[:most]:
+                for header in taken:
                     free.remove(header)
-                return found[:most]
+                return taken
         return []
 
     def edge(vocabulary: tuple[str, ...]) -> list[str]:
@@ -310,13 +309,11 @@ def _find_columns(table: Table) -> _LogColumns:
         return found[:1]
 
     duration = take(_DURATION, free) or [h for h in free if _is_unit(h)][:1]
-    timed = [
-        h for h in free if h not in duration and frame[h].str.contains(r"\d[-/.:h ]\w|\d{5}|\d ?[ap]m").any()
-    ]
+    timed = [h for h in free if h not in duration and frame[h].str.contains(_HAS_TIME).any()]
     timed += [header for header in free if fold(header) in ("start", "end") and header not in timed]
     start, end = edge(_START), edge(_END)
     start = start or take(_TIME, timed) or take(_DATE, timed)
-    if len(start) == 1 and not frame[start[0]].str.contains(r"\d{4}|\d[-/.]\w+[-/.]\d").any():
+    if len(start) == 1 and not frame[start[0]].str.contains(_HAS_DATE).any():
         start = [*take(_DATE, timed), *start]
     if not start or not (end or duration):
         raise InputError(
@@ -331,8 +328,8 @@ def _find_columns(table: Table) -> _LogColumns:
 
 def _is_date(cells: pd.Series) -> bool:
     """Whether a column has dates with no time of day."""
-    bare = cells[cells != ""].str.replace(r"[T ]00:00(?::00)?$", "", regex=True)
-    return bool(bare.str.contains(r"\d{4}|\d[-/.]\w+[-/.]\d").any() and not bare.str.contains(":").any())
+    bare = cells[cells != ""].str.replace(_MIDNIGHT, "", regex=True)
+    return bool(bare.str.contains(_HAS_DATE).any() and not bare.str.contains(":").any())
 
 
 def _is_unit(header: str) -> bool:
@@ -364,9 +361,8 @@ def _durations_s(table: Table, header: str, notes: Notes) -> Floats:
 
 def _spelled_s(text: str) -> float:
     if clock := _CLOCK.fullmatch(text):
-        return sum(
-            float(part or 0) * size for part, size in zip(clock.groups(), (DAY_S, HOUR_S, 60, 1), strict=True)
-        )
+        days, hours, minutes, secs = (float(part or 0) for part in clock.groups())
+        return days * DAY_S + hours * HOUR_S + minutes * 60 + secs
     parts = re.findall(_PART, text)
     if re.fullmatch(rf"(?:{_PART}[ ,.]*)+", text) and all(unit in _UNITS_S for _, unit in parts):
         return sum(float(number.replace(",", ".")) * _UNITS_S[unit] for number, unit in parts)
@@ -386,10 +382,7 @@ def _announced(table: Table, columns: _LogColumns, notes: Notes) -> Bools:
             if said.isna().all():
                 continue
             if len(unknown := cells[np.asarray(said.isna()) & (cells != "")].unique()):
-                notes.assume(
-                    f"outages marked {listed(unknown)} in {table.path.name}",
-                    "unannounced",
-                    "the safer reading",
-                )
+                marked = f"outages marked {listed(unknown)} in {table.path.name}"
+                notes.assume(marked, "unannounced", "the safer reading")
             return np.asarray(said.fillna(False), dtype=bool)
     return np.zeros(len(table.frame), dtype=bool)

@@ -57,7 +57,7 @@ def read_facts(table: Table, source: Source) -> Facts:
         unit=next(filter(None, map(unit_named, units)), None),
         zone=zone_in_header(said or (in_utc[1] if in_utc else "")),
         flow=next(filter(None, flows), None),
-        kwp=float(size[1].replace(",", ".")) or None if size else None,
+        kwp=(float(size[1].replace(",", ".")) or None) if size else None,
         labels=tuple(dict.fromkeys(value for _, value in pairs)),
     )
     return _known_export(facts, text, table, source)
@@ -68,7 +68,9 @@ def _pairs(rows: list[list[str]]) -> list[tuple[str, str]]:
     pairs: list[tuple[str, ...]] = []
     for row, below in zip(rows, [*rows[1:], []], strict=False):
         pairs += [tuple(cell.split(":", 1)) for cell in row if ":" in cell]
-        pairs += [*itertools.pairwise(row), *(zip(row, below, strict=False) if len(row) > 2 else ())]
+        pairs += itertools.pairwise(row)
+        if len(row) > 2:
+            pairs += zip(row, below, strict=False)
     return [(fold(key), value.strip()) for key, value in pairs if value.strip()]
 
 
@@ -77,9 +79,8 @@ def _known_export(facts: Facts, preamble: str, table: Table, source: Source) -> 
     text = fold(preamble + " ".join(headers[:50]))
     first = "".join(table.frame.iloc[:1, :1].to_numpy().ravel())
     if "renewablesninja" in text or headers[:3] == ["time", "local_time", "electricity"]:
-        return replace(
-            facts, name="Renewables.ninja", zone=UTC, unit=facts.unit or "kw", column="electricity"
-        )
+        facts = replace(facts, unit=facts.unit or "kw")
+        return replace(facts, name="Renewables.ninja", zone=UTC, column="electricity")
     is_pvgis = "radiationdatabase" in text or {"H_sun", "T2m"} <= set(headers)
     if is_pvgis or (headers[:2] == ["time", "P"] and re.fullmatch(r"\d{8}:\d{4}", first)):
         unit = "w" if "P" in headers else None
@@ -87,24 +88,22 @@ def _known_export(facts: Facts, preamble: str, table: Table, source: Source) -> 
     if "pvwatts" in text or "acsystemoutput" in text:
         winter = standard_time(source.zone, round((source.year - 1969.5) * 365.25 * DAY_S))
         return replace(facts, name="PVWatts", zone=winter, shows_zone=True, column="AC System Output")
-    if (
-        "identifiantprm" in text
-        or [fold(header) for header in headers] == ["horodate", "valeur"]
-        or {"PRM", "Valeur"} <= set(headers)
-    ):
+    is_bare_enedis = [fold(header) for header in headers] == ["horodate", "valeur"]
+    if "identifiantprm" in text or is_bare_enedis or {"PRM", "Valeur"} <= set(headers):
         return replace(facts, name="Enedis", ending=True, date_order="day-first")
     if "eancode" in text or {"EAN", "Register", "Volume"} <= set(headers):
         return replace(facts, name="Fluvius", date_order="day-first")
     if any(re.match(r"(?i)mtu\b", header) for header in headers):
-        # Older exports write CET for a clock that keeps summer time.
-        zones = {"(CET)": "Europe/Brussels", "(EET)": "Europe/Athens", "(WET)": "Europe/Lisbon"}
-        names = [
-            name
-            for label, name in zones.items()
-            if label in " ".join(headers) or f"- {label[1:4]}" in preamble
-        ]
-        zone = ZoneInfo(names[0]) if names else UTC if "- UTC" in preamble else facts.zone
+        zone = _entsoe_zone(" ".join(headers), preamble) or facts.zone
         return replace(facts, name="ENTSO-E", date_order="day-first", zone=zone)
     if re.search("smard|(original|berechnete|calculated)(aufl|resolution)|luxemb(o?)urgmwh", text):
         return replace(facts, name="SMARD", zone=ZoneInfo("Europe/Berlin"))
     return facts
+
+
+def _entsoe_zone(headers: str, preamble: str) -> tzinfo | None:
+    # Older exports write CET for a clock that keeps summer time.
+    for label, name in {"CET": "Europe/Brussels", "EET": "Europe/Athens", "WET": "Europe/Lisbon"}.items():
+        if f"({label})" in headers or f"- {label}" in preamble:
+            return ZoneInfo(name)
+    return UTC if "- UTC" in preamble else None

@@ -21,6 +21,7 @@ from geoshare.tables.headers import fold
 
 PRICES = ("grid", "peer_buy", "peer_sell", "export", "generator")
 MARKET = "the day-ahead price"
+_MARKET_PORTALS = ("ENTSO-E", "SMARD")
 _SIGNS = {"€": "EUR", "£": "GBP"}
 _MARKET_WORDS = re.compile(
     "dayahead|spot|wholesale|market|grosshandel|borse|epex|nordpool|marginal|^(rrp|pun|lmp)"
@@ -92,18 +93,17 @@ def _one_price(table: Table, headers: list[str], facts: Facts, source: Source) -
     filled = [header for header in headers if table.frame[header].str.match(r"\W{0,3}\d").any()]
     if len(options.column) > 1:
         raise source.error(f"{source.key}.column has several names. List the file once for each price.")
-    zone = next(
-        (names for cities, names in _SMARD_ZONES.items() if str(source.zone)[7:] in cities.split()), "$^"
-    )
+    city = str(source.zone).removeprefix("Europe/")
+    zone = next((names for cities, names in _SMARD_ZONES.items() if city in cities.split()), None)
     choices = (
         [source.named(table, "column", name) for name in options.column],
-        [h for h in filled if facts.name == "SMARD" and re.match(zone, fold(h))],
+        [h for h in filled if facts.name == "SMARD" and zone and re.match(zone, fold(h))],
         [h for h in filled if _MARKET_WORDS.search(fold(h))],
         [h for h in filled if _PRICE_WORDS.search(fold(h)) or _unit_in(h)],
         filled if options.price or options.unit else [],
     )
     found = next(filter(None, choices), [])
-    if not found and facts.name in ("ENTSO-E", "SMARD"):
+    if not found and facts.name in _MARKET_PORTALS:
         raise source.error("there are no prices. Export a period that has been traded.")
     if not found:
         raise source.error(
@@ -120,7 +120,7 @@ def _one_price(table: Table, headers: list[str], facts: Facts, source: Source) -
         return {MARKET if options.price == "market" else options.price: header}
     if named := _named_prices(found, source):
         return named
-    if facts.name not in ("ENTSO-E", "SMARD") and not _MARKET_WORDS.search(fold(header)):
+    if facts.name not in _MARKET_PORTALS and not _MARKET_WORDS.search(fold(header)):
         if (options.unit or _unit_in(header)) != "per MWh":
             raise source.error(
                 f"column {header!r} could be what the sites pay, or a wholesale market price. Say which with "
@@ -149,7 +149,7 @@ def _per_kwh(
         raise source.error(f"{source.key}.unit is {given}. For prices, give {listed(PRICE_UNITS)}.")
     units = [table.frame[h].iloc[0] for h in table.frame.columns if fold(h) in UNIT_NAMES]
     stated = next(filter(None, map(_unit_in, (header, *units, *facts.labels))), None)
-    unit = given or stated or ("per MWh" if facts.name in ("ENTSO-E", "SMARD") else "per kWh")
+    unit = given or stated or ("per MWh" if facts.name in _MARKET_PORTALS else "per kWh")
     sign = re.search(r"\b([A-Z]{3}|€|£) ?/|([€£])", header)
     ours = _SIGNS.get(study.currency, study.currency.upper())
     currency = _SIGNS.get(sign[1] or sign[2], sign[1]) if sign else ours
@@ -163,9 +163,8 @@ def _per_kwh(
     size = float(np.abs(price[~np.isnan(price)]).mean()) if not np.isnan(price).all() else 0.0
     # A named price that is far too high is warned of once it is on the study's slots.
     too_high = size > _DEAREST and not is_own
-    if currency in _STRONG and (
-        too_high or (0 < size < _CHEAPEST and unit != "per kWh" and len(price) >= 24)
-    ):
+    too_low = 0 < size < _CHEAPEST and unit != "per kWh" and len(price) >= 24
+    if currency in _STRONG and (too_high or too_low):
         message = (
             f"read {unit}, column {header!r} averages {size:,.3g} {currency} a kWh, which no market price or "
             f"tariff does. Set {source.remedy('unit', 'per MWh' if too_high else 'per kWh')}."

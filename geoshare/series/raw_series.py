@@ -118,13 +118,8 @@ class TimeColumn:
 
     def take(self, keep: Bools) -> "TimeColumn":
         """Keep only some rows."""
-        offset = None if self.stamps.offset_s is None else self.stamps.offset_s[keep]
-        return replace(
-            self,
-            table=self.table.take(keep),
-            stamps=Stamps(self.stamps.wall_s[keep], offset),
-            length_s=None if self.length_s is None else self.length_s[keep],
-        )
+        length_s = None if self.length_s is None else self.length_s[keep]
+        return replace(self, table=self.table.take(keep), stamps=self.stamps.take(keep), length_s=length_s)
 
     def with_values(
         self, names: list[str], values: Floats, *, column: Ints | None = None, register: Ints | None = None
@@ -141,18 +136,18 @@ class TimeColumn:
         # The repeated hour of a clock change is told apart by order, which runs backwards in some files.
         newest_first = np.sign(frame.groupby("series")["instant"].diff()).sum() < 0
         repeat = frame.groupby(["instant", "series"]).cumcount(ascending=not newest_first).to_numpy()
-        _, first, key = np.unique(
-            instant * (repeat.max() + 1) + repeat, return_index=True, return_inverse=True
-        )
+        keys = instant * (repeat.max() + 1) + repeat
+        _, first, key = np.unique(keys, return_index=True, return_inverse=True)
         matrix = values[first] if values.ndim == 2 else _added(values, key, column, (len(first), len(names)))
-        lengths = (
-            self.length_s if self.length_s is not None else _steady_steps_s(instant, column, self.ending)
-        )
+        lengths = _steady_steps_s(instant, column, self.ending) if self.length_s is None else self.length_s
         step_s = self._usual_step_s(instant) if lengths is None else int(np.gcd.reduce(lengths))
         length_s = None
         if lengths is not None and lengths.max() > step_s:
             length_s = np.full(matrix.shape, step_s)
-            length_s[key, column if values.ndim == 1 else slice(None)] = lengths[(..., None)[: values.ndim]]
+            if values.ndim == 2:
+                length_s[key] = lengths[:, None]
+            else:
+                length_s[key, column] = lengths
         return RawSeries(
             path=self.table.path,
             rows=self.table.frame.index.to_numpy(dtype=np.int64)[first],
@@ -181,7 +176,8 @@ class TimeColumn:
 
 def _added(values: Floats, row: Ints, column: Ints, shape: tuple[int, int]) -> Floats:
     """Add up the values in each cell. A cell that lacks one of its column's usual registers is missing."""
-    cell, size = row * shape[1] + column, shape[0] * shape[1]
+    cell = row * shape[1] + column
+    size = shape[0] * shape[1]
     total = np.bincount(cell, np.nan_to_num(values), size).reshape(shape)
     count = np.bincount(cell, ~np.isnan(values), size).reshape(shape)
     usual = pd.DataFrame(count).where(count > 0).median().fillna(1).to_numpy() if count.max() > 1 else 1

@@ -29,14 +29,15 @@ def looks_total(
     is_named
         Whether its header has a word such as "total" or "index".
     """
-    known = ~np.isnan(values)
-    known &= ~_dropouts(values)
+    known = ~np.isnan(values) & ~_dropouts(values)
     times_s, values = times_s[known], values[known]
     steps = np.diff(values)
-    rises, falls = steps[steps > 0], np.flatnonzero(steps < 0)
+    rises = steps[steps > 0]
+    falls = np.flatnonzero(steps < 0)
     if len(rises) < max(2, _RISES_PER_FALL * len(falls)):
         return "no"
-    span_s, resets = int(np.ptp(times_s)), values[falls + 1] < values[falls] / 4
+    span_s = int(np.ptp(times_s))
+    resets = values[falls + 1] < values[falls] / 4
     if len(falls) > span_s / DAY_S + 1 or (~resets).sum() > len(steps) // 100:
         return "no"
     if is_named or values[0] > max(_FAR_STEPS * np.median(rises), _FAR_LEVEL):
@@ -67,7 +68,9 @@ def energy_between(readings: Floats, longest_gap: float) -> Floats:
     energy = np.full(len(readings) - 1, np.nan)
     if len(known) < 2:
         return energy
-    rise, slots, after = np.diff(readings[known]), np.diff(known), readings[known[1:]]
+    rise = np.diff(readings[known])
+    slots = np.diff(known)
+    after = readings[known[1:]]
     is_reset = after <= np.max(rise / slots) * slots
     rise = np.where(rise >= 0, rise, np.where(is_reset, after, np.nan))
     rise[(slots - 1 > longest_gap) & (rise != 0)] = np.nan

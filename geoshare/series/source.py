@@ -41,8 +41,8 @@ class Source:
 
     def error(self, message: str) -> InputError:
         """Make an error that names the file and, if it is known, its kind."""
-        kind = self.account.get("Layout")
-        return InputError(f"{self.path}{f' ({kind})' if kind else ''}: {message}")
+        kind = f" ({self.account['Layout']})" if "Layout" in self.account else ""
+        return InputError(f"{self.path}{kind}: {message}")
 
     def warn(self, message: str) -> None:
         """Warn about the file."""
@@ -64,7 +64,6 @@ def open_table(
     expect: tuple[str, ...],
     settings: SeriesSettings,
     notes: Notes,
-    *,
     heading: Heading | None = None,
 ) -> Table:
     """Read the table of the setting `key`, passing on what had to be guessed."""

@@ -1,4 +1,4 @@
-"""Read the time stamps of a table, as people and meters write them."""
+"""Recognise and parse the text of time stamps, as people and meters write them."""
 
 import re
 from dataclasses import dataclass
@@ -56,6 +56,8 @@ _CLOCK = re.compile(rf"{_HOUR_MINUTE}(?: ?(?:z|{_OFFSET}))?")
 SPAN = rf"(?i)^({_HOUR_MINUTE}|[012]?\d)h? ?(?:[-–~]|to|bis) ?({_HOUR_MINUTE}|[012]?\d)h?$"
 # What stands between the two ends of an interval.
 BETWEEN = r"(?<=[\d)mMzZ]) (?:[-–~]|to|bis) (?=\d)"
+# A cell with a digit in its first three words is meant as a date, and is no total or remark.
+DATED = r"\W*(?:[^\W\d]+\W+){0,2}\d"
 _EXCEL_1970 = 25569
 
 
@@ -66,6 +68,10 @@ class Stamps:
     wall_s: Ints
     offset_s: Ints | None
     has_hour_24: bool = False
+
+    def take(self, rows: Bools | Ints) -> "Stamps":
+        """Return the stamps of some rows."""
+        return Stamps(self.wall_s[rows], None if self.offset_s is None else self.offset_s[rows])
 
 
 def zone_in_header(header: str) -> tzinfo | None:
@@ -102,7 +108,9 @@ def shape_of(text: str) -> Shape | None:
     # 1.8.0 is a register, and 1 2 3 no date.
     if len(found["c"]) < 2 and len(found["a"]) < 4:
         return None
-    return "date" if not rest else "stamp" if _CLOCK.fullmatch(rest[0].lower()) else None
+    if not rest:
+        return "date"
+    return "stamp" if _CLOCK.fullmatch(rest[0].lower()) else None
 
 
 def _plain(text: str) -> str:
@@ -115,14 +123,12 @@ def read_stamps(texts: pd.Series, where: str, date_order: str | None, notes: Not
     codes, unique = pd.factorize(texts)
     clean = pd.Series(unique, dtype=object).str.lower().str.replace(r"\s+", " ", regex=True)
     if (counted := _counted(clean)) is not None:
-        return Stamps(counted.wall_s[codes], None if counted.offset_s is None else counted.offset_s[codes])
+        return counted.take(codes)
     parts = clean.map(_plain).str.extract(_STAMP)
 
     def refuse(bad: Bools, cause: str) -> InputError:
-        rows = texts.index[bad[codes]]
-        return InputError(
-            f"{where}, row {listed(rows.unique(), most=5)}: {texts[bad[codes]].iloc[0]!r} {cause}"
-        )
+        cells = texts[bad[codes]]
+        return InputError(f"{where}, row {listed(cells.index.unique(), most=5)}: {cells.iloc[0]!r} {cause}")
 
     time_s = _time_of_day_s(parts)
     readings = {order: _date_s(parts, order) + time_s for order in ("day-first", "month-first")}
@@ -180,7 +186,8 @@ def _date_s(parts: pd.DataFrame, order: str) -> Floats:
     named_a, named_b = (_numbers(parts[name].map(_MONTH_NUMBERS)) for name in "ab")
     year_first = a > 31
     month_first = ~np.isnan(named_a) | ((order == "month-first") & np.isnan(named_b) & ~year_first)
-    a, b = np.where(np.isnan(a), named_a, a), np.where(np.isnan(b), named_b, b)
+    a = np.where(np.isnan(a), named_a, a)
+    b = np.where(np.isnan(b), named_b, b)
     year = np.where(year_first, a, c)
     year = np.where(year < 100, year + np.where(year < 70, 2000, 1900), year)
     month = np.where(month_first, a, b)

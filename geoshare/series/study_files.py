@@ -38,7 +38,7 @@ class Reading:
 
 
 @dataclass(frozen=True)
-class Files:
+class SettingFiles:
     """The files of one setting, such as `series.load`."""
 
     parts: tuple[RawSeries, ...]
@@ -54,7 +54,7 @@ class Files:
         return all(file.is_naive for file in self.parts)
 
 
-def read_files(study: Study, sites: pd.DataFrame, notes: Notes) -> dict[str, Files]:
+def read_files(study: Study, sites: pd.DataFrame, notes: Notes) -> dict[str, SettingFiles]:
     """Read the series files, and report the faults of all of them together.
 
     Returns
@@ -68,7 +68,7 @@ def read_files(study: Study, sites: pd.DataFrame, notes: Notes) -> dict[str, Fil
         raise InputError("\n".join(dict.fromkeys(errors)))
     files = {}
     for key in dict.fromkeys(reading.key for reading in readings):
-        files[key] = Files(tuple(r.file for r in readings if r.key == key and r.file))
+        files[key] = SettingFiles(tuple(r.file for r in readings if r.key == key and r.file))
         rest = sites["site_id"][~sites["site_id"].isin(files[key].names)]
         if len(rest) and key not in ("solar_per_kwp", "prices"):
             names = [file.path.name for file in files[key].parts]
@@ -82,11 +82,13 @@ def read_files(study: Study, sites: pd.DataFrame, notes: Notes) -> dict[str, Fil
 
 def read_each(study: Study, sites: pd.DataFrame, notes: Notes) -> list[Reading]:
     """Read every series file by itself. A file that cannot be read does not stop the others."""
-    settings, wanted = study.series, _wanted(study)
+    settings = study.series
+    wanted = _wanted(study)
     if not wanted:
         return []
     zone = ZoneInfo(settings.timezone) if settings.timezone else zones_at(*positions(sites))[0]
-    owners = SiteLabels(sites)
+    inventory = SiteLabels(sites)
+    has_wind = study.site_defaults.wind_kw > 0
     readings: list[Reading] = []
     with step("Reading series", len(wanted)) as advance:
         for key, options in wanted:
@@ -98,8 +100,9 @@ def read_each(study: Study, sites: pd.DataFrame, notes: Notes) -> list[Reading]:
                 if key == "prices":
                     file = read_prices(source, study, is_alone=wanted[0][0] == "prices")
                 else:
-                    has_wind, is_alone = study.site_defaults.wind_kw > 0, len(wanted) == 1
-                    file = read_metered(source, _kind(key), owners, has_wind=has_wind, may_move=is_alone)
+                    file = read_metered(
+                        source, _kind(key), inventory, has_wind=has_wind, may_move=len(wanted) == 1
+                    )
                 readings.append(Reading(key, source, file))
             except InputError as error:
                 readings.append(Reading(key, source, None, error))
@@ -123,8 +126,8 @@ def _kind(key: str) -> str:
     return {"load": "load", "solar_per_kwp": "yield"}.get(key, "generation")
 
 
-def place(
-    files: dict[str, Files], zone: tzinfo, weather: Weather | None, study: Study, notes: Notes
+def place_in_time(
+    files: dict[str, SettingFiles], zone: tzinfo, weather: Weather | None, study: Study, notes: Notes
 ) -> tuple[Axis, dict[str, Floats]]:
     """Settle the study's slots, and return each setting's values on them: its `names` by slots."""
     settings = study.series
@@ -139,7 +142,7 @@ def place(
     axis, placed = settle(groups, zone, settings, notes, slot_s=HOUR_S if hourly else 0)
     of_year = modelled_axis(settings.year, axis.clock, settings) if settings.year else axis
     # Simulations come as many years in one file, of which series.year picks one.
-    has_years = key != "load" and axis.count * axis.slot_s > 700 * DAY_S
+    has_years = key != "load" and axis.span_s > 700 * DAY_S
     has_years &= axis.start_s - DAY_S < of_year.start_s < axis.starts_s[-1] - 364 * DAY_S
     if settings.year and (key == "prices" or has_years):
         axis = of_year
@@ -159,7 +162,8 @@ def _combined(
     written = [name for file in files for name in file.names]
     if tuple(written) == names:
         return values[0] if len(values) == 1 else np.concatenate(values)
-    twice = pd.Series([name for file in files for name in set(file.names)]).loc[lambda s: s.duplicated()]
+    in_each = pd.Series([name for file in files for name in set(file.names)])
+    twice = in_each[in_each.duplicated()]
     paths = listed(file.path.name for file in files if twice.isin(file.names).any())
     if len(twice) and key in ("prices", "solar_per_kwp"):
         raise InputError(f"series.{key}: {paths} give the same series for the same period. Remove one.")

@@ -46,11 +46,8 @@ def settle(
     usual = winter if False in follows and True not in follows else zone
     clocks = [{True: zone, False: winter, None: usual}[answer] for answer in follows]
     if steady := [f.path.name for f, answer in zip(files, follows, strict=True) if answer is False]:
-        notes.assume(
-            f"clock of {listed(steady)}",
-            f"{winter} all year",
-            f"the stamps ignore the clock changes of {zone}",
-        )
+        reason = f"the stamps ignore the clock changes of {zone}"
+        notes.assume(f"clock of {listed(steady)}", f"{winter} all year", reason)
     each = (
         in_even_slots(f, clock, settings.max_gap_h, notes) for f, clock in zip(files, clocks, strict=True)
     )
@@ -66,9 +63,8 @@ def settle(
     if count < 2:
         raise InputError(f"{first.path}: it covers under two slots of {duration_text(slot_s)}. Add rows.")
     if left_s := (first.end_s - first.start_s) % slot_s:
-        notes.warn(
-            f"{first.path.name}: its last {duration_text(left_s)} do not fill a slot, and are left out."
-        )
+        left = duration_text(left_s)
+        notes.warn(f"{first.path.name}: its last {left} do not fill a slot, and are left out.")
     clock = clocks[0] if files[0].is_naive else zone
     starts = first.start_s + slot_s * np.arange(count, dtype=np.int64)
     as_written = files[0].is_naive and not settings.timezone and np.ptp(wall_s(starts, clock) - starts) == 0
@@ -77,7 +73,8 @@ def settle(
 
 def _shared_period(files: Sequence[EvenSeries], zone: tzinfo, notes: Notes) -> EvenSeries:
     """Return the file that starts last, cut where the first of them ends."""
-    late, early = max(files, key=lambda file: file.start_s), min(files, key=lambda file: file.end_s)
+    late = max(files, key=lambda file: file.start_s)
+    early = min(files, key=lambda file: file.end_s)
     if early.end_s <= late.start_s:
         raise InputError(
             f"{late.path} starts on {stamp_text(late.start_s, zone)}, after {early.path.name} has ended. "
@@ -111,15 +108,13 @@ def _end_to_end(early: EvenSeries, late: EvenSeries, max_gap_h: float, notes: No
     step_s = math.gcd(early.step_s, late.step_s, late.start_s - early.start_s)
     first, second = (np.repeat(file.values, file.step_s // step_s, axis=0) for file in (early, late))
     gap = (late.start_s - early.end_s) // step_s
+    length = duration_text(gap * step_s)
     if gap * step_s > max_gap_h * HOUR_S:
         raise InputError(
-            f"{late.path}: it starts {duration_text(gap * step_s)} after the file before it ends. "
-            f"{gap_remedy(max_gap_h)}"
+            f"{late.path}: it starts {length} after the file before it ends. {gap_remedy(max_gap_h)}"
         )
     if gap > 0:
-        notes.warn(
-            f"{late.path.name}: the {duration_text(gap * step_s)} before it are filled from their neighbours."
-        )
+        notes.warn(f"{late.path.name}: the {length} before it are filled from their neighbours.")
     between = np.linspace(first[-1], second[0], max(gap, 0) + 2)[1:-1]
     return replace(early, step_s=step_s, values=np.concatenate([first, between, second[max(-gap, 0) :]]))
 
@@ -130,11 +125,8 @@ def on_axis(file: EvenSeries, axis: Axis, max_gap_h: float, notes: Notes) -> Flo
         return np.ascontiguousarray(file.values.T)
     if file.step_s != axis.slot_s:
         how = "averaged over" if file.step_s < axis.slot_s else "held constant across"
-        notes.assume(
-            f"slots of {file.path.name}",
-            duration_text(file.step_s),
-            f"{how} the study's slots of {duration_text(axis.slot_s)}",
-        )
+        reason = f"{how} the study's slots of {duration_text(axis.slot_s)}"
+        notes.assume(f"slots of {file.path.name}", duration_text(file.step_s), reason)
     starts = _covered_starts_s(file, axis, max_gap_h, notes)
     if file.step_s % axis.slot_s == 0 and not ((starts - file.start_s) % axis.slot_s).any():
         slot = np.clip((starts - file.start_s) // file.step_s, 0, len(file.values) - 1)
@@ -159,8 +151,7 @@ def _covered_starts_s(file: EvenSeries, axis: Axis, max_gap_h: float, notes: Not
         return starts
     periods = (
         f"covers {stamp_text(file.start_s, axis.clock)} to {stamp_text(file.end_s, axis.clock)}, but the "
-        f"study runs from {stamp_text(starts[0], axis.clock)} to "
-        f"{stamp_text(starts[-1] + axis.slot_s, axis.clock)}"
+        f"study runs from {stamp_text(axis.start_s, axis.clock)} to {stamp_text(axis.end_s, axis.clock)}"
     )
     if beyond.max() <= max_gap_h * HOUR_S and beyond.min() <= 0:
         notes.warn(f"{file.path.name} {periods}. Its nearest value fills the rest.")

@@ -16,7 +16,7 @@ from geoshare.notes import Notes, listed
 from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import TimeColumn
 from geoshare.series.source import Source
-from geoshare.series.stamp_formats import BETWEEN, SPAN, Stamps, read_stamps, shape_of, zone_in_header
+from geoshare.series.stamp_formats import BETWEEN, DATED, SPAN, Stamps, read_stamps, shape_of, zone_in_header
 from geoshare.series.vocabulary import DATES, ENDS, PARTS, PERIODS, STARTS, TIMES, TOTALS, has_word
 from geoshare.study.series import zone_named
 from geoshare.tables import Table
@@ -24,6 +24,7 @@ from geoshare.tables.headers import fold, split_unit, words
 
 _PLAIN = ("time", "timestamp", "datetime")
 _MOST_COLUMNS = 40  # stamps are looked for in this many at either end, and under their names
+_TOTAL = r"(?i)\W*(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b"
 _MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)?$"
 
 
@@ -70,14 +71,17 @@ def read_time_column(table: Table, facts: Facts, source: Source, *, shared_stamp
     stamps, order = _read(_without_stray_zones(chosen.texts), facts, source)
     zone, shows_zone = _zone(chosen, facts, source)
     if chosen.count is not None:
-        stamps, ending = _counted(stamps, chosen, zone or source.zone, source), False
+        stamps = _counted(stamps, chosen, zone or source.zone, source)
+        ending = False
     else:
-        stamps = _past_midnight(stamps) if len(chosen.headers) > 1 and chosen.ends is None else stamps
+        if len(chosen.headers) > 1 and chosen.ends is None:
+            stamps = _past_midnight(stamps)
         ending = _is_ending(chosen, stamps, facts, source, shared_stamps=shared_stamps)
     if facts.on_the_hour:
         stamps = replace(stamps, wall_s=stamps.wall_s // HOUR_S * HOUR_S)
-    ends = next((c.texts for c in candidates if c.side == "end" and c.variety > 1), None)
-    ends = chosen.ends if chosen.ends is not None else ends if chosen.side != "end" else None
+    ends = chosen.ends
+    if ends is None and chosen.side != "end":
+        ends = next((c.texts for c in candidates if c.side == "end" and c.variety > 1), None)
     length_s = None if ends is None or ending or chosen.count is not None else _lengths_s(stamps, ends, order)
     on_clock = "the offset in each stamp" if stamps.offset_s is not None else zone or "the local clock"
     source.account["Stamps"] = (
@@ -91,10 +95,8 @@ def read_time_column(table: Table, facts: Facts, source: Source, *, shared_stamp
 
 def _shape(cells: pd.Series) -> str | None:
     """Return what most of a column's cells look like. A spreadsheet's dates carry a midnight."""
-    sample = cells.iloc[
-        np.unique(np.r_[: min(6, len(cells)), np.linspace(0, len(cells) - 1, 15).astype(int)])
-    ]
-    shapes = [shape_of(cell) for cell in sample if cell]
+    rows = np.unique(np.r_[: min(6, len(cells)), np.linspace(0, len(cells) - 1, 15).astype(int)])
+    shapes = [shape_of(cell) for cell in cells.iloc[rows] if cell]
     known = [shape for shape in shapes if shape]
     if len(known) * 2 < len(shapes) or not known:
         return None
@@ -120,10 +122,12 @@ def _has_one_year(table: Table, parts: dict[str, str]) -> bool:
 
 def _with_plain_dates(table: Table) -> Table:
     """Undo what spreadsheets and scripts do to dates in parts: day numbers for dates, and 6.0 for June."""
-    frame, parts, changed = table.frame, _parts(table), {}
+    frame = table.frame
+    part_headers = _parts(table).values()
+    changed = {}
     for header in frame.columns[:_MOST_COLUMNS]:
         cells = frame[header]
-        if header in parts.values():
+        if header in part_headers:
             changed[header] = cells.str.replace(r"^(\d+)[.,]0$", r"\1", regex=True)
         if has_word(header, DATES) and cells.str.fullmatch(r"[3-6]\d{4}").all():
             days = pd.to_datetime(cells.astype(int), unit="D", origin="1899-12-30")
@@ -158,10 +162,8 @@ def _dates_filled_down(table: Table) -> Table:
         return table
     days = first.str.replace(_MIDNIGHT, "", regex=True)
     is_date = (days.map(shape_of) == "date").to_numpy(bool)
-    cells = (
-        re.sub(_MIDNIGHT, "", part) for row in table.content.preamble for c in row for part in c.split(" | ")
-    )
-    stated = [cell for cell in cells if shape_of(cell) == "date"]
+    above = [part for row in table.content.preamble for cell in row for part in cell.split(" | ")]
+    stated = [text for text in (re.sub(_MIDNIGHT, "", part) for part in above) if shape_of(text) == "date"]
     if not is_date.any() and not stated:
         return table
     dates = days.where(is_date).ffill().fillna(stated[-1] if stated else "")
@@ -171,33 +173,34 @@ def _dates_filled_down(table: Table) -> Table:
 
 def _time_candidates(table: Table, source: Source) -> list[_Candidate]:
     """Return every way to tell the time. One with no texts only marks its columns as no values."""
-    frame, parts = table.frame, _parts(table)
+    frame = table.frame
+    parts = _parts(table)
     headers = [str(header) for header in frame.columns]
     named = [h for h in headers if has_word(h, TIMES | STARTS | ENDS) and not split_unit(h)[1]]
-    shapes = {
-        h: _shape(frame[h]) for h in headers if h in {*headers[:_MOST_COLUMNS], *headers[-3:], *named[:20]}
-    }
+    looked_at = {*headers[:_MOST_COLUMNS], *headers[-3:], *named[:20]}
+    shapes = {h: _shape(frame[h]) for h in headers if h in looked_at}
     days = [_Candidate((h,), frame[h]) for h, shape in shapes.items() if shape == "date"]
     if not days and {"month", "day"} <= parts.keys() and "stamp" not in shapes.values():
         days = [_from_parts(table, parts, source.year)]
     clocks = [h for h, shape in shapes.items() if shape in ("clock", "span")]
     found = [_whole(h, frame[h]) for h, shape in shapes.items() if shape in ("stamp", "interval")]
-    if days and not clocks:
-        counts = [h for h in shapes if _counts_slots(h, frame[h])]
-        found += [_numbered(day, frame, counts[0], parts.get("minute")) for day in days if counts]
-    for clock in clocks if days else ():
-        side = _Candidate((clock,), frame[clock]).side
-        # A start time goes with the start date. Of other dates, one that never changes is that of the export.
-        day = max(days, key=lambda d: (d.variety > 1, d.side == side, d.side != "end"))
-        found.append(_joined(day, clock, frame[clock]))
+    if days and clocks:
+        found += [_joined(_day_of(clock, frame, days), clock, frame[clock]) for clock in clocks]
+    elif days and (counts := [h for h in shapes if _counts_slots(h, frame[h])]):
+        found += [_numbered(day, frame, counts[0], parts.get("minute")) for day in days]
     # Dates alone, numbers that count days or seconds, or cells that are refused by their row.
     known = [h for h in named if fold(h) in _PLAIN] or named
     if not found and not days and (known or re.search(r"\d{4}|\d[-/.]\d+[-/.]\d", frame.iloc[0, 0])):
         found = [_Candidate((header,), frame[header]) for header in (known or headers)[:1]]
     in_parts = tuple(parts.values()) if {"month", "day"} <= parts.keys() else ()
-    return (found or days) + [
-        _Candidate((h,), frame[h].iloc[:0]) for h in (*in_parts, *clocks, *(d.headers[0] for d in days))
-    ]
+    marked = (*in_parts, *clocks, *(day.headers[0] for day in days))
+    return (found or days) + [_Candidate((h,), frame[h].iloc[:0]) for h in marked]
+
+
+def _day_of(clock: str, frame: pd.DataFrame, days: list[_Candidate]) -> _Candidate:
+    """Pair a start time with the start date. A date that never changes is that of the export."""
+    side = _Candidate((clock,), frame[clock]).side
+    return max(days, key=lambda day: (day.variety > 1, day.side == side, day.side != "end"))
 
 
 def _counts_slots(header: str, cells: pd.Series) -> bool:
@@ -206,7 +209,8 @@ def _counts_slots(header: str, cells: pd.Series) -> bool:
 
 
 def _from_parts(table: Table, parts: dict[str, str], year: int) -> _Candidate:
-    frame, has_year = table.frame, _has_one_year(table, parts)
+    frame = table.frame
+    has_year = _has_one_year(table, parts)
     month, day = frame[parts["month"]], frame[parts["day"]]
     texts = (frame[parts["year"]] if has_year else str(year)) + "-" + month + "-" + day
     # A line of totals keeps its word, so that it is known for one.
@@ -218,7 +222,8 @@ def _from_parts(table: Table, parts: dict[str, str], year: int) -> _Candidate:
 def _whole(header: str, cells: pd.Series) -> _Candidate:
     # 14:00-14:30 after a date is an interval if its "offset" keeps changing.
     tails = cells.iloc[:200].str.extract(r"\d:\d\d-(\d\d:\d\d)$")[0]
-    cells = cells.str.replace(r"-(?=\d\d:\d\d$)", " - ", regex=True) if tails.nunique() > 2 else cells
+    if tails.nunique() > 2:
+        cells = cells.str.replace(r"-(?=\d\d:\d\d$)", " - ", regex=True)
     if not any(shape_of(cell) == "interval" for cell in cells.iloc[:5]):
         return _Candidate((header,), cells)
     halves = cells.str.extract(f"^(.*?)(?:{BETWEEN}(.*))?$").fillna("")
@@ -226,8 +231,10 @@ def _whole(header: str, cells: pd.Series) -> _Candidate:
 
 
 def _joined(day: _Candidate, header: str, clocks: pd.Series) -> _Candidate:
-    dates, ends = day.texts.str.replace(_MIDNIGHT, "", regex=True), None
-    if (halves := clocks.str.extract(SPAN))[0].notna().mean() > 0.5:
+    dates = day.texts.str.replace(_MIDNIGHT, "", regex=True)
+    halves = clocks.str.extract(SPAN)
+    ends = None
+    if halves[0].notna().mean() > 0.5:
         clocks, ends = halves[0].fillna(clocks), halves[1].fillna("")
     texts = (dates + " " + clocks.to_numpy()).str.strip()
     return _Candidate((*day.headers, header), texts, ends=ends, yearless=day.yearless)
@@ -259,20 +266,14 @@ def _choose(candidates: list[_Candidate], table: Table, source: Source) -> _Cand
     most = max(candidate.variety for candidate in usable)
     has_utc = "utc" in fold(" ".join(map(" ".join, table.content.preamble)))
 
-    def fitness(c: _Candidate) -> tuple[bool, ...]:
-        is_local = "local" in words(c.headers[-1])
+    def preference(c: _Candidate) -> tuple[bool, ...]:
+        varies = c.variety > most / 2
         has_zone = zone_in_header(" ".join(c.headers)) is not None
+        is_local = "local" in words(c.headers[-1])
         is_plain = fold(c.headers[-1]) in _PLAIN
-        return (
-            c.variety > most / 2,
-            c.side == "start",
-            c.side != "end",
-            has_zone,
-            is_local != has_utc,
-            is_plain,
-        )
+        return varies, c.side == "start", c.side != "end", has_zone, is_local != has_utc, is_plain
 
-    return max(usable, key=fitness)
+    return max(usable, key=preference)
 
 
 def _read(texts: pd.Series, facts: Facts, source: Source) -> tuple[Stamps, str | None]:
@@ -289,10 +290,7 @@ def _read(texts: pd.Series, facts: Facts, source: Source) -> tuple[Stamps, str |
 def _dated_rows(table: Table, chosen: _Candidate, source: Source) -> Bools:
     """Leave out totals, remarks, and the notes under the last row."""
     frame, texts = table.frame, chosen.texts
-    undated = ~texts.str.match(r"\W*(?:[^\W\d]+\W+){0,2}\d").to_numpy(bool)
-    undated |= texts.str.match(r"(?i)\W*(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b").to_numpy(
-        bool
-    )
+    undated = (~texts.str.match(DATED) | texts.str.match(_TOTAL)).to_numpy(bool)
     below = np.zeros(len(frame), dtype=bool)
     for place in range(len(frame) - 1, max(len(frame) - 100, 0), -1):
         text = texts.iloc[place]
@@ -359,14 +357,12 @@ def _counted(days: Stamps, chosen: _Candidate, zone: tzinfo, source: Source) -> 
     from_one = (is_hours and given == "end") or (number.min() > 0 and (ends_its_day or not is_hours))
     if from_one:
         source.notes.assume(f"stamps of {source.path.name}", "end", "its slots are numbered from 1")
-    stride = (
-        np.gcd.reduce(np.r_[24, number.astype(np.int64)]) if is_hours else 1
-    )  # hours 3, 6, 9 end slots of three
-    elapsed_s = (number.astype(np.int64) - from_one * stride) * slot_s
+    # Hours 3, 6, 9 end slots of three.
+    stride = np.gcd.reduce(np.r_[24, number.astype(np.int64)]) if is_hours else 1
+    elapsed_s = (number.astype(np.int64) - (stride if from_one else 0)) * slot_s
     # A day of 23 or 25 hours that is numbered straight through counts time since midnight.
-    is_through = (
-        pd.Series(elapsed_s).groupby(days.wall_s).transform("max").to_numpy() + slot_s == next_s - midnight_s
-    )
+    last_s = pd.Series(elapsed_s).groupby(days.wall_s).transform("max").to_numpy()
+    is_through = last_s + slot_s == next_s - midnight_s
     if (extra := ~is_through & (elapsed_s >= DAY_S)).any():
         raise InputError(
             f"{source.path}, row {listed(chosen.count.index[extra].unique())}: this day has no 25th hour in "
@@ -378,11 +374,10 @@ def _counted(days: Stamps, chosen: _Candidate, zone: tzinfo, source: Source) -> 
 def _past_midnight(stamps: Stamps) -> Stamps:
     """Read a 00:00 that stands beside the last time of its own date, and not the first, as 24:00."""
     wall = stamps.wall_s
-    before, after = np.diff(wall, prepend=wall[0]), -np.diff(wall, append=wall[-1])
-    late, early = (
-        ((-before > low) & (-before < high)) | ((-after > low) & (-after < high))
-        for low, high in ((DAY_S - HOUR_S - 1, DAY_S), (0, HOUR_S + 1))
-    )
+    # How much later than this row the rows above and below it are.
+    ahead_s = np.array([-np.diff(wall, prepend=wall[0]), np.diff(wall, append=wall[-1])])
+    late = ((ahead_s >= DAY_S - HOUR_S) & (ahead_s < DAY_S)).any(axis=0)
+    early = ((ahead_s > 0) & (ahead_s <= HOUR_S)).any(axis=0)
     wraps = (wall % DAY_S == 0) & late
     if not (wraps & ~early).any():
         return stamps
@@ -422,14 +417,14 @@ def _lengths_s(starts: Stamps, ends: pd.Series, order: str | None) -> Ints | Non
         ends = "2000-01-01 " + ends
     for each in [order] if order else ["day-first", "month-first"]:
         with contextlib.suppress(InputError):
-            length_s = (
-                read_stamps(_without_stray_zones(ends), "", each, Notes(quiet=True)).wall_s - starts.wall_s
-            )
-            length_s = length_s % DAY_S if is_clock else length_s
+            stamps = read_stamps(_without_stray_zones(ends), "", each, Notes(quiet=True))
+            length_s = stamps.wall_s - starts.wall_s
+            if is_clock:
+                length_s %= DAY_S
             if 0 < np.median(length_s) <= HOUR_S:
                 break
     else:
         return None
-    length_s += 60 * (length_s % 300 == 240)  # 00:00 to 00:14 is a quarter of an hour
+    length_s[length_s % 300 == 240] += 60  # 00:00 to 00:14 is a quarter of an hour
     # At a clock change, the two ends of a slot can be an hour further apart, or less.
     return np.asarray((length_s - 1) % HOUR_S + 1)

@@ -1,4 +1,4 @@
 """Weather files, the modelled climate, and the sun's yield under either.
 
-It may use `tables` and `study`.
+It may use `clock`, `tables` and `study`.
 """

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
+from geoshare.clock import runs
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.tables import read_text
-from geoshare.weather.climate import MONTH_DAYS
+from geoshare.weather.climate import DAYS_BEFORE_MONTH, MONTH_DAYS
 from geoshare.weather.formats import numbers, parse_hours, simulated_by
-from geoshare.weather.station import YEAR_H, Weather, in_step_with_the_sun, with_split_light
+from geoshare.weather.station import LEAP_YEAR_H, Weather, in_step_with_the_sun, with_split_light
 
 # Outside these limits lie the formats' marks for a missing value: 9999, 99.9, 999 and -9900.
 _LIMITS = {
@@ -59,9 +60,8 @@ def parse_weather(
         raise InputError(f"{path}: it has no sunlight at all. {_REMEDY}")
     for name, usual in _USUAL.items():
         if name not in columns:
-            notes.assume(
-                f"{name} in {path.name}", usual, "the file has none; it sets the panels' temperature"
-            )
+            reason = "the file has none; it sets the panels' temperature"
+            notes.assume(f"{name} in {path.name}", usual, reason)
     years = frame["year"].unique()
     weather = Weather(
         path.name,
@@ -73,7 +73,7 @@ def parse_weather(
         shift_h=0,
         has_wind="wind_m_s" in columns,
         format=hours.format,
-        **{name: columns.get(name, np.full(YEAR_H, _USUAL.get(name, 0.0))) for name in _LIMITS},
+        **{name: columns.get(name, np.full(LEAP_YEAR_H, _USUAL.get(name, 0.0))) for name in _LIMITS},
     )
     weather = in_step_with_the_sun(weather, notes)
     if "dni" in columns and "dhi" in columns:
@@ -99,7 +99,7 @@ def _hour_of_year(frame: pd.DataFrame, path: Path) -> Ints:
     valid = known & (day >= 1) & (day <= MONTH_DAYS[index]) & (hour >= -1) & (hour <= 23)
     if not valid.all():
         raise InputError(f"{path}, row {listed(frame.index[~valid])}: not a date and an hour. {_REMEDY}")
-    of_year = (((np.cumsum(MONTH_DAYS) - MONTH_DAYS)[index] + day - 1) * 24 + hour).astype(np.int64) % YEAR_H
+    of_year = ((DAYS_BEFORE_MONTH[index] + day - 1) * 24 + hour).astype(np.int64) % LEAP_YEAR_H
     if (repeated := pd.Series(of_year).duplicated().to_numpy()).any():
         raise InputError(
             f"{path}, row {listed(frame.index[repeated])}: this hour of the year came before. "
@@ -110,8 +110,10 @@ def _hour_of_year(frame: pd.DataFrame, path: Path) -> Ints:
 
 def _year_of(column: pd.Series, hour: Ints, path: Path, max_gap_h: float, notes: Notes) -> Floats:
     low, high = _LIMITS[str(column.name)]
-    year, rows = np.full(YEAR_H, np.nan), np.zeros(YEAR_H, dtype=np.int64)
-    year[hour], rows[hour] = column.where(column.between(low, high)), column.index
+    year = np.full(LEAP_YEAR_H, np.nan)
+    year[hour] = column.where(column.between(low, high))
+    rows = np.zeros(LEAP_YEAR_H, dtype=np.int64)
+    rows[hour] = column.index
     if np.count_nonzero(rows[_FEBRUARY_29]) <= 1:
         last_of_28th = _FEBRUARY_29.start - 1
         if not rows[last_of_28th]:
@@ -119,8 +121,7 @@ def _year_of(column: pd.Series, hour: Ints, path: Path, max_gap_h: float, notes:
         year[_FEBRUARY_29] = year[_FEBRUARY_29.start - 24 : _FEBRUARY_29.start]
     missing: Bools = np.isnan(year)
     if missing.any():
-        edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
-        start, end = max(zip(edges[::2], edges[1::2], strict=True), key=lambda run: run[1] - run[0])
+        start, end = max(zip(*runs(missing), strict=True), key=lambda run: run[1] - run[0])
         where = f"after row {rows[:start].max()}" if start else "from 1 January on"
         if end - start > max_gap_h or missing.all():
             raise InputError(

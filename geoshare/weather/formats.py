@@ -74,7 +74,8 @@ def _from_lines(text: str) -> Hours:
     rows = {}
     for number, line in enumerate(lines, 1):
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-        if any(cells := [cell.strip() for cell in cells]):
+        cells = [cell.strip() for cell in cells]
+        if any(cells):
             rows[number] = cells
     head = list(rows.items())[:60]
     for (number, cells), (_, above) in zip(head, [(0, []), *head], strict=False):
@@ -184,8 +185,9 @@ def _from_nsrdb(about: dict[str, str], names: list[str], rows: pd.DataFrame) -> 
     by_hour = data.assign(row=table.index).groupby(data.index.floor("h"), sort=False)
     means = by_hour.mean()
     frame = means.rename(columns=wanted).rename(columns=str.lower).set_axis(by_hour["row"].first())
-    longitude, latitude, middle_h = station["Longitude"], station["Latitude"], means["Minute"].median() / 60
-    return Hours("NSRDB", longitude, latitude, _number(about["Time Zone"]), float(middle_h), frame)
+    utc_offset_h = _number(about["Time Zone"])
+    middle_h = float(means["Minute"].median() / 60)
+    return Hours("NSRDB", station["Longitude"], station["Latitude"], utc_offset_h, middle_h, frame)
 
 
 def _from_power_csv(head: str, rows: pd.DataFrame) -> Hours:
@@ -216,15 +218,18 @@ def _from_power(
     frame = rows[["year", "month", "day", "hour"]].copy()
     for name, header in _POWER_LIGHT.items():
         if name == "ghi" or header in rows:
-            unit = units.get(header, "").lower()
-            frame[name] = numbers(rows[header]) * (
-                1e6 / 3600 if "(mj" in f"({unit}" else 1000 if "kw" in unit else 1
-            )
+            frame[name] = numbers(rows[header]) * _watts_per(units.get(header, "").lower())
     if "T2M" in rows:
         frame["air_c"] = rows["T2M"]
     if wind := next((header for header in _POWER_WIND_M if header in rows), None):
         frame["wind_m_s"] = numbers(rows[wind]) * (10 / _POWER_WIND_M[wind]) ** _OPEN_GROUND_SHEAR
     # Its "local solar time" is that of the nearest meridian of 15°.
-    return Hours(
-        "NASA POWER", longitude, latitude, 0.0 if is_utc else float(np.round(longitude / 15)), 0.5, frame
-    )
+    utc_offset_h = 0.0 if is_utc else float(np.round(longitude / 15))
+    return Hours("NASA POWER", longitude, latitude, utc_offset_h, 0.5, frame)
+
+
+def _watts_per(unit: str) -> float:
+    """Return the mean W/m² of an hour that has one unit of light: a MJ, a kWh or a Wh on a square metre."""
+    if unit.startswith("mj") or "(mj" in unit:
+        return 1e6 / 3600
+    return 1000 if "kw" in unit else 1

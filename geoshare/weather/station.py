@@ -1,19 +1,18 @@
 """A year of hourly weather at one station, and its place on the study's calendar."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC
 
 import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Floats, Ints
-from geoshare.clock import HOUR_S, on_clock
+from geoshare.clock import HOUR_S
 from geoshare.notes import Notes
-from geoshare.weather.climate import hour_of_year
+from geoshare.weather.climate import MONTH_DAYS, hour_of_year
 from geoshare.weather.solar import Light, Sun
 
-YEAR_H = 366 * 24
-FAR_KM = 100.0
+LEAP_YEAR_H = 366 * 24
+_FAR_KM = 100.0
 _EARTH_KM = 6371.0
 _ANY_LEAP_YEAR_S = 1_577_836_800  # 2020
 _LARGEST_LAG_H = 0.4
@@ -46,7 +45,9 @@ class Weather:
     def at(self, hourly: Floats, instants_s: Ints) -> Floats:
         """Interpolate hourly figures at the same date and time of any year."""
         wall_s = instants_s + round((self.utc_offset_h + self.shift_h) * HOUR_S)
-        return np.interp(hour_of_year(wall_s), np.arange(YEAR_H) + self.middle_h, hourly, period=YEAR_H)
+        return np.interp(
+            hour_of_year(wall_s), np.arange(LEAP_YEAR_H) + self.middle_h, hourly, period=LEAP_YEAR_H
+        )
 
     def light(self, instants_s: Ints) -> Light:
         """Return the light at the station."""
@@ -56,18 +57,21 @@ class Weather:
         return Light(zenith, azimuth, sun.day_of_year, *(self.at(values, instants_s) for values in hourly))
 
 
+def _hourly_sun(weather: Weather) -> Sun:
+    hours = np.arange(LEAP_YEAR_H) + weather.middle_h - weather.utc_offset_h
+    return Sun(_ANY_LEAP_YEAR_S + (hours * HOUR_S).astype(np.int64))
+
+
 def in_step_with_the_sun(weather: Weather, notes: Notes) -> Weather:
     """Correct a file whose light is not centred on solar noon, as when its header has the wrong zone."""
-    hours = np.arange(YEAR_H) + weather.middle_h - weather.utc_offset_h
-    instants_s = _ANY_LEAP_YEAR_S + (hours * HOUR_S).astype(np.int64)
-    angle = np.radians(Sun(instants_s).hour_angle_deg(weather.longitude))
+    angle = np.radians(_hourly_sun(weather).hour_angle_deg(weather.longitude))
     # Each month's brightest days, because afternoon cloud would look like a wrong clock.
     daily = weather.ghi.reshape(-1, 24).sum(axis=1)
-    month = on_clock(_ANY_LEAP_YEAR_S + np.arange(366) * 24 * HOUR_S, UTC).month.to_numpy()
+    month = np.repeat(np.arange(1, 13), MONTH_DAYS)
     bright = np.concatenate([daily[month == m] >= np.quantile(daily[month == m], 0.85) for m in range(1, 13)])
     centre = np.average(np.exp(1j * angle), weights=weather.ghi * np.repeat(bright, 24))
     lag_h = float(np.angle(centre)) * 12 / np.pi
-    # At a pole the light has no daily peak to judge by.
+    # At a pole the light has no daily peak to go by.
     if abs(lag_h) < _LARGEST_LAG_H or abs(centre) < _FAINTEST_PEAK:
         return weather
     lag_h = round(2 * lag_h) / 2
@@ -82,21 +86,19 @@ def with_split_light(weather: Weather) -> Weather:
     """Work out the beam and the diffuse light from their sum, by Erbs's model."""
     from pvlib import irradiance
 
-    hours = np.arange(YEAR_H) + weather.middle_h - weather.utc_offset_h
-    sun = Sun(_ANY_LEAP_YEAR_S + (hours * HOUR_S).astype(np.int64))
-    split = irradiance.erbs(
-        weather.ghi, sun.position_deg(weather.longitude, weather.latitude)[0], sun.day_of_year
-    )
+    sun = _hourly_sun(weather)
+    zenith, _ = sun.position_deg(weather.longitude, weather.latitude)
+    split = irradiance.erbs(weather.ghi, zenith, sun.day_of_year)
     return replace(weather, dni=split["dni"], dhi=split["dhi"])
 
 
 def for_sites(weather: Weather, longitude: Floats, latitude: Floats, notes: Notes) -> Weather:
     """Warn about sites far from the station, and keep its noon at the sites' noon."""
-    distance_km = distances_km(longitude, latitude, weather.longitude, weather.latitude)
-    if (far := distance_km > FAR_KM).any():
+    distance_km = _distances_km(longitude, latitude, weather.longitude, weather.latitude)
+    if (far := distance_km > _FAR_KM).any():
         notes.warn(
             f"The weather of {weather.name} is for latitude {weather.latitude:.2f}, longitude "
-            f"{weather.longitude:.2f}: {far.sum():,} of {len(far):,} sites are over {FAR_KM:g} km away, the "
+            f"{weather.longitude:.2f}: {far.sum():,} of {len(far):,} sites are over {_FAR_KM:g} km away, the "
             f"furthest {distance_km.max():,.0f} km. They get its sun, seasons and wind. Use weather from "
             "nearer, with one study for each region."
         )
@@ -115,7 +117,7 @@ def central(longitude: Floats, latitude: Floats) -> int:
     return int((points @ points.mean(axis=0)).argmax())
 
 
-def distances_km(longitude: Floats, latitude: Floats, to_longitude: float, to_latitude: float) -> Floats:
+def _distances_km(longitude: Floats, latitude: Floats, to_longitude: float, to_latitude: float) -> Floats:
     """Return great-circle distances to one position."""
     target = _unit_vectors(np.array([to_longitude]), np.array([to_latitude]))[0]
     return np.asarray(_EARTH_KM * np.arccos(np.clip(_unit_vectors(longitude, latitude) @ target, -1, 1)))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from geoshare import InputError
+from geoshare.clock import runs
 from geoshare.energy import build_series, read_inputs
-from geoshare.energy.outages import runs
 from geoshare.notes import Notes
 from geoshare.study import Study
 from tests.energy.made import run, sites_at

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from geoshare.clock import runs
 from geoshare.energy import build_series, read_inputs
-from geoshare.energy.outages import runs
 from geoshare.notes import Notes
 from geoshare.study import Study
 from tests.energy.made import hours, run, series_file, sites_at

@@ -10,7 +10,7 @@ import pandas as pd
 from geoshare.arrays import Bools, Ints
 from geoshare.notes import listed
 from geoshare.series.header_row import JOIN
-from geoshare.series.meters.site_labels import SiteLabels
+from geoshare.series.meters.site_labels import ALL_SITES, SiteLabels
 from geoshare.series.meters.units import header_unit, in_known_units, read_values
 from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import RawSeries, TimeColumn
@@ -30,14 +30,15 @@ from geoshare.tables import Table
 from geoshare.tables.headers import UNITS, fold, split_unit, words
 from geoshare.tables.numbers import MISSING
 
-ALL_SITES = ""
 _OWN_VALUES = {
     "load": ("load", "consumption", "demand"),
     "generation": ("renewable", "generation", "production", "pv", "solar"),
 }
+_FIGURE = r"\W{0,3}\d[\d\s.,']*(?:[eE][-+]?\d+)? ?[^\W\d]{0,4}\W?$"
 _NOTHING_USED = r"(?i)geen verbruik|no consumption|pas de consommation|kein verbrauch"
 # What may stand for each kind, the better first. A grid meter sees only what passes it.
 _FLOWS: dict[str, tuple[Flow, Flow]] = {"load": ("load", "import"), "generation": ("generation", "export")}
+_REGISTER_WORDS = frozenset({"register", "direction", "channel", "obis", "flow", "metier"})
 _MOST_REGISTERS = 24
 
 
@@ -54,38 +55,39 @@ class Readings:
     is_own: bool
 
 
-def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: SiteLabels, source: Source) -> Readings:
+def read_columns(
+    time: TimeColumn, facts: Facts, kind: str, inventory: SiteLabels, source: Source
+) -> Readings:
     """Read a column for each site, rows that name their site, or the one series of one site.
 
     `kind` is "load", "generation" or "yield". A yield that names no site is for `ALL_SITES`.
     """
     table, options = time.table, source.options
+    measured = "load" if kind == "load" else "generation"
     headers = [str(header) for header in table.frame.columns if header not in time.headers]
-    own_label = next((h for h in (table.find(*SITES),) if h in headers and not owners.has(h)), None)
-    matched = {} if own_label or options.column else owners.match(headers)
-    label = own_label or (None if matched else _label_column(table, headers, owners))
+    own_label = table.find(*SITES)
+    if own_label not in headers or own_label in inventory.site_of:
+        own_label = None
+    matched = {} if own_label or options.column else inventory.match(headers)
+    label = own_label or (None if matched else _label_column(table, headers, inventory))
     if not (matched or label or options.column or facts.column):
-        matched = _best_of_each(table, owners.within(headers), kind)
-    if matched and (options.site is None or owners.of(options.site) in matched.values()):
-        return _wide(time, facts, matched, owners, source)
+        matched = _best_of_each(table, inventory.within(headers), measured)
+    if matched and (options.site is None or inventory.of(options.site) in matched.values()):
+        return _wide(time, facts, matched, inventory, source)
     others = [header for header in headers if header != label]
     time, unit_header = in_known_units(time, others, source)
-    values = _value_headers(time.table, [h for h in others if h != unit_header], facts, kind, source)
+    values = _value_headers(time.table, [h for h in others if h != unit_header], facts, measured, source)
     if not values:
-        ids_text = listed(owners.ids, most=5)
-        stray = (
-            "" if label else f"no column ({listed(others, most=5)}) matches a site's id ({ids_text}), and "
-        )
+        ids_text = listed(inventory.ids, most=5)
+        stray = f"no column ({listed(others, most=5)}) matches a site's id ({ids_text}), and "
         raise source.error(
-            f"{stray}it is not clear which column holds the {kind}, among {listed(others, most=20)}. Name it "
-            f"{'load' if kind == 'load' else 'renewable'}_kw, or set "
+            f"{'' if label else stray}it is not clear which column holds the {kind}, among "
+            f"{listed(others, most=20)}. Name it {_OWN_VALUES[measured][0]}_kw, or set "
             f"{source.remedy('column', (others or ['Value'])[-1])}; a list of columns is added up."
         )
-    time, column, ids = _rows_by_site(time, label, values, facts, kind, owners, source)
-    flow_kind = "load" if kind == "load" else "generation"
-    keep, register = _choose_registers(
-        time, [h for h in others if h not in (unit_header, *values)], column, flow_kind, source
-    )
+    time, column, ids = _rows_by_site(time, label, values, facts, kind, inventory, source)
+    rest = [header for header in others if header not in (unit_header, *values)]
+    keep, register = _choose_registers(time, rest, column, measured, source)
     time, column = time.take(keep), column[keep]
     parts = [read_values(time.table, header, facts, source, unit_header=unit_header) for header in values]
     if len({quantity for _, quantity in parts}) > 1:
@@ -93,25 +95,26 @@ def read_columns(time: TimeColumn, facts: Facts, kind: str, owners: SiteLabels, 
             f"columns {listed(values)} are not all power or all energy. Set {source.remedy('unit', 'kWh')}."
         )
     numbers = np.sum([numbers for numbers, _ in parts], axis=0)
-    for header in others if np.isnan(numbers).any() else ():  # Fluvius leaves a zero empty, and says why
-        numbers[np.isnan(numbers) & time.table.frame[header].str.fullmatch(_NOTHING_USED).to_numpy(bool)] = 0
+    if np.isnan(numbers).any():
+        for header in others:  # Fluvius leaves a zero empty, and says why
+            is_idle = time.table.frame[header].str.fullmatch(_NOTHING_USED).to_numpy(bool)
+            numbers[np.isnan(numbers) & is_idle] = 0
     if (facts.flow or flow_named(values[0])) == "export":
         _warn_of_export(values[0], kind, source)
     source.account["Values"] = f"column {listed(map(repr, values))}" + (f", by {label}" if label else "")
     file = time.with_values(ids, numbers, column=column, register=register)
-    is_own = (own_label is not None or (ids == [ALL_SITES] and len(headers) == 1)) and register is None
-    return Readings(
-        file, (values[0],) * len(ids), (parts[0][1],) * len(ids), is_own and "Layout" not in source.account
-    )
+    is_one_yield = ids == [ALL_SITES] and len(headers) == 1
+    is_own = (own_label is not None or is_one_yield) and register is None and "Layout" not in source.account
+    return Readings(file, (values[0],) * len(ids), (parts[0][1],) * len(ids), is_own)
 
 
 def _wide(
-    time: TimeColumn, facts: Facts, matched: dict[str, str], owners: SiteLabels, source: Source
+    time: TimeColumn, facts: Facts, matched: dict[str, str], inventory: SiteLabels, source: Source
 ) -> Readings:
     table = time.table
     headers = [str(header) for header in table.frame.columns if header not in time.headers]
     if source.options.site is not None:
-        headers = [header for header, site in matched.items() if site == owners.of(source.options.site)]
+        headers = [header for header, site in matched.items() if site == inventory.of(source.options.site)]
         matched = {header: matched[header] for header in headers}
     by_site = defaultdict(list)
     for header, site in matched.items():
@@ -127,7 +130,7 @@ def _wide(
         for header in set(alike) - set(counters or alike):
             del matched[header]
             headers.remove(header)
-    owners.report(headers, matched, "column", source, of_strays=not facts.name)
+    inventory.report(headers, matched, "column", source, of_strays=not facts.name)
     parts = [read_values(table, h, facts, source, is_id=h == site) for h, site in matched.items()]
     source.account["Values"] = f"a column for each site: {listed(matched)}"
     file = time.with_values(list(matched.values()), np.array([numbers for numbers, _ in parts]).T)
@@ -136,31 +139,25 @@ def _wide(
 
 def _best_of_each(table: Table, matched: dict[str, str], kind: str) -> dict[str, str]:
     """Of each site's columns, such as its import and its export, keep those that best fit the kind."""
-    ranks = {
-        header: _rank(header, table.frame[header], "load" if kind == "load" else "generation")
-        for header in matched
-    }
+    ranks = {header: _rank(header, table.frame[header], kind) for header in matched}
     best = {site: ranks[header] for header, site in sorted(matched.items(), key=lambda item: ranks[item[0]])}
     return {header: site for header, site in matched.items() if ranks[header] == best[site] and best[site][0]}
 
 
-def _label_column(table: Table, headers: list[str], owners: SiteLabels) -> str | None:
+def _label_column(table: Table, headers: list[str], inventory: SiteLabels) -> str | None:
     """Return the column that says whose each row is: one that holds sites' ids, or else meters' numbers."""
     named = [header for header in headers if names_a_meter(header)]
     texts = [h for h in headers[:50] if h not in named and not _is_numeric(table.frame[h])]
     for header in (*named, *texts):
-        if owners.match(list(table.frame[header].unique()[:2000])):
+        if inventory.match(list(table.frame[header].unique()[:2000])):
             return header
     return named[0] if named else None
 
 
 def _is_numeric(cells: pd.Series) -> bool:
-    head = [
-        cell for cell in cells.iloc[:: max(1, len(cells) // 499)].unique() if cell.casefold() not in MISSING
-    ]
-    figures = sum(
-        bool(re.match(r"\W{0,3}\d[\d\s.,']*(?:[eE][-+]?\d+)? ?[^\W\d]{0,4}\W?$", cell)) for cell in head
-    )
+    sample = cells.iloc[:: max(1, len(cells) // 499)].unique()
+    head = [cell for cell in sample if cell.casefold() not in MISSING]
+    figures = sum(bool(re.match(_FIGURE, cell)) for cell in head)
     return figures >= len(head) / 2 and not any(shape_of(cell) or register_flow(cell) for cell in head[:3])
 
 
@@ -168,7 +165,6 @@ def _value_headers(table: Table, headers: list[str], facts: Facts, kind: str, so
     """Return the columns of values; none if it is not clear which they are."""
     if source.options.column:
         return [source.named(table, "column", name) for name in source.options.column]
-    kind = "load" if kind == "load" else "generation"
     if kind == "generation" and facts.column and (known := table.find(facts.column)):
         return [known]
     if facts.column and kind == "load":
@@ -180,18 +176,21 @@ def _value_headers(table: Table, headers: list[str], facts: Facts, kind: str, so
     best = [header for header, rank in ranks.items() if rank[0] and rank == max(ranks.values())]
     if own and (len(own) == 1 or split_unit(own[0])[0] != split_unit(own[1])[0]):
         return own[:1]
-    return best if len(best) == 1 else headers if len(headers) == 1 else []
+    if len(best) == 1:
+        return best
+    return headers if len(headers) == 1 else []
 
 
 def _rank(header: str, cells: pd.Series, kind: str) -> tuple[int, bool, bool]:
     """Rank a column as the one that holds the load or the generation; 0 if it cannot."""
-    flow, unit = flow_named(header), header_unit(header)
+    flow = flow_named(header)
+    unit = header_unit(header)
     is_id = cells.nunique() == 1 and bool(re.fullmatch(r"\d{6,}", cells.iloc[0]))
     if is_id or flow not in (None, *_FLOWS[kind]) or (unit and UNITS[unit][0] not in ("power", "energy")):
         return 0, False, False
-    plain = 3 if unit else 2 if has_word(header, VALUES) else 1
+    by_name = 2 if has_word(header, VALUES) else 1
     # What passes a grid meter is near a site's load, but far from its generation.
-    level = {"load": 6, "generation": 6, "import": 5, "export": 1, None: plain}[flow]
+    level = {"load": 6, "generation": 6, "import": 5, "export": 1, None: 3 if unit else by_name}[flow]
     return level, "dc" not in words(header), bool(unit and UNITS[unit][0] == "energy")
 
 
@@ -201,33 +200,32 @@ def _rows_by_site(
     values: list[str],
     facts: Facts,
     kind: str,
-    owners: SiteLabels,
+    inventory: SiteLabels,
     source: Source,
 ) -> tuple[TimeColumn, Ints, list[str]]:
     """Return the rows that belong to a site, the position of each row's site, and the sites."""
-    codes, found = (
-        pd.factorize(time.table.frame[label]) if label else (np.zeros(len(time.table.frame), int), [])
-    )
-    labels, site = [str(text) for text in found], source.options.site
-    matched = owners.match(labels)
+    site = source.options.site
+    codes = np.zeros(len(time.table.frame), dtype=np.int64)
+    labels: list[str] = []
+    if label:
+        codes, found = pd.factorize(time.table.frame[label])
+        labels = [str(text) for text in found]
+    matched = inventory.match(labels)
     if site is not None:
-        matched = {text: site_id for text, site_id in matched.items() if site_id == owners.of(site)}
+        matched = {text: site_id for text, site_id in matched.items() if site_id == inventory.of(site)}
     if not matched and len(labels) > 1:
         raise source.error(
-            f"no {label} ({listed(labels, most=5)}) matches a site's id ({listed(owners.ids, most=5)}). Add "
-            f"a column meter_id to the inventory, or set {source.key}.site and "
+            f"no {label} ({listed(labels, most=5)}) matches a site's id ({listed(inventory.ids, most=5)}). "
+            f"Add a column meter_id to the inventory, or set {source.key}.site and "
             f"{source.remedy('rows', {label: labels[0]})}."
         )
     if not matched:
-        site_id = (
-            ALL_SITES
-            if kind == "yield" and site is None
-            else owners.sole(values, labels, facts, kind, source)
-        )
+        is_for_all = kind == "yield" and site is None
+        site_id = ALL_SITES if is_for_all else inventory.sole_site(values, labels, facts, kind, source)
         return time, np.zeros(len(codes), dtype=np.int64), [site_id]
-    owners.report(labels, matched, str(label), source, of_strays=site is None)
+    inventory.report(labels, matched, str(label), source, of_strays=site is None)
     # Two meters of one site add up, but two spellings of its id are one series.
-    keys = [text if text in matched and owners.is_meter(text) else matched.get(text) for text in labels]
+    keys = [text if text in matched and inventory.is_meter(text) else matched.get(text) for text in labels]
     column_of_label, unique = pd.factorize(pd.Series(keys, dtype=object))
     column = column_of_label[codes]
     return time.take(column >= 0), column[column >= 0], [matched.get(key, key) for key in unique]
@@ -252,10 +250,7 @@ def _choose_registers(
                 return everything, codes
             continue
         flows = [register_flow(name) for name in names]
-        is_register = has_word(
-            header, frozenset({"register", "direction", "channel", "obis", "flow", "metier"})
-        )
-        if not (splits or (is_register and set(flows) - {None, "other"})):
+        if not (splits or (has_word(header, _REGISTER_WORDS) and set(flows) - {None, "other"})):
             continue
         flow = next((flow for flow in _FLOWS[kind] if flow in flows), None)
         if flow is None or None in flows:

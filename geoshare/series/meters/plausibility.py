@@ -28,8 +28,8 @@ from geoshare.series.vocabulary import COUNTERS, has_word
 _STANDBY_FRACTION = 0.05
 _SUSPECT_LOAD_KW = 200.0
 # Mean load over load_kw, and peak generation over its rating: what is believed, and what tells a unit.
-_BELIEVED = {"load": (1 / 6, 6.0), "generation": (0.01, 1.3)}
-_FITS = {"load": (1 / 3, 3.0), "generation": (0.15, 1.3)}
+_BELIEVED = {"load": (1 / 6, 6.0), "generation": (0.01, 1.3), "yield": (0.01, 1.3)}
+_FITS = {"load": (1 / 3, 3.0), "generation": (0.15, 1.3), "yield": (0.15, 1.3)}
 _CLOSE_LOAD = (0.75, 1.3)
 # Real panels keep the middle of their producing hours within about half an hour of solar noon.
 _ODD_LAG_H, _ODD_LONG_LAG_H, _ODD_DARK_SHARE = 1.5, 0.85, 0.04
@@ -40,7 +40,7 @@ class MeterChecks:
     """The checks of one file. `kind` is "load", "generation" or "yield"; a yield is rated at 1."""
 
     kind: str
-    owners: SiteLabels
+    inventory: SiteLabels
     source: Source
     is_own: bool
 
@@ -59,10 +59,62 @@ class MeterChecks:
             self._check_size(file)
         return self._not_negative(file)
 
-    def doubt(self, message: str, setting: str, example: object) -> None:
+    def against_the_sun(self, file: RawSeries, *, has_wind: bool, may_move: bool) -> RawSeries:
+        """Mark the columns that follow the sun, and check their clock.
+
+        Parameters
+        ----------
+        has_wind
+            Whether sites have a turbine unless the inventory says otherwise.
+        may_move
+            Whether the file may be put on another clock without parting it from files of the same logger.
+        """
+        source, inventory = self.source, self.inventory
+        ids = [inventory.site_of.get(name, name) for name in file.names]
+        wind_kw = inventory.figures("wind_kw", ids)
+        kw = _rough_kw(file)
+        is_calm = ~np.where(np.isnan(wind_kw), has_wind, wind_kw > 0)
+        has_panels = (is_calm & (inventory.figures("pv_kwp", ids) > 0)) | (self.kind == "yield")
+        is_solar = has_panels | (is_calm & rests_daily(file.wall_s, kw))
+        file = replace(file, panels_at=np.where(is_solar[:, None], inventory.positions(ids), np.nan))
+        as_read = _timing(file, kw, source.zone)
+        if as_read is None or file.step_s > 2 * HOUR_S:
+            return file
+        days = np.ptp(file.wall_s) / DAY_S
+        lag_h = abs(as_read.lag_h)
+        is_late = lag_h >= (_ODD_LONG_LAG_H if days >= 20 else _ODD_LAG_H) and days >= 0.9
+        is_dark = as_read.dark_share > _ODD_DARK_SHARE
+        if not is_late and not is_dark:
+            return file
+        in_utc = replace(file, zone=UTC, shows_zone=False)
+        other = _timing(in_utc, kw, source.zone) if file.is_naive else None
+        fits_utc = False
+        if other is not None:
+            fits_utc = abs(other.lag_h) <= min(1.1, lag_h / 2) and other.dark_share <= as_read.dark_share / 2
+        seen = f"its {self.kind} lies {lag_h:.1f} h {'after' if as_read.lag_h > 0 else 'before'} the sun"
+        if is_dark:
+            when = f"in {as_read.dark_share:.0%} of the slots with {self.kind}, the sun is down"
+            seen = f"{seen}, and {when}" if is_late else when
+        is_certain = fits_utc and is_dark and lag_h >= _ODD_LAG_H and has_panels.any()
+        if is_certain and not source.settings.timezone and (may_move or not self.is_own):
+            stamps = source.account["Stamps"]
+            source.account["Stamps"] = stamps.replace("the local clock", "UTC, as the sun shows")
+            source.warn(
+                f"on the local clock, {seen}. It fits the sun in UTC, so its stamps are read as UTC. If that "
+                f"is wrong, set {source.remedy('timezone', str(source.zone))}."
+            )
+            return in_utc
+        cause = "Check its time zone, and that sites with a turbine have wind_kw."
+        if fits_utc:
+            cause = "Its stamps may be in UTC."
+        is_grave = is_dark and bool(has_panels.any()) and file.is_naive
+        self._doubt(f"{seen}. {cause}", "timezone", "UTC", may_refuse=is_grave)
+        return file
+
+    def _doubt(self, message: str, setting: str, example: object, *, may_refuse: bool = True) -> None:
         """Refuse the file, or warn if it is in our layout or the user has already given the setting."""
         message = f"{message} Set {self.source.remedy(setting, example)}."
-        if not self.is_own and getattr(self.source.options, setting) in (None, ()):
+        if may_refuse and not self.is_own and getattr(self.source.options, setting) in (None, ()):
             raise self.source.error(message)
         self.source.warn(message)
 
@@ -73,56 +125,49 @@ class MeterChecks:
             raise source.error(
                 f"a running total is energy, but its unit is of power. Set {source.remedy('unit', 'kWh')}."
             )
-        if source.options.cumulative is not None:
-            is_total = np.full(len(file.names), source.options.cumulative)
+        if source.options.cumulative is None:
+            is_total = self._found_totals(readings, is_power)
         else:
-            once = file.repeat == 0
-            times_s, values = file.written_s[once], file.values[once]
-            columns = zip(values.T, readings.quantities, readings.headers, strict=True)
-            verdicts = np.array(
-                [
-                    looks_total(times_s, v, is_energy=q == "energy", is_named=has_word(h, COUNTERS))
-                    for v, q, h in columns
-                ]
-            )
-            is_total = (
-                (verdicts == "yes") | ((verdicts == "maybe") & self._rises_by_its_load(file))
-            ) & ~is_power
-            if (doubtful := (verdicts != "no") & ~is_total).any():
-                self.doubt(
-                    f"the {self.kind} of {self._names(file, doubtful)} only rises, like a running total.",
-                    "cumulative",
-                    True,
-                )
-            if is_total.any():
-                source.warn(
-                    f"the {self.kind} of {self._names(file, is_total)} only rises, so it is read as a "
-                    "running total (cumulative meter readings). If it is not, set "
-                    f"{source.remedy('cumulative', False)}."
-                )
-                # Among running totals, a column that stands still is an idle meter.
-                is_total |= (np.fmax.reduce(values) == np.fmin.reduce(values)) & ~is_power
+            is_total = np.full(len(file.names), source.options.cumulative)
         if is_total.any():
             source.account["Running total"] = "the rise from each reading to the next is that slot's energy"
+        return is_total
+
+    def _found_totals(self, readings: Readings, is_power: Bools) -> Bools:
+        file, source = readings.file, self.source
+        once = file.repeat == 0
+        times_s, values = file.written_s[once], file.values[once]
+        answers = np.array(
+            [
+                looks_total(times_s, v, is_energy=quantity == "energy", is_named=has_word(header, COUNTERS))
+                for v, quantity, header in zip(values.T, readings.quantities, readings.headers, strict=True)
+            ]
+        )
+        is_total = ((answers == "yes") | ((answers == "maybe") & self._rises_by_its_load(file))) & ~is_power
+        if (doubtful := (answers != "no") & ~is_total).any():
+            message = f"the {self.kind} of {_sites_of(file, doubtful)} only rises, like a running total."
+            self._doubt(message, "cumulative", True)
+        if is_total.any():
+            source.warn(
+                f"the {self.kind} of {_sites_of(file, is_total)} only rises, so it is read as a running "
+                f"total (cumulative meter readings). If it is not, set {source.remedy('cumulative', False)}."
+            )
+            # Among running totals, a column that stands still is an idle meter.
+            is_total |= (np.fmax.reduce(values) == np.fmin.reduce(values)) & ~is_power
         return np.asarray(is_total)
 
     def _rises_by_its_load(self, file: RawSeries) -> Bools:
         """Tell which columns rise each hour by about the inventory's load_kw."""
         rise = np.fmax.reduce(file.values) - np.fmin.reduce(file.values)
-        given = self.owners.figures("load_kw", file.names) * np.ptp(file.wall_s) / HOUR_S
-        return np.asarray(
-            (self.kind == "load") & (rise > _CLOSE_LOAD[0] * given) & (rise < _CLOSE_LOAD[1] * given)
-        )
-
-    @staticmethod
-    def _names(file: RawSeries, columns: Bools) -> str:
-        return listed(dict.fromkeys(name or "all sites" for name in np.array(file.names)[columns]))
+        given = self.inventory.figures("load_kw", file.names) * np.ptp(file.wall_s) / HOUR_S
+        low, high = _CLOSE_LOAD
+        return np.asarray((self.kind == "load") & (rise > low * given) & (rise < high * given))
 
     def _holds_ids(self, file: RawSeries, headers: tuple[str, ...]) -> bool:
         top = np.fmax.reduce(file.values)
         is_id = (top == np.fmin.reduce(file.values)) & (top >= 100_000) & (top % 1 == 0) & ~file.totals
         if is_id.any():
-            self.doubt(
+            self._doubt(
                 f"column {headers[is_id.argmax()]!r} is {top[is_id][0]:.0f} in every row, like a meter's id "
                 f"and not its {self.kind}.",
                 "column",
@@ -133,17 +178,20 @@ class MeterChecks:
     def _ratios(self, file: RawSeries, columns: Bools) -> pd.DataFrame:
         """Return, for each site with a figure in the inventory, what was read and that figure."""
         kw = _rough_kw(file)[:, columns]
-        read = np.nansum(kw, axis=0) / np.maximum((~np.isnan(kw)).sum(axis=0), 1)
-        read = read if self.kind == "load" else np.fmax.reduce(kw)
-        names = [self.owners.site_of.get(name, name) for name in np.array(file.names)[columns]]
-        by_site = (
-            pd.Series(read, names).groupby(level=0, sort=False).agg("max" if self.kind == "yield" else "sum")
-        )
+        if self.kind == "load":
+            read = np.nansum(kw, axis=0) / np.maximum((~np.isnan(kw)).sum(axis=0), 1)
+        else:
+            read = np.fmax.reduce(kw)
+        names = [self.inventory.site_of.get(name, name) for name in np.array(file.names)[columns]]
+        groups = pd.Series(read, names).groupby(level=0, sort=False)
+        by_site = groups.max() if self.kind == "yield" else groups.sum()
         ids = list(by_site.index)
         if self.kind == "generation":
-            given = np.nansum([self.owners.figures(column, ids) for column in ("pv_kwp", "wind_kw")], axis=0)
+            given = np.nansum(
+                [self.inventory.figures(column, ids) for column in ("pv_kwp", "wind_kw")], axis=0
+            )
         else:
-            given = self.owners.figures("load_kw", ids) if self.kind == "load" else np.ones(len(ids))
+            given = self.inventory.figures("load_kw", ids) if self.kind == "load" else np.ones(len(ids))
         frame = pd.DataFrame({"read": by_site, "given": given})
         frame = frame[frame["read"] > 0]
         return frame.assign(ratio=frame["read"] / frame["given"].where(frame["given"] > 0))
@@ -156,23 +204,25 @@ class MeterChecks:
         """Tell the unit of bare numbers by the inventory's figures, where just one unit fits them."""
         if not is_bare.any():
             return file
-        per_hour, is_total = HOUR_S / file.step_s, file.totals[is_bare].all()
+        per_hour = HOUR_S / file.step_s
+        is_total = file.totals[is_bare].all()
         sizes = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3} if is_total else {"kW": 1.0, "W": 1e-3, "MW": 1e3}
         if not is_total and per_hour != 1:
             sizes |= {f"{unit}h": size * per_hour for unit, size in sizes.items()}
-        usual, family = next(iter(sizes)), "load" if self.kind == "load" else "generation"
+        usual = next(iter(sizes))
+        is_load = self.kind == "load"
         ratios = self._ratios(file, is_bare)["ratio"].dropna().to_numpy()
 
-        def fitting(limits: tuple[float, float]) -> list[str]:
-            within = {
-                u: (ratios * size >= limits[0]) & (ratios * size <= limits[1]) for u, size in sizes.items()
-            }
+        def fitting(low: float, high: float) -> list[str]:
+            within = {unit: (ratios * size >= low) & (ratios * size <= high) for unit, size in sizes.items()}
             return [unit for unit, inside in within.items() if len(ratios) and inside.mean() > 0.9]
 
-        fits, is_settled = fitting(_FITS[family]), self.is_own or is_total or per_hour == 1
-        fits = fits if len(fits) < 2 or family != "load" else fitting(_CLOSE_LOAD)
+        is_settled = self.is_own or is_total or per_hour == 1
+        fits = fitting(*_FITS[self.kind])
+        if is_load and len(fits) > 1:
+            fits = fitting(*_CLOSE_LOAD)
         # Faint generation may be a winter's, so it never proves megawatts.
-        fits = [unit for unit in fits if family == "load" or sizes[unit] < 100]
+        fits = [unit for unit in fits if is_load or sizes[unit] < 100]
         is_far = len(fits) == 1 and not 0.02 < sizes[fits[0]] < 50
         if len(fits) == 1 and fits != [usual] and (is_far or not is_settled):
             self.source.account["Unit"] = f"{fits[0]}, the only unit that fits {self._figure}"
@@ -181,25 +231,25 @@ class MeterChecks:
                 f"wrong, set {self.source.remedy('unit', usual)}."
             )
             return replace(file, values=file.values * np.where(is_bare, sizes[fits[0]], 1))
-        if fits != [usual] and (not is_settled or (family == "load" and fits == ["kWh"])):
+        if fits != [usual] and (not is_settled or (is_load and fits == ["kWh"])):
             how = f"kW or kWh in each {duration_text(file.step_s)}"
             hint = f"; only kWh fits {self._figure}" if fits == ["kWh"] else ""
-            self.doubt(f"it gives no unit, so its values could be {how}{hint}.", "unit", "kWh")
+            self._doubt(f"it gives no unit, so its values could be {how}{hint}.", "unit", "kWh")
         self.source.account.setdefault("Unit", f"{usual}, as the file gives none")
         return file
 
     def _check_size(self, file: RawSeries) -> None:
         sites = self._ratios(file, np.ones(len(file.names), dtype=bool))
-        low, high = _BELIEVED["load" if self.kind == "load" else "generation"]
+        low, high = _BELIEVED[self.kind]
         # Less than a day of generation may be a night.
-        low = low if self.kind == "load" or np.ptp(file.wall_s) >= DAY_S else 0
+        if self.kind != "load" and np.ptp(file.wall_s) < DAY_S:
+            low = 0
         measure = "averages" if self.kind == "load" else "peaks at"
+        is_huge = sites["ratio"].isna() & (sites["read"] > _SUSPECT_LOAD_KW) & (self.kind == "load")
         faults = {
             f"over {high:g} times {self._figure}": sites["ratio"] > high,
             f"under {low:.0%} of {self._figure}": sites["ratio"] < low,
-            f"over {_SUSPECT_LOAD_KW:g} kW": sites["ratio"].isna()
-            & (sites["read"] > _SUSPECT_LOAD_KW)
-            & (self.kind == "load"),
+            f"over {_SUSPECT_LOAD_KW:g} kW": is_huge,
         }
         for fault, odd in faults.items():
             if not odd.any():
@@ -211,8 +261,7 @@ class MeterChecks:
                 "and the unit."
             )
             # One odd site among good ones is a fault of that site, and not of how the file was read.
-            judge = self if odd.all() else replace(self, is_own=True)
-            judge.doubt(message, "unit", "W" if fault.startswith("over") else "kW")
+            self._doubt(message, "unit", "W" if fault.startswith("over") else "kW", may_refuse=odd.all())
 
     def _not_negative(self, file: RawSeries) -> RawSeries:
         peak = np.maximum(np.fmax.reduce(file.values), 0)
@@ -231,8 +280,12 @@ class MeterChecks:
         return file
 
 
+def _sites_of(file: RawSeries, columns: Bools) -> str:
+    return listed(dict.fromkeys(name or "all sites" for name in np.array(file.names)[columns]))
+
+
 def _rough_kw(file: RawSeries) -> Floats:
-    """Return the power in each row, near enough to judge it by, also where the file has running totals."""
+    """Return the power in each row, near enough to check it by, also where the file has running totals."""
     is_total = file.totals
     if not is_total.any():
         return file.values
@@ -240,63 +293,9 @@ def _rough_kw(file: RawSeries) -> Floats:
     hours = np.diff(file.written_s, append=file.written_s[-1])[:, None] / HOUR_S
     rise = np.diff(readings, axis=0, append=np.nan)
     kw = file.values.copy()
-    kw[:, is_total] = np.where(
-        (rise >= 0) & (hours > 0), rise / np.maximum(hours, file.step_s / HOUR_S), np.nan
-    )
+    is_known = (rise >= 0) & (hours > 0)
+    kw[:, is_total] = np.where(is_known, rise / np.maximum(hours, file.step_s / HOUR_S), np.nan)
     return kw
-
-
-def under_the_sun(judge: MeterChecks, file: RawSeries, *, has_wind: bool, may_move: bool) -> RawSeries:
-    """Mark the columns that follow the sun, and check their clock.
-
-    Parameters
-    ----------
-    has_wind
-        Whether sites have a turbine unless the inventory says otherwise.
-    may_move
-        Whether the file may be put on another clock without parting it from files of the same logger.
-    """
-    source, owners = judge.source, judge.owners
-    ids = [owners.site_of.get(name, name) for name in file.names]
-    wind_kw, kw = owners.figures("wind_kw", ids), _rough_kw(file)
-    is_calm = ~np.where(np.isnan(wind_kw), has_wind, wind_kw > 0)
-    has_panels = (is_calm & (owners.figures("pv_kwp", ids) > 0)) | (judge.kind == "yield")
-    is_solar = has_panels | (is_calm & rests_daily(file.wall_s, kw))
-    file = replace(file, panels_at=np.where(is_solar[:, None], owners.positions(ids), np.nan))
-    as_read = _timing(file, kw, source.zone)
-    if as_read is None or file.step_s > 2 * HOUR_S:
-        return file
-    days, lag_h = np.ptp(file.wall_s) / DAY_S, as_read.lag_h
-    is_late = abs(lag_h) >= (_ODD_LONG_LAG_H if days >= 20 else _ODD_LAG_H) and days >= 0.9
-    is_dark = as_read.dark_share > _ODD_DARK_SHARE
-    if not is_late and not is_dark:
-        return file
-    in_utc = replace(file, zone=UTC, shows_zone=False)
-    other = _timing(in_utc, kw, source.zone) if file.is_naive else None
-    fits_utc = other is not None and abs(other.lag_h) <= min(1.1, abs(lag_h) / 2)
-    fits_utc = fits_utc and other is not None and other.dark_share <= as_read.dark_share / 2
-    seen = f"its {judge.kind} lies {abs(lag_h):.1f} h {'after' if lag_h > 0 else 'before'} the sun"
-    if is_dark:
-        when = f"in {as_read.dark_share:.0%} of the slots with {judge.kind}, the sun is down"
-        seen = f"{seen}, and {when}" if is_late else when
-    is_certain = fits_utc and is_dark and abs(lag_h) >= _ODD_LAG_H and has_panels.any()
-    if is_certain and not source.settings.timezone and (may_move or not judge.is_own):
-        source.account["Stamps"] = source.account["Stamps"].replace(
-            "the local clock", "UTC, as the sun shows"
-        )
-        source.warn(
-            f"on the local clock, {seen}. It fits the sun in UTC, so its stamps are read as UTC. If that is "
-            f"wrong, set {source.remedy('timezone', str(source.zone))}."
-        )
-        return in_utc
-    cause = (
-        "Its stamps may be in UTC."
-        if fits_utc
-        else "Check its time zone, and that sites with a turbine have wind_kw."
-    )
-    judge = judge if is_dark and has_panels.any() and file.is_naive else replace(judge, is_own=True)
-    judge.doubt(f"{seen}. {cause}", "timezone", "UTC")
-    return file
 
 
 def _timing(file: RawSeries, kw: Floats, zone: tzinfo) -> Timing | None:

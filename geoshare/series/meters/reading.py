@@ -10,15 +10,13 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.layouts import open_series
-from geoshare.series.meters.columns import ALL_SITES, Readings, read_columns
-from geoshare.series.meters.plausibility import MeterChecks, under_the_sun
-from geoshare.series.meters.site_labels import SiteLabels
+from geoshare.series.meters.columns import Readings, read_columns
+from geoshare.series.meters.plausibility import MeterChecks
+from geoshare.series.meters.site_labels import ALL_SITES, SiteLabels
 from geoshare.series.raw_series import TIME_HEADERS, RawSeries
 from geoshare.series.source import Source
 from geoshare.series.time_column import read_time_column
 from geoshare.series.vocabulary import SITES
-
-__all__ = ["ALL_SITES", "Metered", "read_metered"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +38,11 @@ class Metered:
 
     def has(self, site_ids: Sequence[str]) -> Bools:
         """Tell which of some sites are metered."""
-        return self._rows(site_ids) >= 0
+        return self.rows(site_ids) >= 0
 
     def write_into(self, kw: Floats, site_ids: Sequence[str], slots: Ints) -> None:
         """Replace the rows of metered sites in an array of these sites by these slots."""
-        rows = self._rows(site_ids)
+        rows = self.rows(site_ids)
         for site in np.flatnonzero(rows >= 0):
             kw[site] = self.kw[rows[site], slots]
 
@@ -53,13 +51,15 @@ class Metered:
         rows = [row for row, site_id in enumerate(self.ids) if site_id in site_ids]
         return Metered(tuple(self.ids[row] for row in rows), self.kw[rows])
 
-    def _rows(self, site_ids: Sequence[str]) -> Ints:
+    def rows(self, site_ids: Sequence[str]) -> Ints:
+        """Return each site's row in `kw`: its own, else that for `ALL_SITES`, else -1."""
         row_of = {site_id: row for row, site_id in enumerate(self.ids)}
-        return np.array([row_of.get(site_id, -1) for site_id in site_ids], dtype=np.int64)
+        common = row_of.get(ALL_SITES, -1)
+        return np.array([row_of.get(site_id, common) for site_id in site_ids], dtype=np.int64)
 
 
 def read_metered(
-    source: Source, kind: str, owners: SiteLabels, *, has_wind: bool, may_move: bool
+    source: Source, kind: str, inventory: SiteLabels, *, has_wind: bool, may_move: bool
 ) -> RawSeries:
     """Read one file of load, generation or yield, and check it against the inventory and the sun.
 
@@ -68,7 +68,7 @@ def read_metered(
     kind
         "load" or "generation", in kW; or "yield", in kW per kWp.
     has_wind, may_move
-        See `under_the_sun`.
+        See `MeterChecks.against_the_sun`.
 
     Returns
     -------
@@ -76,14 +76,20 @@ def read_metered(
         Columns named by site id. A site with several meters, or merged from several ids, has several. A
         yield for all sites is named `ALL_SITES`.
     """
-    table, facts = open_series(source, (*TIME_HEADERS, *SITES, *owners.ids[:1000]))
-    readings = _with_values(read_columns(read_time_column(table, facts, source), facts, kind, owners, source))
-    judge = MeterChecks(kind, owners, source, readings.is_own)
-    file = judge.in_kw(readings, per_kwp=facts.kwp if kind == "yield" and facts.kwp else 1.0)
+    table, facts = open_series(source, (*TIME_HEADERS, *SITES, *inventory.ids[:1000]))
+    readings = _with_values(
+        read_columns(read_time_column(table, facts, source), facts, kind, inventory, source)
+    )
+    checks = MeterChecks(kind, inventory, source, readings.is_own)
+    file = checks.in_kw(readings, per_kwp=facts.kwp if kind == "yield" and facts.kwp else 1.0)
     if kind != "load":
-        file = under_the_sun(judge, file, has_wind=has_wind, may_move=may_move)
-    names = [owners.site_of.get(name, ALL_SITES) for name in file.names]
-    if facts.kwp and kind == "generation" and abs(owners.figures("pv_kwp", names)[0] / facts.kwp - 1) > 0.05:
+        file = checks.against_the_sun(file, has_wind=has_wind, may_move=may_move)
+    names = [inventory.site_of.get(name, ALL_SITES) for name in file.names]
+    if (
+        facts.kwp
+        and kind == "generation"
+        and abs(inventory.figures("pv_kwp", names)[0] / facts.kwp - 1) > 0.05
+    ):
         source.warn(
             f"it simulates {facts.kwp:g} kWp, which is not the pv_kwp of {names[0]}. It is used as it is. To "
             "scale it to each site's panels, give it as series.solar_per_kwp."
@@ -91,7 +97,9 @@ def read_metered(
     source.account["Sites"] = listed(dict.fromkeys(name or "all" for name in names))
     present, read = set(names), set(file.names)
     absent = [
-        f"{part} (in {site})" for part, site in owners.site_of.items() if site in present and part not in read
+        f"{part} (in {site})"
+        for part, site in inventory.site_of.items()
+        if site in present and part not in read
     ]
     if absent and kind != "yield" and source.options.site is None:
         source.notes.warn(
@@ -111,11 +119,10 @@ def _with_values(readings: Readings) -> Readings:
         )
     if len(kept) == len(file.names):
         return readings
+    names = tuple(file.names[i] for i in kept)
     length_s = None if file.length_s is None else file.length_s[:, kept]
     return Readings(
-        replace(
-            file, names=tuple(file.names[i] for i in kept), values=file.values[:, kept], length_s=length_s
-        ),
+        replace(file, names=names, values=file.values[:, kept], length_s=length_s),
         tuple(readings.headers[i] for i in kept),
         tuple(readings.quantities[i] for i in kept),
         readings.is_own,

@@ -17,6 +17,9 @@ from geoshare.series.source import Source
 from geoshare.series.vocabulary import names_a_meter
 from geoshare.tables.headers import fold, split_unit, words
 
+# The name of a yield that holds for every site.
+ALL_SITES = ""
+
 
 class SiteLabels:
     """The sites, by every label that a file may use: their ids, merged ids, names and meters' numbers."""
@@ -31,10 +34,6 @@ class SiteLabels:
         # The site that each id belongs to. A site that was merged from several has several.
         self.site_of = {part: found[0] for part, found in parts.items() if part and len(found) == 1}
         self.site_of |= {site_id: site_id for site_id in self.ids}
-
-    def has(self, label: str) -> bool:
-        """Tell whether a label is exactly an id."""
-        return label in self.site_of
 
     def is_meter(self, label: str) -> bool:
         """Tell whether a label is known only as the number of a site's meter."""
@@ -57,7 +56,8 @@ class SiteLabels:
                 continue
             keys = (_spelling(label), _spelling(split_unit(label)[0]), *map(_spelling, label.split(JOIN)))
             indexes = (self._by_id, self._by_name, self._by_meter)
-            if len(alike := next((index[key] for index in indexes for key in keys if key in index), [])) == 1:
+            alike = next((index[key] for index in indexes for key in keys if key in index), [])
+            if len(alike) == 1:
                 matched[label] = alike[0]
         return matched
 
@@ -67,7 +67,7 @@ class SiteLabels:
             header: {
                 site
                 for word in re.split(r"[\s_|:,()\[\]]+", header)
-                if re.search(r"\d", word) and len(word) > 1 + 4 * word.isdigit()
+                if re.search(r"\d", word) and len(word) > (5 if word.isdigit() else 1)
                 for site in self.match([word]).values()
             }
             for header in headers
@@ -84,7 +84,7 @@ class SiteLabels:
         if of_strays and (unknown := [label or "(empty)" for label in labels if label not in matched]):
             source.warn(f"{what} {listed(unknown)} matches no site, and is not used.")
 
-    def sole(self, values: list[str], labels: list[str], facts: Facts, kind: str, source: Source) -> str:
+    def sole_site(self, values: list[str], labels: list[str], facts: Facts, kind: str, source: Source) -> str:
         """Return the site of a file that holds one series and no site's id, where only one can be meant."""
         if source.options.site is not None:
             return self.of(source.options.site)
@@ -99,10 +99,8 @@ class SiteLabels:
         }
         for reason, found in clues.items():
             if len(found) == 1:
-                source.warn(
-                    f"it is taken as the {kind} of site {found[0]}, as {reason}. If not, set "
-                    f"{source.key}.site."
-                )
+                remedy = f"If not, set {source.key}.site."
+                source.warn(f"it is taken as the {kind} of site {found[0]}, as {reason}. {remedy}")
                 return str(found[0])
         meter = f" and meter {labels[0]}" if labels else ""
         raise source.error(
