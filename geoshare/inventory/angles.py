@@ -41,7 +41,7 @@ class Angle(NamedTuple):
 _NONE = Angle(math.nan)
 
 
-def tidy(text: str) -> str:
+def _tidy(text: str) -> str:
     """Upper case, plain marks, and a letter for each point of the compass."""
     text = normalise(text if text.isascii() else text.translate(_MARKS)).upper().replace("Â°", "°")
     if _HAS_WORDS.search(text):
@@ -56,17 +56,13 @@ def parse_angle(text: str) -> Angle:
     """Read 48.8566, 48°51'24"N, N 48 51.4, 48N51'24", 48:51:24 or 485124N; NaN if it is none of them."""
     if len(text) > 60:
         return _NONE
-    match = _ANGLE.fullmatch(_DOTTED.sub(r"\1 \2 \3", tidy(text)))
+    match = _ANGLE.fullmatch(_DOTTED.sub(r"\1 \2 \3", _tidy(text)))
     if not match:
         return _NONE
     inner = (match["mark"] or "").strip()
     letters = [c for c in (match["before"], match["after"], inner) if c and c in "NSEWO"]
-    parts = [
-        match["degrees"],
-        match["minutes"],
-        match["seconds"] and match["seconds"] + (match["tenths"] or ""),
-    ]
-    parts = [part.replace(",", ".") for part in parts if part]
+    seconds = match["seconds"] and match["seconds"] + (match["tenths"] or "")
+    parts = [part.replace(",", ".") for part in (match["degrees"], match["minutes"], seconds) if part]
     if letters and len(parts) < 3:
         parts = _unpacked(parts)
     if len(letters) > 1 or any("." in part for part in parts[:-1]) or parts[-1].count(".") > 1:
@@ -95,7 +91,7 @@ def split_pair(text: str) -> tuple[str, str] | None:
     """Split a cell that holds two coordinates. A third number, the height, is dropped."""
     if len(text) > 120:
         return None
-    text = tidy(text).removeprefix("GEO:").strip("()[]{} ")
+    text = _tidy(text).removeprefix("GEO:").strip("()[]{} ")
     for separator in (r"\s*[;/|]\s*", r"\s*,\s+|\s+,\s*", ",", r"\s+"):
         parts = re.split(separator, text)
         counted = len(parts) == 2 or (len(parts) == 3 and all("." in part for part in parts[:2]))
@@ -103,7 +99,6 @@ def split_pair(text: str) -> tuple[str, str] | None:
         single = separator == "," and all(part.lstrip("+-").isdigit() for part in parts)
         if counted and not single and all(math.isfinite(parse_angle(part).degrees) for part in parts[:2]):
             return parts[0], parts[1]
-    pair = re.fullmatch(r"([NSEWO][^NSEWO]+?)[\s,]*([NSEWO].+)", text) or re.fullmatch(
-        r"([^NSEWO]+[NSEWO])[\s,]*([^NSEWO]+[NSEWO])", text
-    )
+    letters_first = re.fullmatch(r"([NSEWO][^NSEWO]+?)[\s,]*([NSEWO].+)", text)
+    pair = letters_first or re.fullmatch(r"([^NSEWO]+[NSEWO])[\s,]*([^NSEWO]+[NSEWO])", text)
     return (pair[1], pair[2]) if pair else None

@@ -1,4 +1,4 @@
-"""Find and read the columns of ids, names and energy figures."""
+"""Find and read the columns other than the position: ids, names and energy figures."""
 
 import difflib
 from dataclasses import dataclass
@@ -42,23 +42,25 @@ def read_attributes(
         free = [header for header in table.frame if header not in (*taken, *headers.values())]
         if ours not in settings.columns and (header := _recognise(table, ours, free, notes)):
             headers[ours] = header
-    columns: dict[str, Any] = {}
+    columns: dict[str, Any] = {"site_id": "", "name": "", **dict.fromkeys(FIGURES, np.nan)}
+    columns["on_grid"] = pd.array([None] * len(table.frame), "boolean")
     report = []
     for ours in COLUMNS:
         header = headers.get(ours)
+        if not header:
+            continue
         said = f"column {header!r}"
         if ours in FIGURES:
-            columns[ours] = _figures(table, header, ours, notes) if header else np.nan
-            if header:
-                said += f", in {_unit_label(header) or FIGURES[ours] + ' unless a cell says otherwise'}"
-        elif ours == "on_grid":
-            columns[ours] = table.flags(header) if header else pd.array([None] * len(table.frame), "boolean")
-            if header and fold(header) in OFF_GRID:
-                columns[ours], said = ~columns[ours], f"the opposite of {said}"
+            columns[ours] = _figures(table, header, ours, notes)
+            said += f", in {_unit_label(header) or FIGURES[ours] + ' unless a cell says otherwise'}"
+        elif ours != "on_grid":
+            columns[ours] = table.frame[header]
+        elif fold(header) in OFF_GRID:
+            columns[ours] = ~table.flags(header)
+            said = f"the opposite of {said}"
         else:
-            columns[ours] = table.frame[header] if header else ""
-        if header:
-            report.append((ours, said))
+            columns[ours] = table.flags(header)
+        report.append((ours, said))
     frame = pd.DataFrame(columns, index=table.frame.index)
     frame["site_id"] = frame["site_id"].mask(frame["site_id"].isin(_NO_ID), "")
     if (rounded := frame["site_id"].str.fullmatch(r"\d[.,]\d+E\+\d\d")).any():
@@ -100,18 +102,16 @@ def _recognise(table: Table, ours: str, free: list[str], notes: Notes) -> str | 
     if ours in ("site_id", "name"):
         return table.require(found[0]) if found else None
     fitting = [header for header in found if _fits(table, header, ours)]
-    if (
-        found
-        and not fitting
-        and (ours in FIGURES or stems[found[0]] in (*words[: words.index("grid") + 1], *OFF_GRID))
-    ):
+    if fitting:
+        return _only(table, ours, fitting)
+    # The words after "grid" are also those for a mobile network, so other values under them are no surprise.
+    if found and (ours in FIGURES or stems[found[0]] in (*words[: words.index("grid") + 1], *OFF_GRID)):
+        wanted = f"figures in {FIGURES[ours]}" if ours in FIGURES else "yes and no"
         notes.warn(
-            f"{table.path}: column {found[0]!r} is not used as {ours}, as it does not hold "
-            f"{'figures in ' + FIGURES[ours] if ours in FIGURES else 'yes and no'}. Convert it, or name it "
-            "with "
-            f'--set inventory.columns.{ours}="{found[0]}".'
+            f"{table.path}: column {found[0]!r} is not used as {ours}, as it does not hold {wanted}. "
+            f'Convert it, or name it with --set inventory.columns.{ours}="{found[0]}".'
         )
-    return _only(table, ours, fitting) if fitting else None
+    return None
 
 
 def _only(table: Table, ours: str, headers: list[str]) -> str:
@@ -170,7 +170,6 @@ def _point_out_power(table: Table, used: set[str], notes: Notes) -> None:
         if header not in used and unit and UNITS[unit][0] == "power":
             notes.warn(
                 f"{table.path}: no column of loads was recognised. If {header!r} is the mean power that a "
-                "site "
-                f'draws, use --set inventory.columns.load_kw="{header}".'
+                f'site draws, use --set inventory.columns.load_kw="{header}".'
             )
             return

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from geoshare.inventory import vocabulary as terms
+from geoshare.inventory import vocabulary
 from geoshare.tables.headers import fold, split_unit, words
 
 _Side = dict[tuple[str, ...], str]  # each header of one axis, by its other words
-_PARTS = (terms.DEGREES, terms.MINUTES, terms.SECONDS, terms.HEMISPHERE)
+_PARTS = (vocabulary.DEGREES, vocabulary.MINUTES, vocabulary.SECONDS, vocabulary.HEMISPHERE)
 _GLUED = re.compile("(latitude?|lati?|longitude?|longi?|lng|lon|[经經経纬緯]度)")
 
 
@@ -49,7 +49,8 @@ def _shared(sides: list[_Side]) -> dict[tuple[str, ...], Pair]:
 
 
 def _lone(sides: list[_Side]) -> list[Pair]:
-    return [Pair(*(list(side.values()) for side in sides))] if len(sides[0]) == len(sides[1]) == 1 else []
+    x, y = (list(side.values()) for side in sides)
+    return [Pair(x, y)] if len(x) == len(y) == 1 else []
 
 
 def _parts(side: _Side) -> list[str] | None:
@@ -66,24 +67,32 @@ def geographic_pairs(headers: list[str]) -> list[Pair]:
     # "Länge" and "Breite" in metres are a length and a width.
     headers = [header for header in headers if "(" not in header or split_unit(header)[1] != "m"]
     for split in (axis_words, _unglued):
-        sides = _sides(headers, terms.LONGITUDE, terms.LATITUDE, split)
+        sides = _sides(headers, vocabulary.LONGITUDE, vocabulary.LATITUDE, split)
         x, y = _parts(sides[0]), _parts(sides[1])
-        in_parts = [Pair(x, y)] if x and y else []
+        in_parts = []
         if x and y:
+            in_parts = [Pair(x, y)]
             sides = [{rest: h for rest, h in side.items() if h not in (*x, *y)} for side in sides]
         shared = _shared(sides)
         if () in shared and not in_parts:  # a bare "lat" is the row's own, whatever else has a latitude
             shared = {rest: pair for rest, pair in shared.items() if not any(rest)}
-        if pairs := [*shared.values(), *in_parts] or (_lone(sides) if split is axis_words else []):
+        pairs = [*shared.values(), *in_parts]
+        if not pairs and split is axis_words:
+            pairs = _lone(sides)
+        if pairs:
             return pairs
     return []
 
 
 def plane_pairs(headers: list[str]) -> tuple[list[Pair], list[Pair]]:
     """Columns that are named as x and y: those that surely are coordinates, and those that may be."""
-    sides = _sides(headers, terms.EASTING, terms.NORTHING, axis_words)
+    sides = _sides(headers, vocabulary.EASTING, vocabulary.NORTHING, axis_words)
     plain = [
-        {rest: h for rest, h in side.items() if all(w in terms.BESIDE_AXIS or not w.isalpha() for w in rest)}
+        {
+            rest: h
+            for rest, h in side.items()
+            if all(w in vocabulary.BESIDE_AXIS or not w.isalpha() for w in rest)
+        }
         for side in sides
     ]
     sure = list(_shared(plain).values()) or _lone(plain)

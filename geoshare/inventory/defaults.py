@@ -20,22 +20,21 @@ def fill_defaults(
     filled = sites.copy()
     for column in (*FIGURES, "on_grid"):
         value = getattr(defaults, column)
-        gaps = sites[column].isna().to_numpy() if column in sites else np.ones(len(sites), dtype=bool)
         kind = bool if column == "on_grid" else float
-        filled[column] = (
-            sites[column].to_numpy(dtype=kind, na_value=value) if column in sites else kind(value)
-        )
+        if column in sites:
+            gaps = sites[column].isna().to_numpy()
+            filled[column] = sites[column].to_numpy(dtype=kind, na_value=value)
+        else:
+            gaps = np.ones(len(sites), dtype=bool)
+            filled[column] = kind(value)
         if not gaps.any() or column in unused:
             continue
         extra = SiteDefaults.model_fields[column].json_schema_extra
-        source = (
-            extra["source"]
-            if isinstance(extra, dict) and column not in defaults.model_fields_set
-            else "your study"
-        )
-        notes.assume(
-            f"site_defaults.{column}", value, f"{source}; used at {gaps.sum():,} of {len(sites):,} sites"
-        )
+        source = "your study"
+        if isinstance(extra, dict) and column not in defaults.model_fields_set:
+            source = str(extra["source"])
+        used = f"used at {gaps.sum():,} of {len(sites):,} sites"
+        notes.assume(f"site_defaults.{column}", value, f"{source}; {used}")
         if column == "load_kw" and not gaps.all():
             notes.warn(f"No load_kw for sites {listed(sites['site_id'][gaps])}: {value:g} kW is assumed.")
     return filled

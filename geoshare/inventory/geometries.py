@@ -12,6 +12,7 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.tables import Table
 
 _AREAS = (GeometryType.POLYGON, GeometryType.MULTIPOLYGON)
+_NESTED = (GeometryType.MULTIPOINT, GeometryType.GEOMETRYCOLLECTION)
 _SECTOR_GAP = 0.5  # an annular sector starts up to this share of its diagonal from its mast
 _ROUND = 1.15  # the furthest point of an arc over the nearest, allowing for rounded coordinates
 
@@ -37,16 +38,10 @@ def from_shapes(
 ) -> Positions:
     """Take each point of a row, or else a point inside its footprint. Lines and sectors give none."""
     parts, rows = shapes, np.arange(len(shapes))
-    while (
-        nested := np.isin(
-            shapely.get_type_id(parts), (GeometryType.MULTIPOINT, GeometryType.GEOMETRYCOLLECTION)
-        )
-    ).any():
+    while (nested := np.isin(shapely.get_type_id(parts), _NESTED)).any():
         inner, owner = shapely.get_parts(parts[nested], return_index=True)
-        parts, rows = (
-            np.concatenate([parts[~nested], inner]),
-            np.concatenate([rows[~nested], rows[nested][owner]]),
-        )
+        parts = np.concatenate([parts[~nested], inner])
+        rows = np.concatenate([rows[~nested], rows[nested][owner]])
     kinds = np.where(shapely.is_empty(parts), -1, shapely.get_type_id(parts))
     is_point = kinds == GeometryType.POINT
     areas = np.flatnonzero(np.isin(kinds, _AREAS) & ~np.isin(rows, rows[is_point]))
@@ -58,30 +53,19 @@ def from_shapes(
     tips = _apexes(parts[areas])
     is_wedge = ~shapely.is_missing(tips)
 
-    points = np.concatenate(
-        [parts[is_point], np.where(is_wedge, tips, _inside(parts[areas])), np.full(len(bare), None)]
-    )
+    centres = np.where(is_wedge, tips, _inside(parts[areas]))
+    points = np.concatenate([parts[is_point], centres, np.full(len(bare), None)])
     outlines = np.where(is_wedge, None, parts[areas])
     footprints = np.concatenate([np.full(is_point.sum(), None), outlines, np.full(len(bare), None)])
     owners = np.concatenate([rows[is_point], rows[areas], bare])
     order = np.argsort(owners, kind="stable")
     points = points[order]
     points[shapely.is_empty(points)] = None
-    found = Positions(
-        owners[order],
-        shapely.get_x(points),
-        shapely.get_y(points),
-        label,
-        columns,
-        crs,
-        footprints=footprints[order],
-    )
-    if len(several := np.flatnonzero(np.bincount(owners) > 1)):
-        found.warnings.append(
-            f"{table.where(table.frame.index[several])}: several points each. Every point is a site, with "
-            "all the figures of its row."
-        )
+    x, y = shapely.get_x(points), shapely.get_y(points)
+    found = Positions(owners[order], x, y, label, columns, crs, footprints=footprints[order])
+    several = np.flatnonzero(np.bincount(owners) > 1)
     for chosen, what in (
+        (several, "several points each. Every point is a site, with all the figures of its row"),
         (sectors, "polygons at a point of the same file, such as its sectors. They are left out"),
         (rows[areas[is_wedge]], "wedges, such as sectors. The site is at their tip"),
     ):

@@ -1,4 +1,4 @@
-"""Put each row on the globe, or say why it cannot be."""
+"""Settle the CRS of the rows' positions, convert them to WGS 84, and point out those that look wrong."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ import shapely
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.errors import InputError
-from geoshare.inventory import vocabulary as terms
+from geoshare.inventory import vocabulary
 from geoshare.inventory.geometries import Positions
 from geoshare.inventory.read_positions import find_positions
 from geoshare.notes import Notes, listed
@@ -41,7 +41,8 @@ def locate(table: Table, settings: InventorySettings, notes: Notes) -> Located:
     given_crs = parse_crs(settings.crs, table.path, _GIVE_CRS) if settings.crs else None
     found = find_positions(table, settings, projected=bool(given_crs and given_crs.is_projected))
     if settings.axis_order == "yx" and not found.ordered:
-        found.x, found.y, found.label = found.y, found.x, f"{found.label}, with the axes swapped"
+        found.x, found.y = found.y, found.x
+        found.label += ", with the axes swapped"
     for warning in found.warnings:
         notes.warn(warning)
     at_zero = (found.x == 0) & (found.y == 0)
@@ -83,9 +84,10 @@ def locate(table: Table, settings: InventorySettings, notes: Notes) -> Located:
             "lost minus sign, a moved decimal mark, or swapped axes."
         )
     code = crs.to_authority(min_confidence=90)
+    crs_name = f"{crs.name} ({code[0]}:{code[1]})" if code else crs.name
     report = [
         ("Position", found.label),
-        ("CRS", f"{crs.name}{f' ({code[0]}:{code[1]})' if code else ''}, {origin}"),
+        ("CRS", f"{crs_name}, {origin}"),
         ("Rows skipped", f"{(~usable).sum():,}" + (f": {skipped}" if skipped else "")),
     ]
     return Located(found.rows[usable], lon[usable], lat[usable], found.columns, report)
@@ -97,7 +99,8 @@ def _strays(lon: Floats, lat: Floats) -> Bools:
     km = 6371 * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
     away_km = np.linalg.norm(km - np.median(km, axis=0), axis=1)
     stray: Bools = away_km > _STRAY_KM + 20 * np.median(away_km)
-    return stray & (len(lon) > 3 and stray.sum() <= max(2, len(lon) / 200))
+    are_few = len(lon) > 3 and stray.sum() <= max(2, len(lon) / 200)
+    return stray if are_few else np.zeros_like(stray)
 
 
 def _settle_crs(
@@ -139,7 +142,7 @@ def _convert(
     if fits.all():
         raise InputError(f"{start} looks like degrees, but {crs.name} is projected. Use --crs EPSG:4326.")
     for header in table.frame:
-        if fold(header) in terms.ZONE and len(zones := set(table.frame[header].unique()) - {""}) > 1:
+        if fold(header) in vocabulary.ZONE and len(zones := set(table.frame[header].unique()) - {""}) > 1:
             raise InputError(
                 f"{table.path}: column {header!r} puts the rows in different coordinate systems "
                 f"({listed(sorted(zones))}). Split the file and give each part its --crs, or delete the "

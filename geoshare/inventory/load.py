@@ -11,7 +11,6 @@ import pandas as pd
 
 from geoshare.arrays import Ints
 from geoshare.errors import InputError
-from geoshare.inventory import vocabulary as terms
 from geoshare.inventory.attributes import read_attributes
 from geoshare.inventory.georeference import locate
 from geoshare.inventory.merge import (
@@ -24,6 +23,7 @@ from geoshare.inventory.merge import (
 )
 from geoshare.inventory.optional import check_tariffs, header_scale
 from geoshare.inventory.source import read_rows, settings_for
+from geoshare.inventory.vocabulary import COLUMNS, FIGURES
 from geoshare.notes import Notes, listed
 from geoshare.progress import step
 from geoshare.study.inventory import InventorySettings
@@ -70,16 +70,17 @@ def load_sites(
         rows = attributes.frame.iloc[place]
         site = group_locations(located.lon, located.lat, settings.merge_within_m, table.path)
 
-        ids, names = first_given(rows["site_id"], site), first_given(rows["name"], site)
+        ids = first_ids = first_given(rows["site_id"], site)
+        names = first_given(rows["name"], site)
         id_report = []
         if "site_id" not in attributes.headers:
-            by_name = names.is_unique and (names != "").all()
-            ids = names if by_name else ids
-            id_report = [
-                ("site_id", "the names, as no column has ids" if by_name else "numbered in file order")
-            ]
+            if names.is_unique and (names != "").all():
+                ids = names
+                id_report = [("site_id", "the names, as no column has ids")]
+            else:
+                id_report = [("site_id", "numbered in file order")]
         columns = {"site_id": unique_ids(ids, table, notes), "name": names}
-        columns |= merge_figures(rows, site, table, notes).items()
+        columns.update(merge_figures(rows, site, table, notes).items())
         used = {*located.columns, *attributes.headers.values()}
         carried = _carried(table, located.rows, site, used)
         figures = merge_optional(optional.figures.iloc[place], rows, site, table, notes)
@@ -89,26 +90,26 @@ def load_sites(
                 _add_named(carried, ours, header, values)
             elif ours in figures:
                 carried[header] = values / (header_scale(header, ours) or 1.0)
-        if (
-            (all_ids := joined(rows["site_id"], site, most=None)) != first_given(rows["site_id"], site)
-        ).any():
+        all_ids = joined(rows["site_id"], site, most=None)
+        if (all_ids != first_ids).any():
             carried[_free_name("merged_ids", carried)] = all_ids
         first = np.unique(site, return_index=True)[1]
         points = gpd.points_from_xy(located.lon[first], located.lat[first], crs=WGS84)
         sites = gpd.GeoDataFrame(columns | carried, geometry=points)
 
-    within = f"within {settings.merge_within_m:g} m of" if settings.merge_within_m else "at the location of"
-    gaps = [f"{name} at {n:,}" for name in (*terms.FIGURES, "on_grid") if (n := sites[name].isna().sum())]
+    merged = f"{len(site) - len(sites):,}"
+    if len(site) > len(sites):
+        within_m = settings.merge_within_m
+        near = f"within {within_m:g} m of" if within_m else "at the location of"
+        merged += f", each {near} another"
+    gaps = [f"{name} at {n:,}" for name in (*FIGURES, "on_grid") if (n := sites[name].isna().sum())]
     read = {name for ours in figures for name in (ours, optional.headers[ours])}
     west, south, east, north = sites.total_bounds
     report = [
         ("File", f"{table.path.name}: {table.content.format}"),
         ("Rows read", f"{len(table.frame):,}"),
         *located.report,
-        (
-            "Rows merged",
-            f"{len(site) - len(sites):,}" + f", each {within} another" * (len(site) > len(sites)),
-        ),
+        ("Rows merged", merged),
         ("Sites", f"{len(sites):,}"),
         ("Extent", f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"),
         *id_report,
@@ -144,6 +145,6 @@ def _add_named(carried: dict[str, Any], ours: str, header: str, values: Any) -> 
 
 def _free_name(header: str, carried: dict[str, Any]) -> str:
     name = header or "unnamed"
-    while name in carried or fold(name) in map(fold, (*terms.COLUMNS, "geometry")):
+    while name in carried or fold(name) in map(fold, (*COLUMNS, "geometry")):
         name += "_2"
     return name

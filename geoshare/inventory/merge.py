@@ -33,9 +33,8 @@ def group_locations(lon: Floats, lat: Floats, within_m: float, where: object) ->
     first = np.unique(place, return_index=True)[1]
     # Straight lines through the Earth, which hold at the poles and across the 180th meridian.
     cartesian = pyproj.Transformer.from_pipeline("+proj=cart +ellps=WGS84")
-    tree = KDTree(
-        np.column_stack(cartesian.transform(list(lon[first]), list(lat[first]), [0.0] * len(first)))
-    )
+    space_m = cartesian.transform(list(lon[first]), list(lat[first]), [0.0] * len(first))
+    tree = KDTree(np.column_stack(space_m))
     if tree.count_neighbors(tree, within_m) > _MOST_PAIRS:
         raise InputError(
             f"{where}: --merge-within-m {within_m:g} would merge most of the sites. It is meant for "
@@ -77,18 +76,12 @@ def merge_figures(rows: pd.DataFrame, site: Ints, table: Table, notes: Notes) ->
         warn(f"no {column}, so the site has only that of the other rows at its location", partly)
         merged[column] = total
     figures = rows[list(FIGURES)].reset_index(drop=True)
-    twins = (
-        figures.assign(site=site, name=rows["name"].array, id=rows["site_id"].array).duplicated().to_numpy()
-    )
-    twins = (
-        twins
-        & (rows["site_id"] == "").to_numpy(bool)
-        & ~rows.index.duplicated()
-        & (figures > 0).any(axis=1).to_numpy()
-    )
+    repeats = figures.assign(site=site, name=rows["name"].array, id=rows["site_id"].array).duplicated()
+    no_id = (rows["site_id"] == "").to_numpy(bool)
+    has_figures = (figures > 0).any(axis=1).to_numpy()
     warn(
         "same place and figures as an earlier row, and added to it. Give both one id to count them once",
-        twins,
+        repeats.to_numpy() & no_id & has_figures & ~rows.index.duplicated(),
     )
 
     flags = pd.Series(rows["on_grid"].array)
@@ -106,14 +99,17 @@ def merge_optional(
     on_grid = rows["on_grid"].fillna(True).to_numpy(bool)
     merged = {}
     for ours in figures:
-        values, rule = pd.Series(figures[ours].to_numpy()), OPTIONAL_FIGURES[ours].merge
+        values = pd.Series(figures[ours].to_numpy())
+        rule = OPTIONAL_FIGURES[ours].merge
         once = values.groupby(member).first()
         if rule in ("sum", "limit"):
             total = once.groupby(site_of_member).sum(min_count=1).to_numpy(copy=True)
-            used, how = once.to_numpy()[member], "the same id and location; the first is used"
+            used = once.to_numpy()[member]
+            how = "the same id and location; the first is used"
         else:
             total = values.groupby(site).agg(rule).to_numpy(copy=True)
-            used, how = total[site], f"that location; the {'largest' if rule == 'max' else 'first'} is used"
+            used = total[site]
+            how = f"that location; the {'largest' if rule == 'max' else 'first'} is used"
         if (differs := values.notna().to_numpy() & ~np.isclose(values, used)).any():
             notes.warn(f"{table.where(rows.index[differs])}: {ours} differs from another row of {how}.")
         unlimited = once.isna().to_numpy()[member] & on_grid & ~np.isnan(total[site])
@@ -152,9 +148,8 @@ def joined(values: pd.Series, site: Ints, *, most: int | None = _MOST_JOINED) ->
     if most is not None:
         rank = pairs.groupby("site").cumcount()
         pairs = pairs.assign(text=pairs["text"].mask(rank == most, "…"))[rank <= most]
-    texts = pa.table(
-        {"site": pairs["site"].to_numpy(), "text": pa.array(pairs["text"].tolist(), pa.string())}
-    )
+    cells = pa.array(pairs["text"].tolist(), pa.string())
+    texts = pa.table({"site": pairs["site"].to_numpy(), "text": cells})
     lists = texts.group_by("site", use_threads=False).aggregate([("text", "list")])
     result = result.copy()
     result.iloc[lists["site"].to_numpy()] = pc.binary_join(lists["text_list"], "; ").to_pylist()
@@ -164,7 +159,9 @@ def joined(values: pd.Series, site: Ints, *, most: int | None = _MOST_JOINED) ->
 def unique_ids(ids: pd.Series, table: Table, notes: Notes) -> list[str]:
     """Number the sites that have no id, and give a suffix to an id that is at several locations."""
     result: list[str] = ids.tolist()
-    taken, counts, width = set(result), dict[str, int](), len(str(len(result)))
+    taken = set(result)
+    counts: dict[str, int] = {}
+    width = len(str(len(result)))
     renamed = []
     for i in np.flatnonzero((ids.duplicated() | (ids == "")).to_numpy()):
         given = result[i]

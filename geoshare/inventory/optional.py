@@ -93,19 +93,19 @@ def own_headers(headers: Iterable[object], ours: str, settings: InventorySetting
 
 def optional_figures(sites: pd.DataFrame, ours: str, study: Study) -> Floats:
     """Return what the inventory gives for each site, in our unit, and NaN where it gives nothing."""
-    for header in own_headers(sites.columns, ours, study.inventory)[:1]:
-        if sites[header].dtype.kind in "iuf":
-            values = sites[header].to_numpy(dtype=float, na_value=np.nan)
-            if not np.isinf(values).any():
-                return np.asarray(values * header_scale(header, ours))
+    headers = own_headers(sites.columns, ours, study.inventory)
+    if headers and sites[headers[0]].dtype.kind in "iuf":
+        values = sites[headers[0]].to_numpy(dtype=float, na_value=np.nan)
+        if not np.isinf(values).any():
+            return np.asarray(values * header_scale(headers[0], ours))
     return np.full(len(sites), np.nan)
 
 
 def optional_names(sites: pd.DataFrame, ours: str, study: Study) -> pd.Series:
     """Return each site's tariff or feeder as `name_key` gives it, else the study's default, else ""."""
     default = name_key(getattr(study.site_defaults, ours) or "")
-    for header in own_headers(sites.columns, ours, study.inventory)[:1]:
-        return _first_names(column_text(sites[header]).to_pandas()).replace("", default)
+    if headers := own_headers(sites.columns, ours, study.inventory):
+        return _first_names(column_text(sites[headers[0]]).to_pandas()).replace("", default)
     return pd.Series([default] * len(sites), dtype=object)
 
 

@@ -105,20 +105,17 @@ def _masts(file: Any, deleted: dict[str, set[int]]) -> list[_Mast]:
     for item in osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_filter(keep):
         kind = "node" if item.is_node() else "way"
         if item.visible and item.id not in deleted[kind] and (evidence := _evidence(item.tags)):
-            record = {"site_id": f"{kind}/{item.id}"} | {
-                tag: item.tags[tag] for tag in _TAGS if tag in item.tags
-            }
-            masts.append(mast := _Mast(record, evidence))
+            tags = {tag: item.tags[tag] for tag in _TAGS if tag in item.tags}
+            mast = _Mast({"site_id": f"{kind}/{item.id}", **tags}, evidence)
+            masts.append(mast)
             if item.is_way():
                 mast.corners = sorted({node.ref for node in item.nodes})
             elif item.location.valid():
                 mast.place = item.lon, item.lat
     if wanted := {ref for mast in masts for ref in mast.corners}:
-        # A file drawn in an editor has negative ids, which osmium's filter cannot hold.
-        only = (
-            osmium.filter.IdFilter(wanted) if min(wanted) > 0 else osmium.filter.EntityFilter(osmium.osm.NODE)
-        )
-        nodes = osmium.FileProcessor(file, osmium.osm.NODE).with_filter(only)
+        nodes = osmium.FileProcessor(file, osmium.osm.NODE)
+        if min(wanted) > 0:  # a file drawn in an editor has negative ids, which osmium's filter cannot hold
+            nodes = nodes.with_filter(osmium.filter.IdFilter(wanted))
         places = {n.id: (n.lon, n.lat) for n in nodes if n.id in wanted and n.location.valid()}
         for mast in masts:
             if corners := [places[ref] for ref in mast.corners if ref in places]:

@@ -11,7 +11,7 @@ import shapely
 
 from geoshare.arrays import Floats
 from geoshare.errors import InputError
-from geoshare.inventory import vocabulary as terms
+from geoshare.inventory import vocabulary
 from geoshare.inventory.angles import Angle, parse_angle, split_pair
 from geoshare.inventory.coordinate_headers import (
     Pair,
@@ -101,13 +101,13 @@ def _readers(table: Table, settings: InventorySettings, projected: bool) -> Iter
     samples = {header: sample for header in headers if (sample := _sample(table, header))}
     for header, sample in samples.items():
         shaped = sum(bool(_SHAPE.match(cell)) for cell in sample) > len(sample) / 2
-        if shaped and (fold(header) in terms.POSITION or not sample[0].isalnum()):
+        if shaped and (fold(header) in vocabulary.POSITION or not sample[0].isalnum()):
             yield partial(_shape_column, table, header)
     sure, possible = plane_pairs(headers)
     if sure:
         yield partial(_agreed, table, sure, projected, order_known=False)
     for header in sorted(samples, key=lambda header: not stated_order(header)):
-        named = stated_order(header) or {fold(header), *words(header)} & set(terms.POSITION)
+        named = stated_order(header) or {fold(header), *words(header)} & set(vocabulary.POSITION)
         split = [pair for cell in samples[header] if (pair := split_pair(cell))]
         precise = all(re.search(r"[.,]\d{3}|°", part) for pair in split for part in pair)
         if len(split) > len(samples[header]) / 2 and (named or precise):
@@ -162,7 +162,8 @@ def _two_columns(
             raise InputError(
                 f"{table.path}: {label} mix latitudes (N, S) and longitudes (E, W). Correct them."
             )
-        x_values, y_values, label = y_values, x_values, f"{label}, swapped as their letters N and E show"
+        x_values, y_values = y_values, x_values
+        label += ", swapped as their letters N and E show"
     known = order_known or bool(x_letters | y_letters) or not {"x", "y"} & set(axis_words(columns[0]))
     return Positions(np.arange(len(x_values)), x_values, y_values, label, columns, order_known=known)
 
@@ -180,7 +181,8 @@ def _coordinates(table: Table, header: str, projected: bool) -> tuple[Floats, se
     if projected:
         values = table.numbers(header, lenient=True)
         rest = np.isnan(values)
-        values[rest] = table.take(rest).numbers(header, unit="m", lenient=True) if rest.any() else []
+        if rest.any():
+            values[rest] = table.take(rest).numbers(header, unit="m", lenient=True)
         return values, set()
     values = table.numbers(header, lenient=True, thousands=False)
     # Spaces part an angle, as in "9 30 15", or group metres, which then call for a CRS.
@@ -219,15 +221,10 @@ def _signed(table: Table, angles: list[Angle], header: str) -> tuple[Floats, set
 
 def _shape_column(table: Table, header: str) -> Positions:
     codes, texts = pd.factorize(table.frame[header])
-    shapes, systems = from_cells(list(texts))
+    shapes, crs = from_cells(list(texts), f"{table.path}: column {header!r}")
     for i, cell in enumerate(texts):
         if cell.startswith("{"):
             shapes[i] = geometry_of(cell)
-    if len(systems) > 1:
-        raise InputError(
-            f"{table.path}: column {header!r} mixes the SRIDs {listed(sorted(systems))}. Use one."
-        )
-    crs = f"EPSG:{systems.pop()}" if systems else None
     return from_shapes(shapes[codes], table, f"column {header!r}", crs=crs, columns=(header,))
 
 
@@ -255,7 +252,7 @@ def _pair_column(table: Table, header: str, settings: InventorySettings) -> Posi
                 f"{table.path}: in column {header!r}, {example!r} could have the latitude or the longitude "
                 "first. Say which with --set inventory.axis_order=yx (latitude or northing first) or "
                 "--set inventory.axis_order=xy."
-                + (" Projected coordinates also need --crs." * bool(xy < 0.5))
+                + (" Projected coordinates also need --crs." if xy < 0.5 else "")
             )
         order = "xy" if xy > yx else "yx"
     if order == "yx":

@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 
 from geoshare.errors import InputError
-from geoshare.inventory import vocabulary as terms
+from geoshare.inventory import vocabulary
 from geoshare.inventory.coordinate_headers import geographic_pairs, plane_pairs
 from geoshare.inventory.headerless import headerless
 from geoshare.inventory.optional import OPTIONAL, OPTIONAL_NAMES
@@ -23,11 +23,11 @@ from geoshare.tables.formats.frames import frame_content
 from geoshare.tables.request import Request
 
 _EXPECTED = (
-    *terms.LATITUDE,
-    *terms.LONGITUDE,
-    *terms.POSITION,
+    *vocabulary.LATITUDE,
+    *vocabulary.LONGITUDE,
+    *vocabulary.POSITION,
     *("x", "y", "easting", "northing", "rechtswert", "hochwert"),
-    *("site_id", *terms.FIGURES, "on_grid"),
+    *("site_id", *vocabulary.FIGURES, "on_grid"),
 )
 
 
@@ -36,21 +36,18 @@ def settings_for(source: Any, settings: InventorySettings) -> InventorySettings:
     if not _is_loaded(source):
         return settings
     # Optional columns keep their headers, so the settings that name them or switch them off still hold.
-    kept_columns = {
-        ours: theirs
-        for ours, theirs in settings.columns.items()
-        if ours in OPTIONAL
-        and (not theirs or (theirs in source and (ours in OPTIONAL_NAMES or ours not in source)))
-    }
-    return InventorySettings(
-        merge_within_m=settings.merge_within_m, strict=settings.strict, columns=kept_columns
-    )
+    kept = {}
+    for ours, theirs in settings.columns.items():
+        is_carried = theirs in source and (ours in OPTIONAL_NAMES or ours not in source)
+        if ours in OPTIONAL and (is_carried or not theirs):
+            kept[ours] = theirs
+    return InventorySettings(merge_within_m=settings.merge_within_m, strict=settings.strict, columns=kept)
 
 
 def _is_loaded(source: Any) -> bool:
     return (
         isinstance(source, gpd.GeoDataFrame)
-        and set(terms.COLUMNS) <= set(source.columns)
+        and set(vocabulary.COLUMNS) <= set(source.columns)
         and source.active_geometry_name is not None
         and source.crs == WGS84
         and bool((source.geom_type == "Point").all())

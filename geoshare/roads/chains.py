@@ -58,14 +58,13 @@ class Chains:
         return _linestrings(*_walk(self.xy, self.first, start_xy, path_start, path_ids))
 
 
-def chain_up(net: Net, stops: Ints | None = None) -> tuple[Chains, Ints]:
-    """Merge segments of one kind through nodes with no junction; return each chain's end nodes too."""
-    return named_chains(net, stops)[:2]
+def chain_up(net: Net, stops: Ints | None = None) -> tuple[Chains, Ints, Ints]:
+    """Merge segments of one kind through nodes with no junction. A change of name never ends a chain.
 
-
-def named_chains(net: Net, stops: Ints | None = None) -> tuple[Chains, Ints, Ints]:
-    """Chain up, and give the street at each chain's middle. A change of name never ends a chain."""
-    node, (name, kind) = net.ends.ravel(), np.divmod(net.kind, NAME)
+    Return the chains, their end nodes, and the street at the middle of each.
+    """
+    node = net.ends.ravel()
+    name, kind = np.divmod(net.kind, NAME)
     order = np.argsort(node, kind="stable")
     degree = np.bincount(node, minlength=len(net.xy))
     through = degree == 2
@@ -92,7 +91,8 @@ def named_chains(net: Net, stops: Ints | None = None) -> tuple[Chains, Ints, Int
 def _follow(onward: Ints) -> tuple[Ints, Bools]:
     """List the segment ends (2 * segment + side) by which chains enter, and mark where a chain opens."""
     count = len(onward) // 2
-    entry, opens, seen = np.empty(count, np.int64), np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    entry = np.empty(count, np.int64)
+    opens, seen = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
     done = 0
     for rings in (False, True):
         for opening in range(len(onward)):
@@ -120,11 +120,10 @@ def _walk(xy: Floats, first: Ints, start_xy: Floats, path_start: Ints, path_ids:
             done += 1
         for k in range(path_start[path], path_start[path + 1]):
             low, high = first[path_ids[k]], first[path_ids[k] + 1] - 1
-            forwards = abs(xy[low, 0] - x) + abs(xy[low, 1] - y) <= abs(xy[high, 0] - x) + abs(
-                xy[high, 1] - y
-            )
+            to_low = abs(xy[low, 0] - x) + abs(xy[low, 1] - y)
+            to_high = abs(xy[high, 0] - x) + abs(xy[high, 1] - y)
             for step in range(1, high - low + 1):
-                vertex = low + step if forwards else high - step
+                vertex = low + step if to_low <= to_high else high - step
                 x, y = xy[vertex, 0], xy[vertex, 1]
                 out[done, 0], out[done, 1] = x, y
                 done += 1

@@ -101,7 +101,7 @@ def geodesic_pairs(sites: gpd.GeoDataFrame, within_m: float) -> tuple[Ints, Ints
 
 
 def pairs_within(xy: Floats, within_m: float) -> tuple[Ints, Ints, Floats]:
-    """Do the same for an array of positions."""
+    """Return what `geodesic_pairs` does, for an array of positions."""
     pairs = KDTree(cartesian_m(xy)).query_pairs(within_m + 1e-3, output_type="ndarray").astype(np.int64)
     a, b = pairs[np.lexsort((pairs[:, 1], pairs[:, 0]))].T
     straight_m = distance_m(xy[a], xy[b])
@@ -117,15 +117,10 @@ class Vicinity:
         self.radius_m = radius_m
         self._tree = KDTree(cartesian_m(xy))
 
-    def gap_m(self, xy: Floats) -> Floats:
-        """Return a lower bound on the distance from each point to the vicinity; negative inside."""
-        return np.asarray(self._tree.query(cartesian_m(xy))[0] - self.radius_m)
-
     def touches(self, start: Floats, end: Floats) -> Bools:
         """Mark every segment that enters the vicinity, and some that only come close."""
         start_m, end_m = cartesian_m(start), cartesian_m(end)
         reach_m = self.radius_m + 0.51 * np.linalg.norm(end_m - start_m, axis=1)
-        nearest_m = self._tree.query((start_m + end_m) / 2, distance_upper_bound=reach_m.max(initial=0) + 1)[
-            0
-        ]
+        middle_m = (start_m + end_m) / 2
+        nearest_m, _ = self._tree.query(middle_m, distance_upper_bound=reach_m.max(initial=0) + 1)
         return np.asarray(nearest_m <= reach_m)

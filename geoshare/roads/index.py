@@ -71,7 +71,8 @@ class SegmentIndex:
         """Return each given segment that meets one of ours, the share along it, ours, and its share."""
         given, segment = self.around(start, end, 0)
         other = self.net.only(segment)
-        along, across, gap = (end - start)[given], other.end - other.start, other.start - start[given]
+        along, across = (end - start)[given], other.end - other.start
+        gap = other.start - start[given]
         with np.errstate(divide="ignore", invalid="ignore"):  # parallel segments never meet
             share, other_share = np.array([cross(gap, across), cross(gap, along)]) / cross(along, across)
         meet = (share >= 0) & (share <= 1) & (other_share >= 0) & (other_share <= 1)

@@ -21,7 +21,7 @@ from geoshare.roads.net import (
 from geoshare.roads.path_search import make_graph, shortest_paths
 
 _EARTH_RADIUS_M = 6.371e6
-_SAMPLE_SEGMENTS = 200_000  # a larger layer is judged on an even sample of this many
+_SAMPLE_SEGMENTS = 200_000  # a larger layer is tested for noding on an even sample of this many
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ class Lines:
         hits = hits.only(net.kind[hits.segment] != line_at[tips[hits.point]]).nearest()
         vertex = net.ends[hits.segment, hits.share.round().astype(int)]
         on_vertex = distance_m(net.xy[tips[hits.point]], net.xy[vertex]) <= SAME_POINT_M
-        shared, unshared = shared + stride * on_vertex.sum(), unshared + stride * (~on_vertex).sum()
+        shared += stride * on_vertex.sum()
+        unshared += stride * (~on_vertex).sum()
         return float(shared / max(shared + unshared, 1))
 
 
@@ -131,7 +132,8 @@ def join(net: Net, may_join: Bools, within_m: float, *, is_noded: bool = False) 
     flyovers = np.empty((0, 2))
     if is_noded:
         over = met.only(~met.at_vertices & ~_overshoots(net, met, within_m))
-        flyovers, met = net.point_at(over.segment, over.share), met.only(met.at_vertices)
+        flyovers = net.point_at(over.segment, over.share)
+        met = met.only(met.at_vertices)
     net = _join_crossings(net, met)
     may_join = np.append(may_join, np.ones(len(net.xy) - len(may_join), dtype=bool))
     movers = may_join & _is_loose(net) if is_noded else may_join

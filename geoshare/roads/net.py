@@ -106,9 +106,8 @@ class Net:
         fresh |= np.diff((share * length_m)[inner], prepend=0) > SAME_POINT_M
         node[inner] = len(self.xy) + np.cumsum(fresh) - 1
         cuts = inner[fresh]
-        parent = np.repeat(
-            np.arange(len(self.ends)), 1 + np.bincount(segment[cuts], minlength=len(self.ends))
-        )
+        pieces = 1 + np.bincount(segment[cuts], minlength=len(self.ends))
+        parent = np.repeat(np.arange(len(self.ends)), pieces)
         ends = self.ends[parent]
         before = segment[cuts] + np.arange(len(cuts))
         ends[before, 1] = ends[before + 1, 0] = node[cuts]

@@ -30,7 +30,7 @@ def make_graph(nodes: int, ends: Ints, length_m: Floats, label: Ints) -> Graph:
 
 
 @compiled
-def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
+def heap_push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
     """Add to a binary heap of `size` entries. numba's own heapq is much slower."""
     at = size
     while at > 0 and key < keys[(at - 1) >> 1]:
@@ -40,7 +40,7 @@ def _push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> None:
 
 
 @compiled
-def _drop_least(keys: Floats, nodes: Ints, size: int) -> None:
+def heap_drop_least(keys: Floats, nodes: Ints, size: int) -> None:
     """Remove the first of `size + 1` entries: sink the hole to a leaf, and put the last entry there."""
     at = 0
     while 2 * at + 1 < size:
@@ -48,7 +48,7 @@ def _drop_least(keys: Floats, nodes: Ints, size: int) -> None:
         keys[at], nodes[at] = keys[child], nodes[child]
         at = child
     if at < size:
-        _push(keys, nodes, at, keys[size], nodes[size])
+        heap_push(keys, nodes, at, keys[size], nodes[size])
 
 
 @compiled
@@ -67,7 +67,8 @@ def shortest_paths(graph: Graph, sources: Ints, targets: Ints, limit_m: float) -
     labels = [np.int64(0) for _ in range(0)]
     low = 0
     while low < len(sources):
-        source, high, missing = sources[low], low, 0
+        source = sources[low]
+        high, missing = low, 0
         while high < len(sources) and sources[high] == source:
             missing += not wanted[targets[high]]
             wanted[targets[high]] = True
@@ -103,13 +104,14 @@ def _spread(
     touched: Ints,
 ) -> int:
     """Search outwards until every wanted node is settled; return how many nodes were touched."""
-    reached_m[source], touched[0], count = 0.0, source, 1
+    reached_m[source] = 0.0
+    touched[0], count = source, 1
     keys, queued = np.empty(len(graph.head) + 1), np.empty(len(graph.head) + 1, np.int64)
     keys[0], queued[0], size = 0.0, source, 1
     while size and missing:
         so_far_m, node = keys[0], queued[0]
         size -= 1
-        _drop_least(keys, queued, size)
+        heap_drop_least(keys, queued, size)
         if so_far_m > reached_m[node]:
             continue
         missing -= wanted[node]
@@ -120,13 +122,14 @@ def _spread(
                     touched[count] = head
                     count += 1
                 reached_m[head], via[head] = then_m, arc
-                _push(keys, queued, size, then_m, head)
+                heap_push(keys, queued, size, then_m, head)
                 size += 1
     return count
 
 
 @compiled
-def _chord_m(space_m: Floats, first: int, second: int) -> float:
+def chord_m(space_m: Floats, first: int, second: int) -> float:
+    """Return the straight distance between two nodes, which no path undercuts."""
     x = space_m[first, 0] - space_m[second, 0]
     y = space_m[first, 1] - space_m[second, 1]
     z = space_m[first, 2] - space_m[second, 2]
@@ -150,22 +153,23 @@ def _lightest(
     per_cost, per_m = blend
     nodes = len(graph.first) - 1
     state = np.zeros(nodes, np.uint8)  # 0 unseen, 1 open, 2 closed
-    weight, ahead, via = np.empty(nodes), np.empty(nodes), np.empty(nodes, np.int64)
+    weight, ahead = np.empty(nodes), np.empty(nodes)
+    via = np.empty(nodes, np.int64)
     weight[source] = 0.0
     keys, queued = np.empty(len(graph.head) + 1), np.empty(len(graph.head) + 1, np.int64)
     keys[0], queued[0], size = 0.0, source, 1
     while size and state[target] != 2:
         node = queued[0]
         size -= 1
-        _drop_least(keys, queued, size)
+        heap_drop_least(keys, queued, size)
         if state[node] == 2:
             continue
         state[node] = 2
         for arc in range(graph.first[node], graph.first[node + 1]):
             head = graph.head[arc]
             if state[head] == 0:
-                ahead_m = _chord_m(space_m, head, target)
-                state[head] = 1 if _chord_m(space_m, source, head) + ahead_m <= limit_m + 1e-3 else 2
+                ahead_m = chord_m(space_m, head, target)
+                state[head] = 1 if chord_m(space_m, source, head) + ahead_m <= limit_m + 1e-3 else 2
                 weight[head], ahead[head] = np.inf, per_m * ahead_m
             if state[head] == 1:
                 then = weight[node] + per_m * graph.length_m[arc]
@@ -173,7 +177,7 @@ def _lightest(
                     then += per_cost * cost[graph.label[arc]]
                 if then < weight[head]:
                     weight[head], via[head] = then, arc
-                    _push(keys, queued, size, then + ahead[head], head)
+                    heap_push(keys, queued, size, then + ahead[head], head)
                     size += 1
     labels = [np.int64(0) for _ in range(0)]
     if state[target] != 2 or weight[target] == np.inf:

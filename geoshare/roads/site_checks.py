@@ -63,7 +63,7 @@ def check_pairs(xy: Floats, range_m: float, settings: RoutingSettings, *, in_are
     in_areas
         The sites are routed one area at a time, so only crowding counts against them, and size does not.
     """
-    limit = max(settings.max_pairs, PAIRS_PER_SITE * len(xy) * in_areas)
+    limit = max(settings.max_pairs, PAIRS_PER_SITE * len(xy)) if in_areas else settings.max_pairs
     if len(xy) * (len(xy) - 1) // 2 > limit and (pairs := count_pairs(xy, range_m)) > limit:
         raise InputError(
             f"The {len(xy):,} sites make {pairs:,} pairs within the range of {range_m:,.0f} m, over the "

@@ -40,7 +40,8 @@ def streets_along(routes: Sequence[Any], roads: gpd.GeoDataFrame | None) -> list
     along_m = length_m.groupby([route[step], roads["name"].take(road).to_numpy()], sort=False).sum()
     found: list[list[str]] = [[] for _ in routes]
     for number, name in along_m.index[along_m >= _LEAST_M]:
-        found[number] += [name] if name else []
+        if name:
+            found[number].append(name)
     return ["; ".join(names) for names in found]
 
 

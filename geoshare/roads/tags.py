@@ -51,7 +51,5 @@ def kinds(highway: Sequence[str], bridge: Bools, tunnel: Bools) -> tuple[Ints, t
     names = sorted(set(highway))
     code = {name: position + 1 for position, name in enumerate(names)}
     number = np.array([code[name] for name in highway], dtype=np.int64)
-    return number * CLASS + bridge * BRIDGE + tunnel * TUNNEL, (
-        "",
-        *(name or UNKNOWN_CLASS for name in names),
-    )
+    classes = ("", *(name or UNKNOWN_CLASS for name in names))
+    return number * CLASS + bridge * BRIDGE + tunnel * TUNNEL, classes

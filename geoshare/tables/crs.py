@@ -39,9 +39,10 @@ def to_wgs84(x: Floats, y: Floats, crs: pyproj.CRS, where: object) -> tuple[Floa
         return x, y
     try:
         transformer = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
-        lon, lat = (
-            transformer.transform(x.tolist(), y.tolist()) if len(x) == 1 else transformer.transform(x, y)
-        )
+        if len(x) == 1:  # pyproj would take an array of one for a scalar
+            lon, lat = transformer.transform(x.tolist(), y.tolist())
+        else:
+            lon, lat = transformer.transform(x, y)
     except pyproj.exceptions.ProjError:
         raise InputError(f"{where}: {crs.name!r} cannot be converted to WGS 84. Use another CRS.") from None
     return np.asarray(lon, dtype=float), np.asarray(lat, dtype=float)

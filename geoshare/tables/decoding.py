@@ -17,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # The letters beyond ASCII in each language. General detectors need more text than the few place
-# names in an inventory, so a code page is first judged by whether it spells one language.
+# names in an inventory, so a code page is first scored by whether it spells one language.
 _WEST = ("àâçèéêëîïôùûüœ", "äöüßé", "áéíñóúüàèòïç", "áàâãçéêíóôõú", "àèéìòù", "åäöé", "åæøé", "áéíóúýæö")
 _CENTRAL = ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľĺňóôŕšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ")
 _BALTIC = ("ąčęėįšųūž", "āčēģīķļņšūž", "äõöüšž")
@@ -42,10 +42,10 @@ _WORD = re.compile(rb"[A-Za-z\x80-\xff]{1,60}")
 _SAMPLE_BYTES = 200_000
 
 
-def read_text(path: PathLike, *, encoding: str | None = None) -> str:
+def read_text(path: PathLike) -> str:
     """Read a text file in any common encoding, also gzipped, with `\\n` line ends."""
     file = check_file(path)
-    return decode(read_bytes(file, file), Request(file, encoding=encoding))[0]
+    return decode(read_bytes(file, file), Request(file))[0]
 
 
 def decode(raw: bytes, request: Request) -> tuple[str, list[str]]:
@@ -90,13 +90,10 @@ def _guess(raw: bytes, request: Request) -> tuple[str, list[str]]:
     start = max(0, first.start() - 60) if first else 0
     sample = raw[start : start + _SAMPLE_BYTES]
     as_utf8 = raw.decode("utf-8", "surrogateescape")
-    stray = re.compile("[\udc80-\udcff]+")
     bad = len(raw) - len(as_utf8.encode("utf-8", "ignore"))
     if len(raw) - len(as_utf8) >= 2 * bad:  # UTF-8 with a few lines pasted in from elsewhere
         name = "UTF-8 mixed with cp1252"
-        text = stray.sub(
-            lambda m: m[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), as_utf8
-        )
+        text = re.sub("[\udc80-\udcff]+", _as_cp1252, as_utf8)
     else:
         name = code_page(sample, request.expect)
         text = raw.decode(name, "replace")
@@ -108,13 +105,18 @@ def _guess(raw: bytes, request: Request) -> tuple[str, list[str]]:
     ]
 
 
+def _as_cp1252(stray: re.Match[str]) -> str:
+    return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+
 def code_page(sample: bytes, expect: tuple[str, ...] = ()) -> str:
     """The likeliest legacy encoding of some bytes that are not UTF-8. Expected headers may give it away."""
     headers = [header for header in expect if not header.isascii() and min(header) > "\u1000"]
-    for name in _EAST_ASIAN if headers else ():
-        text = unicodedata.normalize("NFKD", sample[:5000].decode(name, "replace"))
-        if sum(header in text for header in headers) > 1:
-            return name
+    if headers:
+        for name in _EAST_ASIAN:
+            text = unicodedata.normalize("NFKD", sample[:5000].decode(name, "replace"))
+            if sum(header in text for header in headers) > 1:
+                return name
     found = list(dict.fromkeys(word for word in _WORD.findall(sample) if not word.isascii()))[:2000]
     fit = {name: _fit([word.decode(name, "replace") for word in found], name) for name in _CODE_PAGES}
     best = max(fit, key=lambda name: fit[name])
@@ -136,8 +138,8 @@ def _fit(found: list[str], name: str) -> float:
         plain = sum(c.isascii() for c in letters)
         cased = letters.isupper() or letters[1:] == letters[1:].lower()
         # Latin words are mostly ASCII, and those of other scripts have none.
-        likely = cased and (plain > 0 or len(letters) < 4 if latin else plain == 0)
-        counts.update(odd if likely else "\ufffd" * len(odd))
+        in_script = (plain > 0 or len(letters) < 4) if latin else plain == 0
+        counts.update(odd if cased and in_script else "\ufffd" * len(odd))
         if not latin and letters.isupper():  # a wrong Cyrillic code page often swaps the cases
             counts["\ufffd"] += 1
     signs = 0.9 * sum(counts[sign] for sign in (*_SIGNS, *"ðþÐÞ"))  # Turkish has ğ and ş at their codes

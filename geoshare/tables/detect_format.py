@@ -50,7 +50,9 @@ def read_content(file: Path, request: Request, *, depth: int = 0) -> FileContent
     head = first_bytes(file)
     if depth > 2:
         raise InputError(f"{request.path}: archives lie inside archives, beyond the limit. Unpack it first.")
-    if suffix := ".gdb" if file.is_dir() else gdal.gdal_suffix(head):
+    if file.is_dir():
+        return gdal.read_gdal(file, ".gdb", request)
+    if suffix := gdal.gdal_suffix(head):
         return gdal.read_gdal(file, suffix, request)
     if head.startswith(b"PAR1") and not head[4:8].isalnum() and b"\0" in head:
         return frames.read_parquet(file, request)
@@ -66,7 +68,7 @@ def read_content(file: Path, request: Request, *, depth: int = 0) -> FileContent
             inner = Path(folder, "unpacked")
             inner.write_bytes(raw)
             return read_content(inner, request, depth=depth + 1)
-    return _read_text(raw, [suffix.lower() for suffix in file.suffixes[-2:]], request)
+    return _read_text(raw, file.suffix.lower(), request)
 
 
 def _decode(raw: bytes, request: Request) -> tuple[str, list[str]]:
@@ -76,7 +78,7 @@ def _decode(raw: bytes, request: Request) -> tuple[str, list[str]]:
     return decode(raw, request)
 
 
-def _read_text(raw: bytes, suffixes: list[str], request: Request) -> FileContent:
+def _read_text(raw: bytes, suffix: str, request: Request) -> FileContent:
     text, warnings = _decode(raw, request)
     start = text[:5000].lstrip()
     if re.match(r"<(!doctype )?html", start, re.IGNORECASE):
@@ -85,12 +87,10 @@ def _read_text(raw: bytes, suffixes: list[str], request: Request) -> FileContent
         )
     if re.match(r"<[?!]|<[\w:]+(\s+[\w:]+\s*=|>\s*<)", start):
         content = gdal.read_gml(text, request) if gdal.is_gml(text) else read_kml([text], request)
-    elif re.match(r'\x1e|\{\s*["}]|\[\s*[\[{\]]', start) or set(suffixes[-1:]) & set(archives.JSON_SUFFIXES):
+    elif re.match(r'\x1e|\{\s*["}]|\[\s*[\[{\]]', start) or suffix in archives.JSON_SUFFIXES:
         content = read_json(text, request)
-    elif suffixes[-1:] and suffixes[-1] in _NOT_TEXT:
-        raise InputError(
-            f"{request.path}: the content is not a {suffixes[-1]} format that is read. {_CONVERT}."
-        )
+    elif suffix in _NOT_TEXT:
+        raise InputError(f"{request.path}: the content is not a {suffix} format that is read. {_CONVERT}.")
     else:
         content = read_delimited(text, request)
     content.warnings += warnings
@@ -117,8 +117,7 @@ def _read_zip(file: Path, request: Request, depth: int) -> FileContent:
             content.warnings += [warning for _, warnings in decoded for warning in warnings]
             return content
         name, request = archives.choose(archive, members, request)
-        content = read_content(
-            archives.unpack(archive, name, Path(folder), request), request, depth=depth + 1
-        )
+        unpacked = archives.unpack(archive, name, Path(folder), request)
+        content = read_content(unpacked, request, depth=depth + 1)
         content.format = f"{members[name].name} in the archive: {content.format}"
         return content

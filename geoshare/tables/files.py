@@ -32,9 +32,8 @@ def check_file(path: PathLike) -> Path:
     try:
         if (file / GEODATABASE_CATALOGUE).is_file():
             return file
-        if (file.name == "gdb" or file.suffix == ".gdbtable") and file.with_name(
-            GEODATABASE_CATALOGUE
-        ).is_file():
+        is_part = file.name == "gdb" or file.suffix == ".gdbtable"
+        if is_part and file.with_name(GEODATABASE_CATALOGUE).is_file():
             return file.parent
         if not file.exists():
             if _REMOTE.match(os.fspath(path)):
@@ -70,7 +69,8 @@ def is_compressed(head: bytes) -> bool:
 
 def chunks(file: Path, where: object, limit: int) -> Iterator[bytes]:
     """Yield a file in parts, unpacked if it is gzip or bzip2."""
-    head, packed, total = first_bytes(file), file.stat().st_size, 0
+    head = first_bytes(file)
+    packed, total = file.stat().st_size, 0
     limits.check_size(where, packed, limit)
     try:
         stream: io.BufferedIOBase

@@ -31,7 +31,7 @@ def find_header(rows: Sequence[list[str]], request: Request) -> tuple[int, int]:
     names = {i: count_expected(rows[i], request.expect) for i in filled}
     if request.names_position and max(names[i] for i in wide or filled) < 2:
         names |= {i: 2 for i in filled if request.names_position(rows[i])}
-    hits = {i: names[i] * (1 + (i in wide)) for i in filled}
+    hits = {i: 2 * names[i] if i in wide else names[i] for i in filled}
     best = max(hits, key=lambda i: hits[i])
     if hits[best] > 1 or (hits[best] and filled[best] > 1):
         return best, names[best]
@@ -72,14 +72,15 @@ def under_header(
     if used.any():
         top = int(used.argmax())
         if with_units := _with_units(header, [column[top].as_py() for column in columns]):
-            header, used[top] = with_units, False
+            header = with_units
+            used[top] = False
 
     warnings = []
-    if used.sum() > 1 and _is_total(columns, last := int(np.flatnonzero(used)[-1]), used):
-        used[last] = False
-        warnings.append(
-            f"{request.path}, row {first_row + last}: left out, as it is the total of the rows above."
-        )
+    rows = np.flatnonzero(used)
+    if len(rows) > 1 and _is_total(columns, int(rows[-1]), used):
+        used[rows[-1]] = False
+        total_row = first_row + rows[-1]
+        warnings.append(f"{request.path}, row {total_row}: left out, as it is the total of the rows above.")
 
     kept: dict[str, Any] = {}
     repeated, numeric = set(), set()

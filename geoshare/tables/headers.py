@@ -70,11 +70,14 @@ def split_unit(header: str, *, is_quantity: bool = False) -> tuple[str, str | No
     """Split "Load (kW)" or "load_kw" into the folded name and the unit, if it has one."""
     if len(header) > 200:
         return fold(header), None
-    if (notes := _BRACKETS.findall(header)) and fold(name := _BRACKETS.sub(" ", header)):
+    notes = _BRACKETS.findall(header)
+    name = _BRACKETS.sub(" ", header)
+    if notes and fold(name):
         pieces = [*notes, *(piece for note in notes for piece in re.split(r"[\s,;]+", note))]
         stem, unit = split_unit(name.strip(), is_quantity=is_quantity)
         return stem, next(filter(None, map(unit_named, pieces)), unit)
-    if (last := _LAST_WORD.fullmatch(header)) and (unit := unit_named(last[2])):
+    last = _LAST_WORD.fullmatch(header)
+    if last and (unit := unit_named(last[2])):
         stem = fold(last[1])
         if is_quantity or unit not in _ALSO_WORDS or _QUANTITIES.search(stem):
             return stem, unit

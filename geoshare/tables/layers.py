@@ -19,16 +19,8 @@ if TYPE_CHECKING:
     import geopandas as gpd
 
 _COLUMNS = (
-    "wkt",
-    "geometry",
-    "geom",
-    "the_geom",
-    "wkb",
-    "wkb_geometry",
-    "geometry_wkb",
-    "geometry_wkt",
-    "shape",
-)
+    "wkt", "geometry", "geom", "the_geom", "wkb", "wkb_geometry", "geometry_wkb", "geometry_wkt", "shape",
+)  # fmt: skip
 _SET_CRS = "Set the layer's CRS in a GIS and save it as GeoPackage"
 
 
@@ -69,7 +61,8 @@ def read_layer(
     content = read_content(file, request)
     word = "feature"
     if content.geometry is None:
-        content, word = _with_geometry(content, request), "row"
+        content = _with_geometry(content, request)
+        word = "row"
     frame, faults = content.frame, dict(content.faults)
     given = crs if crs is not None else content.crs
     system = WGS84 if given is None else parse_crs(given, file, _SET_CRS)
@@ -91,7 +84,7 @@ def read_layer(
         problem = f"{file}, {word} {first}: {faults[first]}"
         if geometry != "line" or shapely.is_missing(shapes).all():
             raise InputError(f"{problem}. Correct it, or export the file again.")
-        others = f", as are {word}s {listed(sorted(faults)[1:])}" * (len(faults) > 1)
+        others = f", as are {word}s {listed(sorted(faults)[1:])}" if len(faults) > 1 else ""
         (notes or Notes()).warn(f"{problem}. It is left out{others}.")
     frame = frame.drop(columns="geometry", errors="ignore").reset_index(drop=True)
     result = gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(shapes, crs=WGS84))
@@ -110,16 +103,7 @@ def _with_geometry(content: FileContent, request: Request) -> FileContent:
             "head its column of WKT or WKB 'geometry'."
         )
     cells = frame[columns[0]]
-    shapes, systems = from_cells(cells.tolist())
-    if len(systems) > 1:
-        raise InputError(
-            f"{request.path}: column {columns[0]!r} mixes the SRIDs {listed(sorted(systems))}. Use one."
-        )
+    shapes, crs = from_cells(cells.tolist(), f"{request.path}: column {columns[0]!r}")
     bad = frame.index[shapely.is_missing(shapes) & (cells.notna() & (cells != "")).to_numpy(bool)]
-    return FileContent(
-        frame.drop(columns=columns[0]),
-        content.format,
-        geometry=shapes,
-        crs=f"EPSG:{systems.pop()}" if systems else None,
-        faults=dict.fromkeys(bad, f"column {columns[0]!r} is not valid WKT or WKB"),
-    )
+    faults = dict.fromkeys(bad, f"column {columns[0]!r} is not valid WKT or WKB")
+    return FileContent(frame.drop(columns=columns[0]), content.format, shapes, crs, faults=faults)

@@ -65,7 +65,7 @@ def gdal_target(file: Path) -> Iterator[Path]:
 def sqlite_uri(file: PurePath) -> str:
     r"""Return SQLite's URI for an absolute path. It allows no host, so `\\server\share` goes in the path."""
     path = file.as_posix()
-    return "file://" + "/" * (not path.startswith("/")) + quote(os.fsencode(path), safe="/:")
+    return "file:///" + quote(os.fsencode(path.removeprefix("/")), safe="/:")
 
 
 @contextlib.contextmanager

@@ -10,25 +10,9 @@ import pyarrow.compute as pc
 from geoshare.tables.headers import UNITS, unit_named
 
 MISSING = frozenset(
-    {
-        "",
-        "-",
-        "--",
-        "–",
-        "—",
-        "?",
-        "n/a",
-        "#n/a",
-        "na",
-        "n.a.",
-        "nan",
-        "null",
-        "<null>",
-        "none",
-        "\\n",
-        "<na>",
-    }
-    | {"#nv", "#n/d", "#n/b", "#н/д", "n/d", "nd", "n.d.", "nc", "k.a.", "b.d.", "s/d", "unknown", "tbd"}
+    {"", "-", "--", "–", "—", "?", "n/a", "#n/a", "na", "n.a.", "nan", "null", "<null>", "none", "\\n"}
+    | {"<na>", "#nv", "#n/d", "#n/b", "#н/д", "n/d", "nd", "n.d.", "nc", "k.a.", "b.d.", "s/d"}
+    | {"unknown", "tbd"}
 )
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "‑": "-", "‐": "-", "’": "'", "´": "'"}

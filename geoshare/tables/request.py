@@ -55,15 +55,18 @@ class Request:
 
     def remedy(self, key: str, example: str, otherwise: str) -> str:
         """Name the setting that settles a doubt, where the user has one."""
-        name = (key == "layer" and self.layer_setting) or (self.section and f"{self.section}.{key}")
-        return f"Say which with --set {name}={example}" if name else otherwise
+        if key == "layer" and self.layer_setting:
+            return f"Say which with --set {self.layer_setting}={example}"
+        return f"Say which with --set {self.section}.{key}={example}" if self.section else otherwise
 
     def choose(self, fitness: Mapping[str, float], what: str) -> str:
         """Pick the layer or sheet that was asked for, or else the only one that fits best."""
         if self.layer is not None:
+            if self.layer in fitness:
+                return self.layer
             alike = [name for name in fitness if fold(name) == fold(self.layer)]
-            if self.layer in fitness or len(alike) == 1:
-                return self.layer if self.layer in fitness else alike[0]
+            if len(alike) == 1:
+                return alike[0]
             raise InputError(
                 f"{self.path}: no {what} is named {self.layer!r}. Use one of: {listed(fitness)}."
             )
@@ -72,9 +75,9 @@ class Request:
         top = max(fitness.values())
         best = [name for name, fit in fitness.items() if fit == top]
         for usual in self.usual_names:
-            if named := [name for name in best if fold(name) == usual] or [
-                name for name in best if usual in words(name)
-            ]:
+            named = [name for name in best if fold(name) == usual]
+            named = named or [name for name in best if usual in words(name)]
+            if named:
                 best = named
                 break
         if len(best) > 1:

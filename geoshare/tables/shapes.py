@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geoshare.errors import InputError
+from geoshare.notes import listed
+
 # GEOS parses collections by recursion, and has curved types that shapely refuses.
 _REFUSED = re.compile("CURVE|CIRCULAR|SURFACE")
 _LINE_PART = re.compile(r"\([^(),]*,[^()]*\)")
@@ -23,7 +26,8 @@ def from_wkt(texts: Any) -> Any:
     with np.errstate(invalid="ignore", over="ignore"):
         shapes = shapely.from_wkt(np.array(safe, dtype=object), on_invalid="ignore")
         for row in np.flatnonzero(shapely.is_missing(shapes)):
-            if (text := safe[row] or "").startswith("MULTILINESTRING") and text.count("(") == text.count(")"):
+            text = safe[row] or ""
+            if text.startswith("MULTILINESTRING") and text.count("(") == text.count(")"):
                 mended = f"{text.partition('(')[0]}({','.join(_LINE_PART.findall(text))})"
                 shapes[row] = shapely.from_wkt(mended, on_invalid="ignore")
     return shapes
@@ -40,9 +44,10 @@ def from_wkb(blobs: Any) -> Any:
     return shapes
 
 
-def from_cells(cells: Any) -> tuple[Any, set[int]]:
-    """Geometries from cells of WKT, WKB or WKB in hexadecimal, and the SRIDs that these declare."""
-    texts, blobs, systems = [""] * len(cells), [b""] * len(cells), set()
+def from_cells(cells: Any, where: str) -> tuple[Any, str | None]:
+    """Geometries from cells of WKT, WKB or WKB in hexadecimal, and the CRS if they declare one."""
+    texts, blobs = [""] * len(cells), [b""] * len(cells)
+    systems = set()
     for row, cell in enumerate(cells):
         if isinstance(cell, bytes):
             blobs[row] = cell
@@ -53,7 +58,10 @@ def from_cells(cells: Any) -> tuple[Any, set[int]]:
             systems.add(int(declared[1]) if declared else 0)
             texts[row] = " ".join(cell[declared.end() if declared else 0 :].split())
     shapes = np.where([bool(blob) for blob in blobs], from_wkb(blobs), from_wkt(texts))
-    return shapes, {*systems, *shapely.get_srid(shapes).tolist()} - {0, -1}
+    systems = {*systems, *shapely.get_srid(shapes).tolist()} - {0, -1}
+    if len(systems) > 1:
+        raise InputError(f"{where} mixes the SRIDs {listed(sorted(systems))}. Use one.")
+    return shapes, f"EPSG:{systems.pop()}" if systems else None
 
 
 def _header(blob: bytes, at: int) -> tuple[str, int, int, int]:
@@ -76,7 +84,8 @@ def _good_lines(blob: bytes) -> Any:
     order, _, _, at = _header(blob, 0)
     lines = []
     try:
-        (count,), at = struct.unpack_from(f"{order}I", blob, at), at + 4
+        (count,) = struct.unpack_from(f"{order}I", blob, at)
+        at += 4
         for _ in range(count):
             order, _, dimensions, body = _header(blob, at)
             (size,) = struct.unpack_from(f"{order}I", blob, body)

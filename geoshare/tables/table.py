@@ -138,14 +138,20 @@ class Table:
         return [mark for mark in ".," if shows_decimal(sample, mark)]
 
     def decimal_mark(self, column: str) -> str:
-        """What settles 1.234 and 1,234 in a column: ".", "," or, where nothing does, ""."""
+        """What settles 1.234 and 1,234 in a column: ".", "," or, where nothing does, "".
+
+        A column with numbers stored as numbers may also give "any" (either mark is a decimal mark) or
+        "stored" (a point is, and a comma is in doubt).
+        """
         if self.request.decimal and column not in self.content.typed:
             return self.request.decimal
         cells = self._text(column)
         present = [mark for mark in ".," if pc.any(pc.match_substring(cells, mark)).as_py()]
         shown = [mark for mark in present if shows_decimal(cells, mark)]
         if column in self.content.typed:  # its points are ours; a comma was typed as text
-            return "any" if "," in shown else "." if "," not in present else "stored"
+            if "," in shown:
+                return "any"
+            return "stored" if "," in present else "."
         if shown or not present:
             return shown[0] if len(shown) == 1 else ""
         # A file that programs exchange has decimal points, unless it shows otherwise.
@@ -185,8 +191,10 @@ class Table:
         values = np.full(len(texts), np.nan)
         faults: dict[int, ValueError] = {}
         for code, text in enumerate(texts):
+            decimal = mark
+            if mark == "stored":
+                decimal = "" if "," in text else "."
             try:
-                decimal = mark if mark != "stored" else "" if "," in text else "."
                 value, written = parse_number(text, decimal=decimal)
                 values[code] = value * (factor(written, unit) if written else scale)
             except (InDoubtError, UnreadableError) as error:
@@ -228,7 +236,7 @@ class Table:
 
 def _plain_numbers(cells: Any, mark: str) -> Floats | None:
     """Convert a whole column at once, if it holds only bare numbers and gaps."""
-    if mark != "." and pc.any(pc.match_substring(cells, ".")).as_py() and mark != "any":
+    if mark not in (".", "any") and pc.any(pc.match_substring(cells, ".")).as_py():
         return None
     if mark in (",", "any"):
         cells = pc.replace_substring(cells, ",", ".")

@@ -58,7 +58,7 @@ def test_the_drawing_shows_it_and_the_setting_has_the_last_word():
     assert read(HERE.lines(*LOOP, osm_id=[1, 2, 3]), join="crossings") == (JOINED, None, "")
 
 
-def test_a_large_layer_is_judged_on_a_sample(monkeypatch):
+def test_a_large_layer_is_tested_on_a_sample(monkeypatch):
     noded = town(20)
     drawn = [line[[0, -1]] + (0, 3000) + (line[[1, -1]] - line[[0, -2]]) * [[-1], [1]] for line in noded]
     xy, line = shapely.get_coordinates(HERE.lines(*noded, *drawn).geometry, return_index=True)

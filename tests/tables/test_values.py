@@ -92,10 +92,8 @@ def test_a_stored_number_is_never_thousands(tmp_path):
 
 
 def test_flags(tmp_path):
-    yes, no = (
-        ["Yes", "TRUE", "1", "oui", "Ja", "Sí", "tak", "x"],
-        ["no", "FALSCH", "0", "Não", "nie", "off-grid"],
-    )
+    yes = ["Yes", "TRUE", "1", "oui", "Ja", "Sí", "tak", "x"]
+    no = ["no", "FALSCH", "0", "Não", "nie", "off-grid"]
     flags = column(tmp_path, *yes, *no, "", "N/A").flags("v")
     assert flags.tolist() == [True] * len(yes) + [False] * len(no) + [pd.NA] * 2
     with pytest.raises(InputError, match=r"rows 2, 4: 'maybe' .* neither yes nor no"):

@@ -14,7 +14,7 @@ from geoshare.roads.earth import metres_per_degree, unwrapped
 from geoshare.roads.index import SegmentIndex, cross, dot
 from geoshare.roads.joining import Lines, join
 from geoshare.roads.net import DUCT, OFF_GROUND, SPUR, Net
-from geoshare.roads.sources.layers import in_degrees, parts_of
+from geoshare.roads.sources.layers import layer_in_wgs84, parts_of
 from geoshare.study.routing import RoutingSettings
 
 MAX_ANGLE_DEG = 20.0  # at a wider angle a duct crosses a road
@@ -22,7 +22,7 @@ MAX_ANGLE_DEG = 20.0  # at a wider angle a duct crosses a road
 
 def read_ducts(layer: gpd.GeoDataFrame, seam: float, settings: RoutingSettings, notes: Notes) -> Net:
     """Return the network of a duct layer, in longitudes counted from `seam`."""
-    lines, _ = parts_of(in_degrees(layer, "ducts"), 1, "ducts", notes)
+    lines, _ = parts_of(layer_in_wgs84(layer, "ducts"), 1, "ducts", notes)
     if not len(lines):
         notes.warn("ducts: the layer has no lines, so every stretch is dug.")
     xy, line = shapely.get_coordinates(lines, return_index=True)
@@ -89,7 +89,9 @@ def _close_gaps(net: Net, marked: Bools, gap_m: float) -> Bools:
     if not marked.any():
         return marked
     rest = np.flatnonzero(~marked)
-    (one, two), length_m, size = net.ends[rest].T, net.length_m[rest], len(net.xy)
+    one, two = net.ends[rest].T
+    length_m = net.length_m[rest]
+    size = len(net.xy)
     sources = np.flatnonzero(net.touched(marked))
     matrix = csr_array((length_m + 1e-9, (one, two)), shape=(size, size))
     away_m, before, source = dijkstra(

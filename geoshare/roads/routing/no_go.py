@@ -10,7 +10,7 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.notes import Notes
 from geoshare.roads.earth import unwrapped
 from geoshare.roads.net import Net
-from geoshare.roads.sources.layers import in_degrees, parts_of
+from geoshare.roads.sources.layers import layer_in_wgs84, parts_of
 
 _MARGIN_DEG = 2e-7  # about 2 cm: a road drawn along the boundary is outside
 
@@ -19,7 +19,7 @@ class NoGoAreas:
     """The union of some polygons, in longitudes counted from `seam`."""
 
     def __init__(self, layer: gpd.GeoDataFrame, seam: float, notes: Notes) -> None:
-        polygons, _ = parts_of(in_degrees(layer, "no_go"), 2, "no_go", notes)
+        polygons, _ = parts_of(layer_in_wgs84(layer, "no_go"), 2, "no_go", notes)
         if not len(polygons):
             notes.warn("no_go: the layer has no polygons, so routes avoid nothing.")
         shapes = shapely.make_valid([_unwrap(polygon, seam) for polygon in polygons], method="structure")

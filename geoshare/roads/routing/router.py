@@ -155,7 +155,9 @@ class Router:
         """Return the shortest path from `a` to `b`, or None if there is none within the length."""
         low, high = np.array([min(a, b)]), np.array([max(a, b)])  # one direction, so ties fall one way
         length_m, _, path = self._ways.shortest(low, high, float(max_length_m) + _ROUNDING_M)
-        return None if np.isinf(length_m[0]) else path if a <= b else path[::-1].copy()
+        if np.isinf(length_m[0]):
+            return None
+        return path if a <= b else path[::-1].copy()
 
     def cheapest(self, a: int, b: int, cost_by_stretch: ArrayLike, max_length_m: float) -> Ints | None:
         """Return the cheapest path found from `a` to `b` within the length, or None if none is that short.
@@ -175,12 +177,8 @@ class Router:
         """
         if isinstance(self._ways, Straight):
             return None
-        paths = self._ways.cheapest_pair(
-            np.asarray(pairs),
-            digging,
-            np.asarray(per_m, float),
-            np.asarray(max_length_m, float) + _ROUNDING_M,
-        )
+        limit_m = np.asarray(max_length_m, float) + _ROUNDING_M
+        paths = self._ways.cheapest_pair(np.asarray(pairs), digging, np.asarray(per_m, float), limit_m)
         return paths if all(0 < len(path) == len(set(path.tolist())) for path in paths) else None
 
     def why_unroutable(self, a: int, b: int, range_m: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoshare.arrays import Floats, Ints
 from geoshare.compiled import compiled
-from geoshare.roads.path_search import Graph, _chord_m, _drop_least, _push
+from geoshare.roads.path_search import Graph, chord_m, heap_drop_least, heap_push
 
 
 class _Trees(NamedTuple):
@@ -46,11 +46,9 @@ def cheapest_pair(
     best, first, second = np.inf, nodes[:0], nodes[:0]
     for near, far in ((2, 3), (3, 2)):  # the second cable's end that joins the first one's start
         for n in range(len(nodes)):
-            trees.cost[4, n], trees.length_m[4, n], trees.via[4, n] = (
-                trees.cost[0, n] + trees.cost[near, n],
-                0.0,
-                -1,
-            )
+            trees.cost[4, n] = trees.cost[0, n] + trees.cost[near, n]
+            trees.length_m[4, n] = 0.0
+            trees.via[4, n] = -1
         _spread(graph, nodes, place, digging, per_m[0] + per_m[1], trees, 4)
         total = trees.cost[4] + trees.cost[1] + trees.cost[far]
         for _ in range(len(nodes)):
@@ -74,21 +72,26 @@ def cheapest_pair(
 @compiled
 def _within_reach(graph: Graph, space_m: Floats, ends: Ints, limit_m: Floats) -> Ints:
     """The nodes that either cable could pass within its limit, flying straight."""
-    seen, nodes, count = np.zeros(len(graph.first) - 1, np.bool_), np.empty(len(graph.first) - 1, np.int64), 0
+    seen = np.zeros(len(graph.first) - 1, np.bool_)
+    nodes = np.empty(len(seen), np.int64)
+    count = done = 0
     for node in ends.ravel():
-        nodes[count], count, seen[node] = node, count + (not seen[node]), True
-    done = 0
+        if not seen[node]:
+            seen[node] = True
+            nodes[count] = node
+            count += 1
     while done < count:
         for arc in range(graph.first[nodes[done]], graph.first[nodes[done] + 1]):
             head = graph.head[arc]
-            for cable in range(0 if seen[head] else 2):
-                if (
-                    _chord_m(space_m, ends[cable, 0], head) + _chord_m(space_m, head, ends[cable, 1])
-                    <= limit_m[cable]
-                ):
-                    nodes[count], count = head, count + 1
-                    break
+            if seen[head]:
+                continue
             seen[head] = True
+            for cable in range(2):
+                through_m = chord_m(space_m, ends[cable, 0], head) + chord_m(space_m, head, ends[cable, 1])
+                if through_m <= limit_m[cable]:
+                    nodes[count] = head
+                    count += 1
+                    break
         done += 1
     return nodes[:count]
 
@@ -105,21 +108,21 @@ def _spread(
     keys, queued = np.empty(room), np.empty(room, np.int64)
     for n in range(len(nodes)):
         if cost[n] < np.inf:
-            _push(keys, queued, size, cost[n], n)
+            heap_push(keys, queued, size, cost[n], n)
             size += 1
     while size:
         so_far, n = keys[0], queued[0]
         size -= 1
-        _drop_least(keys, queued, size)
-        for arc in range(graph.first[nodes[n]], graph.first[nodes[n] + 1] if so_far <= cost[n] else 0):
-            head, then = (
-                place[graph.head[arc]],
-                so_far + digging[graph.label[arc]] + per_m * graph.length_m[arc],
-            )
+        heap_drop_least(keys, queued, size)
+        if so_far > cost[n]:
+            continue
+        for arc in range(graph.first[nodes[n]], graph.first[nodes[n] + 1]):
+            head = place[graph.head[arc]]
+            then = so_far + digging[graph.label[arc]] + per_m * graph.length_m[arc]
             if head >= 0 and then < cost[head]:
                 cost[head], trees.via[tree, head] = then, arc
                 trees.length_m[tree, head] = trees.length_m[tree, n] + graph.length_m[arc]
-                _push(keys, queued, size, then, head)
+                heap_push(keys, queued, size, then, head)
                 size += 1
 
 
@@ -128,8 +131,10 @@ def _way_to(graph: Graph, place: Ints, trees: _Trees, tree: int, n: int) -> tupl
     """The labels along a tree's way to a node, and where it begins."""
     labels, count = np.empty(trees.via.shape[1], np.int64), 0
     while trees.via[tree, n] >= 0:
-        arc, count = trees.via[tree, n], count + 1
-        labels[-count], n = graph.label[arc], place[graph.tail[arc]]
+        arc = trees.via[tree, n]
+        count += 1
+        labels[-count] = graph.label[arc]
+        n = place[graph.tail[arc]]
     return labels[len(labels) - count :], n
 
 

@@ -45,7 +45,8 @@ def _in_sight(net: Net, hits: Hits, xy: Floats, reach_m: float, no_go: NoGoAreas
         near = hits.only(hits.point == site)
         length_m = np.maximum(net.length_m[near.segment], _SIGHT_STEP_M)
         steps = np.ceil(np.minimum(length_m, reach_m) / _SIGHT_STEP_M).astype(np.int64)
-        near, length_m = near.only(row := np.repeat(np.arange(len(steps)), 2 * steps + 1)), length_m[row]
+        row = np.repeat(np.arange(len(steps)), 2 * steps + 1)
+        near, length_m = near.only(row), length_m[row]
         share = near.share + ranges(-steps, 2 * steps + 1) * _SIGHT_STEP_M / length_m
         foot = net.point_at(near.segment, share.clip(0, 1))
         spur_m = np.linalg.norm((foot - xy[site]) * metres_per_degree(xy[[site], 1]), axis=1)
@@ -82,9 +83,8 @@ def _split_overlaps(net: Net, spurs: Ints) -> Net:
         length_m = np.linalg.norm(out_m, axis=1)
         for k, spur in enumerate(group):
             ray = out_m[[k]] / max(length_m[k], _ON_ROAD_M)
-            on = (
-                (np.abs(cross(ray, out_m)) <= SAME_POINT_M) & (dot(ray, out_m) > 0) & (length_m < length_m[k])
-            )
+            in_line = np.abs(cross(ray, out_m)) <= SAME_POINT_M
+            on = in_line & (dot(ray, out_m) > 0) & (length_m < length_m[k])
             for other in np.flatnonzero(on)[np.argsort(-length_m[on])]:
                 ends.append(spur)
                 bends.append(xy[other])

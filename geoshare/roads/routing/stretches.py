@@ -1,4 +1,4 @@
-"""The two ways a cable can go: along roads, or straight."""
+"""The stretches that cables can take, and the paths over them: along roads, or in straight lines."""
 
 from dataclasses import replace
 
@@ -32,7 +32,7 @@ class AlongRoads:
     ) -> None:
         net, site_node = _join_sites(xy, np.flatnonzero(allowed), net, settings, ducts, no_go)
         self.reachable: Bools = site_node >= 0
-        chains, ends = chain_up(net, site_node[self.reachable])
+        chains, ends, _ = chain_up(net, site_node[self.reachable])
         nodes = np.union1d(ends, site_node[self.reachable])
         ends = np.searchsorted(nodes, ends)
         self._node = np.where(self.reachable, np.searchsorted(nodes, site_node), -1)
@@ -64,9 +64,8 @@ class AlongRoads:
             return None
         if cost.shape != self.stretches.length_m.shape:
             raise ValueError(f"Expected a cost for each of {len(self.stretches.length_m)} stretches.")
-        return cheapest_path(
-            self._graph, self._space_m, (int(self._node[a]), int(self._node[b])), cost, limit_m
-        )
+        ends = int(self._node[a]), int(self._node[b])
+        return cheapest_path(self._graph, self._space_m, ends, cost, limit_m)
 
     def cheapest_pair(
         self, pairs: Ints, digging: Floats, per_m: Floats, limit_m: Floats
@@ -116,7 +115,8 @@ class Straight:
     ) -> None:
         self.reachable = allowed
         self.stretches = Chains(xy[:0], np.zeros(1, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))
-        self._xy, self._ducts, self._no_go, self._duct_within_m = xy, ducts, no_go, settings.duct_within_m
+        self._xy, self._ducts, self._no_go = xy, ducts, no_go
+        self._duct_within_m = settings.duct_within_m
         self._ids: dict[int, int] = {}
 
     def shortest(self, a: Ints, b: Ints, limit_m: float) -> tuple[Floats, Ints, Ints]:
@@ -126,7 +126,8 @@ class Straight:
         clear = (length_m <= limit_m) & self.reachable[a] & self.reachable[b]
         if self._no_go is not None:
             clear[clear] = ~self._no_go.blocks(self._xy[a[clear]], self._xy[b[clear]])
-        a, b, known = a[clear], b[clear], len(self._ids)
+        a, b = a[clear], b[clear]
+        known = len(self._ids)
         keys = (a * len(self._xy) + b).tolist()
         ids = np.array([self._ids.setdefault(key, len(self._ids)) for key in keys], dtype=np.int64)
         if (new := ids >= known).any():

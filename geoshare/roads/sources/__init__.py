@@ -1,4 +1,4 @@
 """Roads from any source, as one table of edges.
 
-It may use the modules of `roads`, and `tables`.
+It may use the modules of `roads`, `tables` and `study`.
 """

@@ -52,7 +52,7 @@ def road_class(frame: pd.DataFrame) -> Iterable[object]:
 
 def street_names(frame: pd.DataFrame) -> Iterable[tuple[object, object]]:
     """Return each row's street name and road number, as they are written."""
-    name, ref = (_find(frame, *headers) for headers in (_NAME, ("ref",)))
+    name, ref = _find(frame, *_NAME), _find(frame, "ref")
     blank = [""] * len(frame)
     return zip(blank if name is None else name.tolist(), blank if ref is None else ref.tolist(), strict=True)
 
@@ -85,9 +85,9 @@ def roads_among(frame: pd.DataFrame, row: Ints, name: str, notes: Notes) -> Bool
     A layer that has nothing else was chosen for them, so then all are marked.
     """
     what = np.full(len(frame), "", dtype=object)
-    if (highway := _find(frame, "highway")) is not None:
-        no_class = ~tags.marked(highway)
-        for key in _OTHER_KEYS if no_class.any() else ():
+    highway = _find(frame, "highway")
+    if highway is not None and (no_class := ~tags.marked(highway)).any():
+        for key in _OTHER_KEYS:
             what[no_class & marked(frame, key)] = key
     for column in (_find(frame, *_CLASS), _find(frame, "subtype")):
         if column is not None:

@@ -70,7 +70,8 @@ def _km2(areas: list[Any]) -> float:
 
 def _fetch(area: Any, query: str, url: str) -> Any:
     for attempt in range(_ATTEMPTS):
-        time.sleep(_PAUSE_S if attempt else 0)
+        if attempt:
+            time.sleep(_PAUSE_S)
         try:
             return _graph(area, query)
         except _BusyError:

@@ -21,6 +21,7 @@ from geoshare.roads.sources.layers import connected_net
 from geoshare.study.routing import RoutingSettings
 from geoshare.tables import check_xml, limits
 
+_DAMAGE = (ParseError, ValueError, LookupError, OSError, EOFError, RecursionError)
 _REMEDY = "Give a street graph as osmnx makes and saves it."
 
 
@@ -36,15 +37,7 @@ def read_graphml(path: Path) -> Any:
             return nx.read_graphml(file, force_multigraph=True)
     except InputError:
         raise
-    except (
-        nx.NetworkXError,
-        ParseError,
-        ValueError,
-        LookupError,
-        OSError,
-        EOFError,
-        RecursionError,
-    ) as error:
+    except (nx.NetworkXError, *_DAMAGE) as error:
         raise InputError(f"{path}: not readable as GraphML ({error}). {_REMEDY}") from error
 
 

@@ -12,7 +12,7 @@ from geoshare.arrays import Floats, Ints
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed, logger
 from geoshare.roads import streets, tags
-from geoshare.roads.chains import Geometries, named_chains
+from geoshare.roads.chains import Geometries, chain_up
 from geoshare.roads.earth import WGS84, Vicinity, distance_m, on_earth, seam_for, unwrapped, wrapped
 from geoshare.roads.joining import Lines, join
 from geoshare.roads.net import SAME_POINT_M, TUNNEL, Net, from_vertices, line_ends, row_numbers
@@ -28,14 +28,14 @@ NODED_SHARE = 0.9
 
 def to_frame(net: Net) -> gpd.GeoDataFrame:
     """Return the edges between junctions, with our columns."""
-    chains, ends, street = named_chains(net)
+    chains, ends, street = chain_up(net)
     ends = pd.factorize(ends.ravel())[0].reshape(-1, 2)
     values = (*ends.T, chains.highway, chains.bridge, chains.kind & TUNNEL != 0, chains.length_m)
     table = dict(zip(COLUMNS, values, strict=True)) | {"name": pd.array(net.names, "str").take(street)}
     return gpd.GeoDataFrame(table, geometry=chains.lines(), crs=WGS84)
 
 
-def in_degrees(frame: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
+def layer_in_wgs84(frame: gpd.GeoDataFrame, name: str) -> gpd.GeoDataFrame:
     """Return a layer in longitude and latitude, or refuse it."""
     if not isinstance(frame, gpd.GeoDataFrame) or frame.active_geometry_name is None:
         raise InputError(f"{name}: there is no geometry. Give a GIS layer or a GeoDataFrame.")
@@ -77,7 +77,7 @@ def read_lines(
     with_names: bool = False,
 ) -> tuple[Net, bool]:
     """Return the network of a line layer, and whether it is OpenStreetMap's data."""
-    frame = in_degrees(_without_broken(frame, name, notes), name)
+    frame = layer_in_wgs84(_without_broken(frame, name, notes), name)
     if {"u", "v"} <= set(frame.index.names):
         frame = frame.reset_index(drop={"u", "v"} <= set(frame.columns))
     ours = set(COLUMNS) <= set(frame.columns)
@@ -88,7 +88,9 @@ def read_lines(
     highway = tags.road_classes(columns.road_class(frame), settings.highways)
     osm = columns.is_from_osm(frame, highway)
     kind, classes = tags.kinds(highway, columns.marked(frame, "bridge"), columns.marked(frame, "tunnel"))
-    kind, names = streets.named(kind, columns.street_names(frame)) if with_names else (kind, ("",))
+    names: tuple[str, ...] = ("",)
+    if with_names:
+        kind, names = streets.named(kind, columns.street_names(frame))
     if osm and not ours and (others := {highway[k] for k in row} - set(settings.highways)):
         notes.warn(
             f"{name}: every road of a layer is used, also these classes outside routing.highways: "
@@ -124,7 +126,8 @@ def _without_broken(frame: gpd.GeoDataFrame, name: str, notes: Notes) -> gpd.Geo
     """Blank the few lines that have a coordinate that is not a number."""
     if frame.active_geometry_name is None:
         return frame
-    xy, row = shapely.get_coordinates(shapes := frame.geometry.to_numpy(), return_index=True)
+    shapes = frame.geometry.to_numpy()
+    xy, row = shapely.get_coordinates(shapes, return_index=True)
     broken = np.unique(row[~np.isfinite(xy).all(axis=1)])
     if not 0 < len(broken) < len(frame):
         return frame

@@ -1,4 +1,4 @@
-"""Roads from any source, as one table of edges."""
+"""Choose the reader for a source of roads, and keep the roads that the sites could need."""
 
 import os
 import re
@@ -49,7 +49,9 @@ def load_roads(
     """
     is_path = isinstance(source, str | os.PathLike)
     download = is_path and str(source) == "download"
-    name = "OpenStreetMap download" if download else str(source) if is_path else "Roads"
+    name = str(source) if is_path else "Roads"
+    if download:
+        name = "OpenStreetMap download"
     vicinity = None
     if near is not None and len(near):
         vicinity = Vicinity(positions(near), _radius_m(within_m, settings))
@@ -65,8 +67,9 @@ def load_roads(
                 "OpenStreetMap data that has nodes and ways of the classes in routing.highways."
             )
         roads = to_frame(net)
-    known = source.attrs.get("source") if isinstance(source, gpd.GeoDataFrame) else None
-    roads.attrs["source"] = known if known in ("osm", "layer") else "osm" if osm else "layer"
+    roads.attrs["source"] = "osm" if osm else "layer"
+    if isinstance(source, gpd.GeoDataFrame) and source.attrs.get("source") in ("osm", "layer"):
+        roads.attrs["source"] = source.attrs["source"]
     return roads
 
 
@@ -140,5 +143,7 @@ def _format_of(path: Path) -> str | None:
         return "graphml"
     if path.suffix.lower() in (".xml", ""):  # OpenStreetMap's export is often saved as "map"
         head = first_bytes(path, 4096).replace(b"\0", b"")  # without its zeros, UTF-16 is ASCII
-        return "osm" if b"<osm" in head else "graphml" if b"<graphml" in head else None
+        if b"<osm" in head:
+            return "osm"
+        return "graphml" if b"<graphml" in head else None
     return next((value for ending, value in _OSM_FORMATS.items() if name.endswith(ending)), None)

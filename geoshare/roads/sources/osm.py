@@ -93,7 +93,9 @@ def read_osm(path: Path, file_format: str, settings: RoutingSettings, vicinity: 
 
 
 def _segments(listing: _Listing, deleted: dict[str, set[int]], vicinity: Vicinity | None) -> _Segments:
-    found, drafts, count = _Segments(), None, 0
+    found = _Segments()
+    drafts = None
+    count = 0
     for ways in _batches(listing):
         kind, is_road = _kinds(ways, listing.classes, deleted["way"])
         ids, xy, way = _vertices(ways["nodes"].filter(is_road))
@@ -109,7 +111,8 @@ def _segments(listing: _Listing, deleted: dict[str, set[int]], vicinity: Vicinit
         kept, row = np.unique(np.flatnonzero(is_road)[way[step]], return_inverse=True)
         street = _streets(ways["tags"].take(kept), found.names)
         found.batches.append((ids[both], xy[both], (kind[kept] + NAME * street)[row]))
-        if (count := count + len(step)) > MAX_SEGMENTS:
+        count += len(step)
+        if count > MAX_SEGMENTS:
             raise InputError(
                 f"{listing.path}: more than {MAX_SEGMENTS:,} road segments are needed. "
                 "Plan one region at a time."

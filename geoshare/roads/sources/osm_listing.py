@@ -32,7 +32,8 @@ def _print_roads(source: str, file_format: str, classes: list[str], index: str, 
             locator.ignore_errors()
             # Nodes get a pass of their own, because some exports list them after the ways.
             with osmium.io.Reader(file, osmium.osm.NODE) as reader:
-                osmium.apply(reader, *[_OffEarth()] * is_careful, locator)
+                filters = [_OffEarth()] if is_careful else []
+                osmium.apply(reader, *filters, locator)
             handlers.append(locator)
         with osmium.io.Reader(file, osmium.osm.WAY) as reader:
             osmium.apply(reader, *handlers, writer)

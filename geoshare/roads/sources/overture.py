@@ -27,7 +27,8 @@ def with_spans(lines: Lines, flags: list[str], row: Ints) -> Lines:
         return lines
     flagged = np.array([text in spans for text in flags])[row]
     kept = ~flagged[lines.line]
-    xy, line, kind = [lines.xy[kept]], [lines.line[kept]], lines.kind.tolist()
+    xy, line = [lines.xy[kept]], [lines.line[kept]]
+    kind = lines.kind.tolist()
     first, last = line_ends(lines.line)
     for number in np.flatnonzero(flagged):
         for points, flag in _pieces(lines.xy[first[number] : last[number] + 1], spans[flags[row[number]]]):
@@ -57,7 +58,6 @@ def _pieces(xy: Floats, spans: list[_Span]) -> list[tuple[Floats, int]]:
     pieces = []
     for start, end in pairwise(np.searchsorted(stops_m, np.unique(cuts_m))):
         middle = (stops_m[start] + stops_m[end]) / 2 / along_m[-1]
-        pieces.append(
-            (points[start : end + 1], sum({flag for low, high, flag in spans if low < middle < high}))
-        )
+        flags = {flag for low, high, flag in spans if low < middle < high}
+        pieces.append((points[start : end + 1], sum(flags)))
     return pieces

@@ -35,7 +35,9 @@ def choose(
 ) -> tuple[str, Request]:
     """Return the member to read, and the request for its content."""
     stems = [path.stem for path in members.values()]
-    labels = dict(zip(stems if len(set(stems)) == len(stems) else members, members, strict=True))
+    labels = dict(zip(stems, members, strict=True))
+    if len(labels) < len(members):  # two files share a stem
+        labels = {name: name for name in members}
     layered = [name for name, path in members.items() if path.suffix.lower() in (".gpkg", ".gdb", ".gml")]
     if len(members) == 1 or (len(layered) == 1 and request.layer and request.layer not in labels):
         return (layered or list(members))[0], request

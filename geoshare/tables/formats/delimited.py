@@ -38,7 +38,10 @@ def read_delimited(text: str, request: Request) -> FileContent:
     except csv.Error:
         raise _open_quote(request, 1) from None
     at, header = locate_header(rows, request)
-    body = text[sum(map(len, lines[: [0, *ends][at + 1]])) :].rstrip("\n") if rows else ""
+    body = ""
+    if rows:
+        above = lines[: ends[at]] if at >= 0 else []
+        body = text[sum(map(len, above)) :].rstrip("\n")
     limits.check_shape(request.path, body.count("\n"), len(header))
 
     columns = _regular(body, separator, len(header))
@@ -62,7 +65,8 @@ def _first_lines(text: str) -> list[str]:
     lines, size, filled = [], 0, 0
     for line in _lines(text):
         lines.append(line)
-        size, filled = size + len(line), filled + bool(line.strip(",;\t\n "))
+        size += len(line)
+        filled += bool(line.strip(",;\t\n "))
         if filled >= HEAD_ROWS or (size > _SAMPLE_CHARACTERS and filled >= 12) or len(lines) > 10_000:
             break
     return lines
@@ -81,9 +85,8 @@ def _head(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]
 def _fitness(lines: list[str], separator: str, request: Request) -> tuple[float, ...]:
     if not any(separator in line for line in lines) and separator != "\t":
         return (-1,)
-    limits.check_shape(
-        request.path, 1, max((line.count(separator) for line in lines if separator != " "), default=0)
-    )
+    if separator != " ":
+        limits.check_shape(request.path, 1, max((line.count(separator) for line in lines), default=0))
     rows, _ = _head(lines, separator)
     if not rows:
         return (0,)

@@ -1,4 +1,4 @@
-"""Read Parquet with Arrow, and data frames."""
+"""Read what is a data frame already: one in memory, or Parquet."""
 
 import json
 from pathlib import Path
@@ -50,26 +50,29 @@ def _geoparquet(stream: Any, geo: Any) -> tuple[Any, Any]:
         if "+init" in str(column.get("crs")) or "grids" in str(column.get("crs")):
             raise ValueError("its CRS names other files")
     name = geo["primary_column"]
-    if geo["columns"][name]["encoding"] != "WKB":
+    about = geo["columns"][name]
+    if about["encoding"] != "WKB":
         return gpd.read_parquet(stream), []
     # geopandas would refuse the whole file for one broken geometry.
     table = parquet.ParquetFile(stream).read()
-    blobs = table[name].to_pylist()
-    shapes, crs = from_wkb(blobs), geo["columns"][name].get("crs", "OGC:CRS84")
-    boxes = {paths[0] for paths in geo["columns"][name].get("covering", {}).get("bbox", {}).values()}
+    shapes = from_wkb(table[name].to_pylist())
+    boxes = {paths[0] for paths in about.get("covering", {}).get("bbox", {}).values()}
     frame = table.to_pandas().drop(columns=list(boxes))
     for other in geo["columns"].keys() & set(frame) - {name}:
         frame[other] = shapely.to_wkt(from_wkb(frame[other].tolist()), rounding_precision=-1)
     frame[name] = shapes
     bad = np.flatnonzero(shapely.is_missing(shapes) & table[name].is_valid().to_numpy())
-    return gpd.GeoDataFrame(frame, geometry=name, crs=crs), bad
+    return gpd.GeoDataFrame(frame, geometry=name, crs=about.get("crs", "OGC:CRS84")), bad
 
 
 def frame_content(frame: pd.DataFrame, request: Request) -> FileContent:
     """The content of a DataFrame or GeoDataFrame, which is left as it is."""
     name = getattr(frame, "active_geometry_name", None)
-    geometry, crs = (np.asarray(frame[name].array), frame.crs) if name is not None else (None, None)
-    attributes = pd.DataFrame(frame if name is None else frame.drop(columns=name))
+    geometry = crs = None
+    if name is not None:
+        geometry, crs = np.asarray(frame[name].array), frame.crs
+        frame = frame.drop(columns=name)
+    attributes = pd.DataFrame(frame)
     levels = [level for level in attributes.index.names if level is not None and level not in attributes]
     if levels:  # such as site_id or time
         attributes = attributes.reset_index(levels)

@@ -89,7 +89,9 @@ def read_gdal(file: Path, suffix: str, request: Request) -> FileContent:
         )
     with _opened(file, suffix, request) as path:
         encoding, doubts = _encoding(path, suffix, request)
-        options: dict[str, Any] = {"encoding": encoding, **(_GML_OPTIONS if suffix == ".gml" else {})}
+        options: dict[str, Any] = {"encoding": encoding}
+        if suffix == ".gml":
+            options |= _GML_OPTIONS
         options["layer"] = _layer(path, request, options) if suffix in (".gpkg", ".gdb", ".gml") else None
         about = pyogrio.read_info(path, **options)
         limits.check_shape(request.path, about["features"], len(about["fields"]))
@@ -103,11 +105,10 @@ def read_gdal(file: Path, suffix: str, request: Request) -> FileContent:
     name = _NAMES[suffix] + (f", layer {options['layer']!r}" if options["layer"] else "")
     if not has_shapes:
         return FileContent(frame, name, warnings=doubts)
-    is_unknown = (
-        frame.crs is None or frame.crs.is_engineering or frame.crs.name.lower().startswith("undefined")
-    )
+    crs = frame.crs
+    if crs is not None and (crs.is_engineering or crs.name.lower().startswith("undefined")):
+        crs = None
     attributes = pd.DataFrame(frame.drop(columns=frame.geometry.name))
-    crs = None if is_unknown else frame.crs
     return FileContent(attributes, name, geometry=shapes, crs=crs, warnings=doubts, faults=faults)
 
 
@@ -128,7 +129,8 @@ def _mended(frame: Any, path: Path, options: dict[str, Any]) -> tuple[Any, dict[
     import pyogrio
 
     shapes = np.array(frame.geometry.to_numpy())
-    if not len(rows := np.flatnonzero(shapely.is_missing(shapes))):
+    rows = np.flatnonzero(shapely.is_missing(shapes))
+    if not len(rows):
         return shapes, {}
     blobs = pyogrio.raw.read(path, columns=[], force_2d=True, **options)[2][rows]
     shapes[rows] = from_wkb(blobs)
@@ -173,7 +175,10 @@ def _layer(path: Path, request: Request, options: dict[str, Any]) -> str:
         if name == "layer_styles":
             continue
         if kind is not None and request.geometry:
-            fitness[name] = 5.0 if request.geometry in kind.lower() else 4.0 if kind == "Unknown" else 3.0
+            if request.geometry in kind.lower():
+                fitness[name] = 5.0
+            else:
+                fitness[name] = 4.0 if kind == "Unknown" else 3.0
         else:
             fields = list(pyogrio.read_info(path, layer=name, **options)["fields"]) if request.expect else []
             fitness[name] = min(count_expected(fields, request.expect), 2) + 0.5 * (kind is not None)
@@ -217,9 +222,7 @@ def _encoding(file: Path, suffix: str, request: Request) -> tuple[str | None, li
     text = records.decode("utf-8", "replace")
     if len(records) - len(text) >= 5 * text.count("\ufffd"):
         return "utf-8", []
-    name, lack = (
-        code_page(records, request.expect),
-        "no .cpg file" if suffix == ".shp" else "no character set is declared",
-    )
+    name = code_page(records, request.expect)
+    lack = "no .cpg file" if suffix == ".shp" else "no character set is declared"
     fix = f"--set {request.section}.encoding=NAME" if request.section else "add one"
     return name, [f"{request.path}: {lack}; text was read as {name}. If names are misspelt, {fix}."]

@@ -44,7 +44,7 @@ def read_json(text: str, request: Request) -> FileContent:
     systems: list[str | None] = []
     for document in _documents(text, request):
         features += _features(document, request)
-        if isinstance(document, dict) and (crs := _crs(document, request)) not in (None, *systems):
+        if isinstance(document, dict) and (crs := _crs(document)) not in (None, *systems):
             systems.append(crs)
     if len(systems) > 1:
         raise InputError(f"{request.path}: its parts declare different CRSs. Export it in one CRS.")
@@ -86,13 +86,16 @@ def geometry_of(text: str) -> Any:
 def _documents(text: str, request: Request) -> Iterator[Any]:
     def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         found = dict(pairs)
-        if len(found) < len(pairs) and (
-            twice := [k for k, v in pairs if v is not found[k] and v != found[k]]
-        ):
-            raise InputError(f"{request.path}: an object has two different {twice[0]!r} members. Delete one.")
+        if len(found) < len(pairs):
+            for key, value in pairs:
+                if value is not found[key] and value != found[key]:
+                    raise InputError(
+                        f"{request.path}: an object has two different {key!r} members. Delete one."
+                    )
         return found
 
-    decoder, at = json.JSONDecoder(object_pairs_hook=members, strict=False), 0
+    decoder = json.JSONDecoder(object_pairs_hook=members, strict=False)
+    at = 0
     while (gap := _BETWEEN.match(text, at)) and gap.end() < len(text):
         try:
             document, at = decoder.raw_decode(text, gap.end())
@@ -139,10 +142,11 @@ def _features(document: Any, request: Request) -> list[Any]:
     raise InputError(f"{request.path}: not valid GeoJSON: {cause}. Export the file again as GeoJSON.")
 
 
-def _crs(document: dict[str, Any], request: Request) -> str | None:
+def _crs(document: dict[str, Any]) -> str | None:
     if isinstance(esri := document.get("spatialReference"), dict):
         code = esri.get("latestWkid") or esri.get("wkid")
-        return f"{'EPSG' if len(str(code)) < 6 else 'ESRI'}:{code}" if code else cell_text(esri.get("wkt"))
+        authority = "EPSG" if len(str(code)) < 6 else "ESRI"
+        return f"{authority}:{code}" if code else cell_text(esri.get("wkt"))
     crs = document.get("crs")
     if crs is None or isinstance(crs, str):
         return crs
@@ -163,7 +167,7 @@ def _split(feature: Any) -> tuple[dict[str, Any], Any]:
         raise GeometryError("a feature must be an object")
     kind = _kind(feature)
     if kind in _DEPTHS or kind == "geometrycollection":
-        return {name: feature[name] for name in feature.keys() & {"id"}}, feature
+        return ({"id": feature["id"]} if "id" in feature else {}), feature
     geometry = feature.get("geometry")
     if "type" not in feature and isinstance(feature.get("attributes"), dict):
         if isinstance(geometry, dict) and "x" in geometry:
@@ -212,11 +216,9 @@ def _checked(geometry: Any, depth: int) -> Any:
     if kind == "multilinestring":
         coordinates = [part for part in coordinates if len(part) > 1] or coordinates
     try:
-        return (
-            shapely.linestrings(coordinates)
-            if kind == "linestring"
-            else shape({"type": kind, "coordinates": coordinates})
-        )
+        if kind == "linestring":
+            return shapely.linestrings(coordinates)
+        return shape({"type": kind, "coordinates": coordinates})
     except (ValueError, IndexError, TypeError, shapely.errors.ShapelyError):
         raise GeometryError(f"its {geometry['type']} has too few positions") from None
 

@@ -34,12 +34,14 @@ _COLLECTIONS = {
 def read_kml(texts: list[str], request: Request) -> FileContent:
     """Read KML documents as one layer; `request.layer` picks a folder."""
     records: list[dict[str, Any]] = []
-    geometries, folders, links = [], [], 0
+    geometries, folders = [], []
+    has_links = False
     faults: dict[int, str] = {}
     for text in texts:
         for element, parents in _placemarks(text, request):
             if element.tag == "NetworkLink":
-                links += not (element.findtext(".//href") or "").strip().endswith(".kml") or len(texts) == 1
+                target = (element.findtext(".//href") or "").strip()
+                has_links |= len(texts) == 1 or not target.endswith(".kml")  # else it is in the same KMZ
                 continue
             try:
                 geometries.append(_geometry(element))
@@ -62,7 +64,7 @@ def read_kml(texts: list[str], request: Request) -> FileContent:
     if faults and shapely.is_missing(geometry).all():
         raise InputError(f"{request.path}, feature {min(faults)}: {_FAULT}. Correct them.")
     content = FileContent(frame, "KML", geometry=geometry, crs="EPSG:4326", faults=faults)
-    if links:
+    if has_links:
         message = (
             f"{request.path}: links to other KML files are not followed. Save their places into the file."
         )
@@ -144,13 +146,13 @@ def _geometry(placemark: Element) -> Any:
             outer = element.find("outerBoundaryIs")
             holes = [_coordinates(ring) for ring in element.iterfind("innerBoundaryIs/LinearRing")]
             parts.append(shapely.Polygon(positions if outer is None else _coordinates(outer), holes))
+        elif element.tag == "Point":
+            parts.append(shapely.Point(positions))
         else:
-            parts.append(
-                shapely.Point(positions) if element.tag == "Point" else shapely.LineString(positions)
-            )
+            parts.append(shapely.LineString(positions))
     if stubs and not parts:
         raise ValueError(_FAULT)
     if len(parts) < 2:
         return parts[0] if parts else None
     kinds = {part.geom_type for part in parts}
-    return (_COLLECTIONS[kinds.pop()] if len(kinds) == 1 else shapely.GeometryCollection)(parts)
+    return _COLLECTIONS[kinds.pop()](parts) if len(kinds) == 1 else shapely.GeometryCollection(parts)

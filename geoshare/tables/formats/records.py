@@ -20,7 +20,8 @@ def find_records(document: dict[str, Any], expect: tuple[str, ...]) -> list[Any]
 def _records(document: dict[str, Any], expect: tuple[str, ...], depth: int) -> list[Any]:
     members = {key: value for key, value in document.items() if value is not None}
     is_named = count_expected(list(members), expect) > 1
-    if found := _by_column(members) if is_named else _keyed(members):
+    found = _by_column(members) if is_named else _keyed(members)
+    if found:
         return found
     if is_named and depth:
         return []
@@ -77,7 +78,9 @@ def _keyed(members: dict[str, Any]) -> list[Any]:
 
 def _with_key(record: dict[str, Any], name: str, key: str) -> dict[str, Any]:
     own = [value for header, value in record.items() if fold(header) == name]
-    return record if own and str(own[0]) == key else {"key" if own else name: key, **record}
+    if not own:
+        return {name: key, **record}
+    return record if str(own[0]) == key else {"key": key, **record}
 
 
 def flattened(record: dict[str, Any], expect: tuple[str, ...]) -> dict[str, Any]:

@@ -69,14 +69,7 @@ def read_workbook(file: Path, request: Request) -> FileContent:
                 if request.layer is not None or len(book.sheet_names) == 1:
                     fitness[about.name] = 0
                 elif head := _head(_rows(book, about.name, HEAD_ROWS)):
-                    at, hits = find_header(head, request)
-                    hits = 2 if request.heading and request.heading(head) else hits
-                    shown = about.visible == SheetVisibleEnum.Visible
-                    # One more known header does not show that the other sheet is not meant.
-                    fitness[about.name] = min(hits, 2) + 0.5 * shown + 0.25 * (len(head[0]) > 1)
-                    # A cover sheet may list the headers, but has no positions under them.
-                    if request.names_position and any(map(_has_position, head[at + bool(hits) :])):
-                        fitness[about.name] += 2
+                    fitness[about.name] = _fitness(head, request, about.visible == SheetVisibleEnum.Visible)
             name = request.choose(fitness, "sheet")
             rows = _rows(book, name, None)
     except (CalamineError, OSError) as error:
@@ -92,8 +85,17 @@ def read_workbook(file: Path, request: Request) -> FileContent:
     return content
 
 
-def _has_position(row: list[str]) -> bool:
-    return len(_COORDINATE.findall(" ".join(row))) > 1
+def _fitness(head: list[list[str]], request: Request, is_shown: bool) -> float:
+    at, hits = find_header(head, request)
+    if request.heading and request.heading(head):
+        hits = 2
+    # One more known header does not show that the other sheet is not meant.
+    fitness = min(hits, 2) + 0.5 * is_shown + 0.25 * (len(head[0]) > 1)
+    # A cover sheet may list the headers, but has no positions under them.
+    under = head[at + 1 :] if hits else head[at:]
+    if request.names_position and any(len(_COORDINATE.findall(" ".join(row))) > 1 for row in under):
+        fitness += 2
+    return fitness
 
 
 def _rows(book: CalamineWorkbook, name: str, most: int | None) -> list[list[Any]]:
