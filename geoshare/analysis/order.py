@@ -4,18 +4,23 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from geoshare.analysis.findings import Step
 from geoshare.planning import finance
-from geoshare.planning.finance import Capex
 from geoshare.planning.marginals import Marginals
-from geoshare.planning.portfolio import Item, Link, Move, Portfolio, groups
+from geoshare.planning.portfolio import Item, Move, Portfolio, groups
 
 
-class Step(NamedTuple):
-    """An item, and what it adds to those before it."""
+class Gain(NamedTuple):
+    """What a step costs and adds."""
 
-    item: Item
-    annual_saving: float
-    capex: Capex
+    is_forced: bool
+    capex: float
+    npv: float
+
+    @property
+    def npv_per_capex(self) -> float:
+        """Its return."""
+        return self.npv / max(self.capex, 1e-9)
 
 
 def build_order(portfolio: Portfolio, marginals: Marginals, annual_saving: float) -> list[Step]:
@@ -23,50 +28,53 @@ def build_order(portfolio: Portfolio, marginals: Marginals, annual_saving: float
 
     The steps' savings are found on the sample, and scaled to add up to `annual_saving`.
     """
-    case = marginals.case
+    chains = _chains(portfolio, marginals)
+    ranked = by_return([[gain for _, gain in chain] for chain in chains])
+    stages, stage = [], marginals.case.baseline
+    for chain, place in ranked:
+        item = chains[chain][place][0]
+        stages.append((stage, item))
+        stage = stage.after(Move((), (item,)))
+    savings = marginals.on_the_sample(stages)
+    if savings.sum():
+        savings = savings * annual_saving / savings.sum()
+    else:
+        savings = savings + annual_saving / max(len(stages), 1)
+    return [
+        Step(item, saving, before.extra_capex(Move((), (item,))))
+        for (before, item), saving in zip(stages, savings.tolist(), strict=True)
+    ]
+
+
+def _chains(portfolio: Portfolio, marginals: Marginals) -> list[list[tuple[Item, Gain]]]:
+    """Put the items of each independent group in order."""
+    study = marginals.case.study
     waiting = _independent(portfolio)
-    stages, chains = [case.baseline] * len(waiting), [list[tuple[Item, float, float]]() for _ in waiting]
+    stages = [marginals.case.baseline] * len(waiting)
+    chains: list[list[tuple[Item, Gain]]] = [[] for _ in waiting]
     saving: dict[Item, float] = {}
-    factors = finance.saving_factor(case.study), finance.lifetime_cost_factors(case.study)
+    annuity, cost_factors = finance.saving_factor(study), finance.lifetime_cost_factors(study)
+
+    def gain(stage: Portfolio, item: Item) -> Gain:
+        capex = stage.extra_capex(Move((), (item,)))
+        npv = annuity * saving[item] - capex.weighted(cost_factors)
+        return Gain(item.status == "forced", capex.total, npv)
+
     while any(waiting):  # one more item of every group at a time, so that their solves share batches
-        stale = [
-            (stage, item)
-            for stage, items in zip(stages, waiting, strict=True)
-            for item in items
-            if item not in saving
-        ]
+        stale = [(stages[n], item) for n, items in enumerate(waiting) for item in items if item not in saving]
         saving |= dict(zip((item for _, item in stale), marginals.on_the_sample(stale).tolist(), strict=True))
         for n, items in enumerate(waiting):
-            if items:
-                capexes = [stages[n].extra_capex(Move((), (item,))) for item in items]
-                options = [
-                    (i, c.total, factors[0] * saving[i] - c.weighted(factors[1]))
-                    for i, c in zip(items, capexes, strict=True)
-                ]
-                best = max(options, key=lambda one: (one[0].status == "forced", one[2] / max(one[1], 1e-9)))
-                chains[n].append(best)
-                items.remove(best[0])
-                stages[n] = stages[n].after(Move((), (best[0],)))
-                for item in items:
-                    if not set(item.sites).isdisjoint(best[0].sites):
-                        del saving[item]
-    ranked = by_return(
-        [[(item.status == "forced", capex, npv) for item, capex, npv in chain] for chain in chains]
-    )
-    built, stage = [], case.baseline
-    for item in (chains[chain][place][0] for chain, place in ranked):
-        built.append((stage, item))
-        stage = stage.after(Move((), (item,)))
-    savings = marginals.on_the_sample(built)
-    savings = (
-        savings * annual_saving / savings.sum()
-        if savings.sum()
-        else savings + annual_saving / max(len(built), 1)
-    )
-    return [
-        Step(item, one, before.extra_capex(Move((), (item,))))
-        for (before, item), one in zip(built, savings.tolist(), strict=True)
-    ]
+            if not items:
+                continue
+            gains = {item: gain(stages[n], item) for item in items}
+            best = max(gains, key=lambda one: (gains[one].is_forced, gains[one].npv_per_capex))
+            chains[n].append((best, gains[best]))
+            items.remove(best)
+            stages[n] = stages[n].after(Move((), (best,)))
+            for item in items:
+                if not set(item.sites).isdisjoint(best.sites):
+                    del saving[item]
+    return chains
 
 
 def by_return(chains: Sequence[Sequence[tuple[bool, float, float]]]) -> list[tuple[int, int]]:
@@ -77,22 +85,18 @@ def by_return(chains: Sequence[Sequence[tuple[bool, float, float]]]) -> list[tup
     """
     ranks = []
     for number, chain in enumerate(chains):
-        blocks: list[tuple[int, float, float]] = []
+        blocks: list[tuple[list[int], Gain]] = []  # of steps that are taken together
         for place, (is_forced, capex, npv) in enumerate(chain):
             if is_forced:
                 ranks.append((-math.inf, number, place))
                 continue
-            block = place, max(capex, 1e-9), npv
-            while blocks and blocks[-1][2] / blocks[-1][1] < block[2] / block[1]:
-                first, earlier_capex, earlier_npv = blocks.pop()
-                block = first, earlier_capex + block[1], earlier_npv + block[2]
-            blocks.append(block)
-        ends = [first for first, _, _ in blocks[1:]] + [len(chain)]
-        ranks += [
-            (-npv / capex, number, place)
-            for (first, capex, npv), end in zip(blocks, ends, strict=False)
-            for place in range(first, end)
-        ]
+            places, gain = [place], Gain(False, max(capex, 1e-9), npv)
+            while blocks and blocks[-1][1].npv_per_capex < gain.npv_per_capex:
+                earlier_places, earlier = blocks.pop()
+                places = earlier_places + places
+                gain = Gain(False, earlier.capex + gain.capex, earlier.npv + gain.npv)
+            blocks.append((places, gain))
+        ranks += [(-gain.npv_per_capex, number, place) for places, gain in blocks for place in places]
     return [(number, place) for _, number, place in sorted(ranks)]
 
 
@@ -100,11 +104,10 @@ def _independent(portfolio: Portfolio) -> list[list[Item]]:
     """Divide the new items into groups that share no site and no trench."""
     first_in: dict[int, int] = {}
     pairs = [link.sites for link in portfolio.links]
-    pairs += [
-        (first_in.setdefault(stretch, link.a), link.a) for link in portfolio.links for stretch in link.dug
-    ]
+    for link in portfolio.links:
+        pairs += [(first_in.setdefault(stretch, link.a), link.a) for stretch in link.dug]
     group_of = {site: sites[0] for sites in groups(sorted(portfolio.at_site), set(pairs)) for site in sites}
     found: dict[int, list[Item]] = {}
     for item in portfolio.built:
-        found.setdefault(group_of[item.a if isinstance(item, Link) else item.site], []).append(item)
+        found.setdefault(group_of[item.sites[0]], []).append(item)
     return list(found.values())

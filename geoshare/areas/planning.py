@@ -1,4 +1,4 @@
-"""Plan a large study area by area."""
+"""Plan one network, or a large study area by area."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
-import shapely
 
+from geoshare.analysis.questions import analyse
+from geoshare.areas.joining import join_areas, ranked_steps
 from geoshare.areas.resume import run_kept
 from geoshare.areas.split import Areas, borderlands, redraw
 from geoshare.errors import InputError
 from geoshare.executor import Workers
-from geoshare.inputs.sources import Inputs
+from geoshare.inputs.gathered import Inputs
 from geoshare.notes import Notes, listed
 from geoshare.planning import finance
+from geoshare.planning.methods import Planner
+from geoshare.planning.portfolio import Portfolio
 from geoshare.planning.review import Review, UpgradeRow
-from geoshare.report.area import AreaPlan, join_areas, plan_area, ranked_steps
+from geoshare.report.area_plan import AreaPlan, tabulate
 
 # Sites are moved across a border in linked groups of at most this many.
 _LARGEST_MOVE = 40
@@ -25,6 +27,12 @@ _LARGEST_MOVE = 40
 _MOST_OFFERS, _OFFERED_AREAS = 6, 4
 # Less than this share of a step's capex is not worth planning an area again for.
 _WORTH_SPENDING = 0.05
+
+
+def plan_area(planner: Planner) -> tuple[AreaPlan, Portfolio]:
+    """Choose, cost and explain the portfolio of one network."""
+    choice = planner.plan(planner.case.study.planning.method)
+    return tabulate(planner.case, analyse(planner, choice)), choice.costing.portfolio
 
 
 def plan_in_areas(
@@ -42,13 +50,8 @@ def plan_in_areas(
         notes.absorb(plan.notes)
     joined = join_areas(plans, notes)
     if study.planning.budget is not None and len(joined.offers):
-        joined = replace(
-            joined,
-            totals=replace(
-                joined.totals, **_alternatives(free, areas, joined.offers, study.planning.budget, workers)
-            ),
-        )
-    _warn_of_double_digging(joined, notes)
+        alone = _alternatives(free, areas, joined.offers, study.planning.budget, workers)
+        joined = replace(joined, totals=replace(joined.totals, **alone))
     in_order = np.argsort(np.concatenate(list(areas.values())))
     return replace(joined, sites=joined.sites.take(in_order).reset_index(drop=True)), plans
 
@@ -165,16 +168,14 @@ def _capex(plans: Mapping[str, AreaPlan]) -> float:
 
 
 def _plan(inputs: Inputs) -> AreaPlan:
-    return plan_area(inputs.planner(Notes(quiet=True)))
+    return plan_area(inputs.planner(Notes(quiet=True)))[0]
 
 
 def _scout(inputs: Inputs) -> list[tuple[float, str, str]]:
     planner = inputs.planner(Notes(quiet=True), sample_only=True)
     ids = planner.case.ids
-    return [
-        (link.length_m, ids[link.a], ids[link.b])
-        for link in planner.scout(inputs.study.planning.method).links
-    ]
+    links = planner.scout(inputs.study.planning.method).links
+    return [(link.length_m, ids[link.a], ids[link.b]) for link in links]
 
 
 def _with_borders_redrawn(inputs: Inputs, areas: Areas, workers: Workers, notes: Notes) -> Areas:
@@ -187,9 +188,8 @@ def _with_borders_redrawn(inputs: Inputs, areas: Areas, workers: Workers, notes:
     beyond = borderlands(inputs.sites, areas, study.planning.range_m, study.areas.max_sites)
     tasks = ((name, inputs.area(np.union1d(areas[name], rows))) for name, rows in beyond.items())
     wanted = set()
-    for name, links in run_kept(
-        _scout, tasks, workers, label="Looking across borders", total=len(beyond)
-    ).items():
+    scouted = run_kept(_scout, tasks, workers, label="Looking across borders", total=len(beyond))
+    for name, links in scouted.items():
         own = set(areas[name].tolist())
         wanted |= {(m, row_of[a], row_of[b]) for m, a, b in links if row_of[a] in own or row_of[b] in own}
     redrawn = redraw(areas, inputs.reviewed_pairs(), [(a, b) for _, a, b in sorted(wanted)], _LARGEST_MOVE)
@@ -200,16 +200,3 @@ def _with_borders_redrawn(inputs: Inputs, areas: Areas, workers: Workers, notes:
             f"looked worth having: {listed(ids.take(moved), most=30)}."
         )
     return redrawn
-
-
-def _warn_of_double_digging(plan: AreaPlan, notes: Notes) -> None:
-    """Areas do not know of each other's trenches, so both pay where they meet in one street."""
-    lines, area = plan.trenches.geometry.to_numpy(), pd.factorize(plan.trenches["area"])[0]
-    a, b = shapely.STRtree(lines).query(lines, predicate="intersects")
-    a, b = a[area[a] < area[b]], b[area[a] < area[b]]
-    shared = shapely.get_parts(shapely.intersection(lines[a], lines[b]))
-    length_m = sum(pyproj.Geod(ellps="WGS84").geometry_length(line) for line in shared if line.length)
-    if length_m >= 1:
-        notes.warn(
-            f"{length_m:,.0f} m of trench is paid for in two areas, so the capex is that much too high."
-        )

@@ -14,7 +14,7 @@ from typing import TypeVar
 import geoshare
 from geoshare.cache import cache_folder
 from geoshare.executor import Workers
-from geoshare.inputs.sources import Inputs
+from geoshare.inputs.gathered import Inputs
 from geoshare.notes import logger
 from geoshare.planning.memory import digest
 from geoshare.progress import step
@@ -55,7 +55,8 @@ def run_kept(
         fresh = 0
         for (name, file), result in workers.run(function, unfinished()):
             _write(file, pickle.dumps(result))
-            results[name], fresh = result, fresh + 1
+            results[name] = result
+            fresh += 1
             advance(1)
     if fresh < len(names):
         logger.info("%s: %d of %d were kept from an earlier run.", label, len(names) - fresh, len(names))

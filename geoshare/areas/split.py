@@ -1,5 +1,6 @@
 """Divide a large study's sites into areas."""
 
+import math
 from collections.abc import Iterable
 
 import geopandas as gpd
@@ -23,11 +24,9 @@ _CELLS_IN_RANGE = 12
 
 def split(sites: gpd.GeoDataFrame, study: Study, notes: Notes) -> Areas:
     """Split by the named column, then split whatever is still above `areas.max_sites`."""
-    named = (
-        {"": np.arange(len(sites))}
-        if study.areas.column is None
-        else _by_column(sites, study.areas.column, notes)
-    )
+    named: Areas = {"": np.arange(len(sites))}
+    if study.areas.column is not None:
+        named = _by_column(sites, study.areas.column, notes)
     xyz, areas = cartesian_m(positions(sites)), {}
     for name, rows in named.items():
         if len(rows) <= study.areas.max_sites:
@@ -44,13 +43,12 @@ def split(sites: gpd.GeoDataFrame, study: Study, notes: Notes) -> Areas:
 
 def _by_column(sites: gpd.GeoDataFrame, column: str, notes: Notes) -> Areas:
     headers = [name for name in sites.columns if name != "geometry"]
-    found = (
-        column if column in headers else next((h for h in headers if h.casefold() == column.casefold()), None)
-    )
-    if found is None:
+    alike = [header for header in headers if header.casefold() == column.casefold()]
+    if not alike:
         raise InputError(
             f"areas.column: the inventory has no column {column!r}. It has {listed(headers, most=30)}."
         )
+    found = column if column in alike else alike[0]
     names = sites[found].astype("string").fillna("").str.strip()
     if (blank := names == "").any():
         notes.warn(
@@ -67,14 +65,10 @@ def _divide(xyz: Floats, range_m: float, most: int) -> list[Ints]:
     order = np.argsort(label, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(label[order])) + 1)
     pieces = [piece for group in groups for piece in _cut(xyz, group, range_m, most)]
-    centres, sizes = (
-        np.array([xyz[piece].mean(axis=0) for piece in pieces]),
-        np.array([len(piece) for piece in pieces]),
-    )
-    return [
-        np.concatenate([pieces[n] for n in pack])
-        for pack in _pack(centres, sizes, np.arange(len(pieces)), most)
-    ]
+    centres = np.array([xyz[piece].mean(axis=0) for piece in pieces])
+    sizes = np.array([len(piece) for piece in pieces])
+    packs = _pack(centres, sizes, np.arange(len(pieces)), most)
+    return [np.concatenate([pieces[n] for n in pack]) for pack in packs]
 
 
 def _reachable_groups(xyz: Floats, range_m: float) -> Ints:
@@ -99,19 +93,15 @@ def _cut(xyz: Floats, rows: Ints, range_m: float, most: int) -> list[Ints]:
         return [rows]
     along = _along_widest(xyz[rows])
     rows, along = rows[np.argsort(along, kind="stable")], np.sort(along)
-    parts = -(-len(rows) // most)
+    parts = math.ceil(len(rows) / most)
     even, leeway = len(rows) * (parts // 2) // parts, len(rows) // 10
     # Within what still needs no more parts than an even cut would.
-    low, high = (
-        max(even - leeway, len(rows) - (parts - parts // 2) * most, 1),
-        min(even + leeway, parts // 2 * most),
-    )
+    low = max(even - leeway, len(rows) - (parts - parts // 2) * most, 1)
+    high = min(even + leeway, parts // 2 * most)
     places = np.arange(low, max(low, high) + 1)
     middle = (along[places - 1] + along[places]) / 2
-    before, after = (
-        places - np.searchsorted(along, middle - range_m / 2),
-        np.searchsorted(along, middle + range_m / 2) - places,
-    )
+    before = places - np.searchsorted(along, middle - range_m / 2)
+    after = np.searchsorted(along, middle + range_m / 2) - places
     at = places[np.argmin(before * after)]
     return _cut(xyz, rows[:at], range_m, most) + _cut(xyz, rows[at:], range_m, most)
 
@@ -121,7 +111,8 @@ def _pack(centres: Floats, sizes: Ints, pieces: Ints, most: int) -> list[Ints]:
     total = int(sizes[pieces].sum())
     if total <= most or len(pieces) == 1:
         return [pieces]
-    pieces, parts = pieces[np.argsort(_along_widest(centres[pieces]), kind="stable")], -(-total // most)
+    pieces = pieces[np.argsort(_along_widest(centres[pieces]), kind="stable")]
+    parts = math.ceil(total / most)
     at = 1 + int(np.abs(np.cumsum(sizes[pieces])[:-1] - total * (parts // 2) / parts).argmin())
     return _pack(centres, sizes, pieces[:at], most) + _pack(centres, sizes, pieces[at:], most)
 

@@ -58,9 +58,8 @@ def added_by(plan: PlanData, network: Network, ids: pd.Index, notes: Notes) -> A
             f"The plan adds panels at sites with no pv_room_kwp in this study: {listed(ids[no_room])}. "
             f"Give them that room. {_IF_BUILT}"
         )
-    beyond = (added.pv_kwp > figures.pv_room_kwp + 1e-6) | (
-        added.battery_kwh > figures.battery_room_kwh + 1e-6
-    )
+    beyond = added.pv_kwp > figures.pv_room_kwp + 1e-6
+    beyond |= added.battery_kwh > figures.battery_room_kwh + 1e-6
     if (odd := beyond | (added.connected & network.on_grid)).any():
         notes.warn(
             "The plan adds more than this study has room for, or a connection that is there already, at: "

@@ -1,61 +1,35 @@
-"""Gather everything that a job reads, so that the work itself needs no disk.
+"""Where a job's inputs come from, files or objects, and reading them.
 
-Roads and the planner are imported where they are used, since operating a network needs neither.
+Roads are imported where they are used, since operating a network needs none.
 """
 
 import os
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 
-from geoshare.arrays import Ints
-from geoshare.energy import EnergyInputs, EnergySeries, build_series, read_inputs
+from geoshare.energy import EnergyInputs, read_inputs
 from geoshare.errors import InputError
+from geoshare.inputs.gathered import Ground, Inputs
 from geoshare.inventory import fill_defaults, load_sites
 from geoshare.inventory.source import settings_for
 from geoshare.notes import Notes
 from geoshare.output.provenance import Provenance
-from geoshare.planning.memory import Memory, digest
 from geoshare.planning.review import Review, read_review
-from geoshare.progress import step
 from geoshare.study import Study, override, read_study
 from geoshare.tables import LayerPath, read_layer
 from geoshare.tables.headers import fold
 
-if TYPE_CHECKING:
-    from geoshare.planning.case import Case
-    from geoshare.planning.methods import Planner
-    from geoshare.roads import Router
-
-# A series of more than twice this many days is searched on a sample of them.
-SEARCH_DAYS = 24
 # Stands in a study for an input that was handed over as an object, until that is saved.
 _IN_MEMORY = "given-in-memory"
+_OBJECTS = ("sites", "roads", "ducts", "no_go", "review")
 
-Result = TypeVar("Result")
-# The settings that cannot change what operating some cables and upgrades costs.
-_NOT_IN_OPERATION = {
-    "sites",
-    "roads",
-    "ducts",
-    "no_go",
-    "review",
-    "start_from",
-    "layers",
-    "costs",
-    "upgrades",
-    "risk",
-    "routing",
-    "planning",
-    "areas",
-}
 
 StudySource = Study | str | os.PathLike[str]
 
@@ -77,22 +51,17 @@ class Sources:
             if study is not None:
                 raise InputError("Two studies were given. Pass one, as the first argument or as `study`.")
             sites, study = None, sites
-        base = study if isinstance(study, Study) else Study() if study is None else read_study(study)
-        changes = {
-            key.replace("__", "."): value
-            for key, value in {"sites": sites, **given}.items()
-            if value is not None
-        }
-        objects = {
-            key: value
-            for key, value in changes.items()
-            if key in ("sites", "roads", "ducts", "no_go", "review") and not _is_path(value)
-        }
-        return Sources(
-            override(base, {**(settings or {}), **changes, **dict.fromkeys(objects, _IN_MEMORY)}),
-            objects,
-            (Path(study).absolute(),) if isinstance(study, str | os.PathLike) else (),
-        )
+        files: tuple[Path, ...] = ()
+        if study is None:
+            study = Study()
+        elif not isinstance(study, Study):
+            files = (Path(study).absolute(),)
+            study = read_study(study)
+        given = {"sites": sites, **given}
+        changes = {key.replace("__", "."): value for key, value in given.items() if value is not None}
+        objects = {key: value for key, value in changes.items() if key in _OBJECTS and not _is_path(value)}
+        changes |= dict.fromkeys(objects, _IN_MEMORY)
+        return Sources(override(study, {**(settings or {}), **changes}), objects, files)
 
     def __getitem__(self, name: str) -> Any:
         source = self.objects[name] if name in self.objects else getattr(self.study, name)
@@ -148,11 +117,14 @@ class Sources:
         sites = self.sites(notes)
         sites.attrs = {}  # pandas copies them at every step
         energy = read_inputs(self.study, sites, notes)
-        unused = ["load_kw"] if len(energy.metered_load_ids) == len(sites) else []
-        unused += ["pv_kwp", "wind_kw"] if len(energy.metered_renewable_ids) == len(sites) else []
+        unused = []
+        if len(energy.metered_load_ids) == len(sites):
+            unused += ["load_kw"]
+        if len(energy.metered_renewable_ids) == len(sites):
+            unused += ["pv_kwp", "wind_kw"]
         return fill_defaults(sites, self.study.site_defaults, notes, unused=unused), energy
 
-    def ground(self, sites: gpd.GeoDataFrame, notes: Notes, *, within_m: float) -> "Ground":
+    def ground(self, sites: gpd.GeoDataFrame, notes: Notes, *, within_m: float) -> Ground:
         """The roads, ducts and no-go areas."""
         from geoshare.planning.case import check_road_factors
         from geoshare.roads import load_roads
@@ -178,7 +150,7 @@ class Sources:
         check_road_factors(self.study, roads["highway"].unique(), notes)
         return Ground(roads, ducts, no_go)
 
-    def gather(self, notes: Notes) -> "Inputs":
+    def gather(self, notes: Notes) -> Inputs:
         """Read all that planning needs."""
         sites, energy = self.energy(notes)
         # In the order of their positions, so that the order of the inventory's rows decides nothing.
@@ -192,164 +164,13 @@ class Sources:
     def layer(self, name: str, geometry: Literal["line", "polygon"], notes: Notes) -> gpd.GeoDataFrame | None:
         """The ducts or the no-go areas, if there are any."""
         source = self[name]
-        if source is None or _is_path(source):
-            return source and read_layer(source, geometry=geometry, usual_names=(fold(name),), notes=notes)
+        if source is None:
+            return None
+        if _is_path(source):
+            return read_layer(source, geometry=geometry, usual_names=(fold(name),), notes=notes)
         if getattr(source, "crs", None) is None:
             raise InputError(f"{name}: give a file, or a GeoDataFrame that has a CRS.")
         return gpd.GeoDataFrame(geometry=source.geometry.to_crs(4326))
-
-
-@dataclass(frozen=True)
-class Ground:
-    """Where cables may run. No roads means straight lines."""
-
-    roads: gpd.GeoDataFrame | None
-    ducts: gpd.GeoDataFrame | None
-    no_go: gpd.GeoDataFrame | None
-
-    @property
-    def kind(self) -> str:
-        """osm, layer or none."""
-        return "none" if self.roads is None else str(self.roads.attrs["source"])
-
-    def router(
-        self, sites: gpd.GeoDataFrame, study: Study, notes: Notes, *, must_cover: bool = True
-    ) -> "Router":
-        """Prepare to route between sites."""
-        from geoshare.roads import Router
-
-        return Router(
-            sites, self.roads, study.routing, notes, ducts=self.ducts, no_go=self.no_go, must_cover=must_cover
-        )
-
-    def near(self, sites: gpd.GeoDataFrame, study: Study) -> "Ground":
-        """Only what routes between some sites could touch."""
-        from geoshare.roads import clip_roads
-
-        def clipped(layer: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
-            return None if layer is None else clip_roads(layer, sites, study.planning.range_m, study.routing)
-
-        ducts, no_go = (
-            layer if layer is not None and len(layer) else None
-            for layer in map(clipped, (self.ducts, self.no_go))
-        )
-        return Ground(clipped(self.roads), ducts, no_go)
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """One network to plan, complete in itself, so that it can be sent to a worker."""
-
-    study: Study
-    sites: gpd.GeoDataFrame
-    energy: EnergyInputs
-    ground: Ground
-    review: Review
-    earlier: gpd.GeoDataFrame | None = None  # the portfolio that the search starts from
-    file_rows: Ints | None = None  # each site's place in the inventory
-    is_area: bool = False
-    memory: Memory | None = None  # of the last run in this process
-    forced_range_m: float = 0.0  # forced links may be this long, even beyond the range
-
-    def area(self, rows: Ints) -> "Inputs":
-        """Some sites, with only their own series, roads and decisions."""
-        sites = self.sites.take(rows).reset_index(drop=True)
-        ids = set(sites["site_id"])
-        earlier = None if self.earlier is None else self.earlier[self.earlier["from_site"].isin(ids)]
-        return Inputs(
-            self.study,
-            sites,
-            self.energy.subset(ids),
-            self.ground.near(sites, self.study),
-            self.review.within(ids),
-            earlier,
-            is_area=True,
-        )
-
-    def reviewed_pairs(self) -> list[tuple[int, int]]:
-        """The rows of the two sites of each link in the review."""
-        row_of = {site: row for row, site in enumerate(self.sites["site_id"])}
-        return [(row_of[link.from_site], row_of[link.to_site]) for link in self.review.links]
-
-    def with_planning(self, **settings: Any) -> "Inputs":
-        """Change some planning settings."""
-        planning = self.study.planning.model_copy(update=settings)
-        return replace(self, study=self.study.model_copy(update={"planning": planning}))
-
-    def case(self, notes: Notes, *, sample_only: bool = False) -> "Case":
-        """Make the series and the routes."""
-        from geoshare.planning.case import Case
-
-        study, days, memory = self.study, self.study.planning.typical_days, self.memory or Memory()
-        is_long = (
-            self.energy.days is not None
-            and min(days or 10**9, len(self.energy.days.traits)) > 2 * SEARCH_DAYS
-        )
-        days = SEARCH_DAYS if is_long and sample_only else days
-        sites, settings = _bytes_of(self.sites), study.model_dump_json(exclude=_NOT_IN_OPERATION).encode()
-        energy_key = digest([*sites, self.energy.fingerprint().encode(), settings, str(days).encode()])
-        router = self.ground.router(self.sites, study, notes, must_cover=not self.is_area)
-
-        def series_on(count: int) -> EnergySeries:
-            return _noting(
-                memory,
-                (energy_key, count),
-                notes,
-                lambda own: build_series(self.sites, self.energy, study, own, typical_days=count),
-            )
-
-        with step("Making the series"):
-            series = series_on(days)
-            sample = series_on(SEARCH_DAYS) if is_long and not sample_only else series
-        return Case(
-            self.sites,
-            series,
-            sample,
-            router,
-            study,
-            self.review,
-            notes,
-            forced_range_m=self.forced_range_m,
-            memory=memory,
-            energy_key=energy_key,
-            follows_roads=self.ground.roads is not None,
-        )
-
-    def planner(self, notes: Notes, *, sample_only: bool = False, interruptible: bool = False) -> "Planner":
-        """Prepare to plan. An area's share of the budget always covers what is forced in it."""
-        from geoshare.planning.earlier import fitted
-        from geoshare.planning.methods import Planner
-
-        case, budget = self.case(notes, sample_only=sample_only), self.study.planning.budget
-        if self.is_area and budget is not None:
-            budget = max(budget, case.start.capex.total)
-        earlier = None if self.earlier is None else fitted(case, self.earlier)
-        return Planner(case, budget=budget, earlier=earlier, interruptible=interruptible)
-
-    def contents(self) -> list[bytes]:
-        """Everything that a result depends on, for a digest."""
-        parts = [self.study.model_dump_json(exclude_unset=True), self.energy.fingerprint(), repr(self.review)]
-        layers = self.sites, self.ground.roads, self.ground.ducts, self.ground.no_go, self.earlier
-        return [*(part.encode() for part in parts), *(part for layer in layers for part in _bytes_of(layer))]
-
-
-def _bytes_of(layer: gpd.GeoDataFrame | None) -> list[bytes]:
-    if layer is None:
-        return [b"none"]
-    table = layer.drop(columns=layer.geometry.name).to_csv(index=False)
-    return [table.encode(), b"".join(filter(None, shapely.to_wkb(layer.geometry.to_numpy())))]
-
-
-def _noting(memory: Memory, key: Hashable, notes: Notes, make: Callable[[Notes], Result]) -> Result:
-    """Remember a result together with its warnings and assumptions."""
-
-    def noted() -> tuple[Result, Notes]:
-        own = Notes(quiet=True)
-        return make(own), own
-
-    result, own = memory.get(key, noted)
-    notes.absorb(own)
-    return result
 
 
 def with_knowledge(study: Study, energy: EnergyInputs, notes: Notes) -> Study:

@@ -13,7 +13,8 @@ import numpy as np
 
 from geoshare.errors import InputError
 from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
-from geoshare.inputs.sources import Ground, Sources, StudySource
+from geoshare.inputs.gathered import Ground
+from geoshare.inputs.sources import Sources, StudySource
 from geoshare.inventory import fill_defaults
 from geoshare.jobs.checking_series import check_series
 from geoshare.notes import Notes, listed

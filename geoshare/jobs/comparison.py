@@ -14,7 +14,8 @@ from geoshare.areas.split import redraw, split
 from geoshare.errors import InputError
 from geoshare.executor import Workers
 from geoshare.inputs.arguments import RoadsSource, SitesSource
-from geoshare.inputs.sources import Inputs, Sources, StudySource
+from geoshare.inputs.gathered import Inputs
+from geoshare.inputs.sources import Sources, StudySource
 from geoshare.notes import Notes
 from geoshare.output.provenance import Provenance
 from geoshare.output.writers import write_csv, write_json

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pyproj import CRS
 
+    from geoshare.planning.earlier import KeptPaths
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan(PlanData):
@@ -65,6 +67,7 @@ class Plan(PlanData):
 
     _provenance: Provenance = field(default_factory=Provenance, kw_only=True)
     _memory: Memory = field(default_factory=Memory, kw_only=True)
+    _paths: "KeptPaths | None" = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         return f"<Plan for {len(self.sites):,} sites. {self.summary['verdict']}>"

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from geoshare.areas.planning import plan_in_areas
+from geoshare.areas.planning import plan_area, plan_in_areas
 from geoshare.areas.split import split
 from geoshare.executor import Workers
 from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
 from geoshare.inputs.earlier_plan import portfolio_frame
+from geoshare.inputs.gathered import Inputs
 from geoshare.inputs.sources import Sources, StudySource
 from geoshare.jobs.plan_object import Plan
 from geoshare.notes import Notes
+from geoshare.planning.earlier import KeptPaths
 from geoshare.planning.memory import Memory
-from geoshare.report.area import AreaPlan, plan_area
+from geoshare.report.area_plan import AreaPlan
 from geoshare.report.layers import clusters_layer
 from geoshare.report.result import typed
 from geoshare.report.summary import summarise
@@ -134,7 +136,49 @@ def plan(
     if (earlier := start_from or sources.study.start_from) is not None:
         sources = sources.with_object("start_from", portfolio_frame(earlier))
     inputs = sources.gather(notes)
-    hours, days = inputs.energy.axis.count * inputs.energy.axis.slot_h, inputs.study.planning.typical_days
+    hours, days = _hours_and_typical_days(inputs, notes)
+
+    areas = split(inputs.sites, inputs.study, notes)
+    memory, paths = Memory(), None
+    by_area: dict[str, AreaPlan] = {}
+    if len(areas) == 1:
+        if isinstance(start_from, Plan):
+            memory, paths = start_from._memory, start_from._paths
+        planner = replace(inputs, memory=memory, earlier_paths=paths).planner(notes, interruptible=True)
+        made, portfolio = plan_area(planner)
+        paths = KeptPaths(planner.case.ground_key, {link.key: link.path for link in portfolio.links})
+        memory.end_run()
+    else:
+        made, by_area = plan_in_areas(inputs, areas, pool, notes)
+
+    assert inputs.file_rows is not None
+    lines = inputs.ground.roads
+    summary = summarise(
+        made, inputs.study, roads=inputs.ground.kind, hours=hours, typical_days=days, areas=by_area
+    )
+    return Plan(
+        sites=made.sites.take(np.argsort(inputs.file_rows)).reset_index(drop=True),
+        cables=made.cables,
+        trenches=made.trenches,
+        candidates=made.candidates,
+        clusters=clusters_layer(made.sites, made.cables),
+        roads=typed("roads", [], []) if lines is None else typed("roads", lines[["highway"]], lines.geometry),
+        day_flows=made.day_flows,
+        summary=summary,
+        study=inputs.study,
+        upgrades=made.upgrades,
+        offers=made.offers,
+        build_order=made.build_order,
+        _memory=memory,
+        _paths=paths,
+        _provenance=sources.provenance(),
+    )
+
+
+def _hours_and_typical_days(inputs: Inputs, notes: Notes) -> tuple[float, int]:
+    """Say what the year's figures rest on. No typical days means the full series."""
+    hours = inputs.energy.axis.count * inputs.energy.axis.slot_h
+    days = inputs.study.planning.typical_days
     if inputs.energy.days is None or days >= len(inputs.energy.days.traits):
         days = 0
     if days:
@@ -149,38 +193,7 @@ def plan(
         notes.warn(
             f"The series is {hours:,.0f} hours long. Yearly figures take the whole year to be like it."
         )
-
-    areas = split(inputs.sites, inputs.study, notes)
-    memory = start_from._memory if isinstance(start_from, Plan) else Memory()
-    by_area: dict[str, AreaPlan] = {}
-    if len(areas) == 1:
-        made = plan_area(replace(inputs, memory=memory).planner(notes, interruptible=True))
-        memory.end_run()
-    else:
-        made, by_area = plan_in_areas(inputs, areas, pool, notes)
-    assert inputs.file_rows is not None
-    lines, in_file_order = (
-        inputs.ground.roads,
-        made.sites.take(np.argsort(inputs.file_rows)).reset_index(drop=True),
-    )
-    return Plan(
-        sites=in_file_order,
-        cables=made.cables,
-        trenches=made.trenches,
-        candidates=made.candidates,
-        clusters=clusters_layer(made.sites, made.cables),
-        roads=typed("roads", [], []) if lines is None else typed("roads", lines[["highway"]], lines.geometry),
-        day_flows=made.day_flows,
-        summary=summarise(
-            made, inputs.study, roads=inputs.ground.kind, hours=hours, typical_days=days, areas=by_area
-        ),
-        study=inputs.study,
-        upgrades=made.upgrades,
-        offers=made.offers,
-        build_order=made.build_order,
-        _memory=memory,
-        _provenance=sources.provenance(),
-    )
+    return hours, days
 
 
 def load_plan(folder: str | os.PathLike[str]) -> Plan:

@@ -21,12 +21,14 @@ from geoshare.roads import Router, Routes
 from geoshare.roads.earth import distance_m, positions
 from geoshare.study import Study
 
+_OFFER_COLUMNS = {"pv": "pv_room_kwp", "battery": "battery_room_kwh", "connection": "connection_cost"}
+
 
 class Case:
     """One network to plan. Searching runs on `sample`, and results are costed on `full`.
 
     `baseline` holds the existing cables, and `start` all that the review forces too. `energy_key` stands in
-    `memory` for all that operating the sites depends on.
+    `memory` for all that operating the sites depends on, and `ground_key` for all that the stretches do.
     """
 
     def __init__(
@@ -43,9 +45,11 @@ class Case:
         forced_range_m: float = 0.0,
         memory: Memory | None = None,
         energy_key: Hashable = None,
+        ground_key: Hashable = None,
     ) -> None:
         self.sites, self.router, self.study, self.notes = sites, router, study, notes
-        self.memory, self.energy_key = memory or Memory(), energy_key
+        self.memory = memory or Memory()
+        self.energy_key, self.ground_key = energy_key, ground_key
         self.ids: list[str] = sites["site_id"].tolist()
         self.full = Network.of(sites, series, study, cyclic=True)
         self.sample = self.full if sample is series else Network.of(sites, sample, study, cyclic=True)
@@ -85,11 +89,8 @@ class Case:
     @property
     def steps(self) -> dict[Kind, float]:
         """The size of a module of each kind; 0 for any size."""
-        return {
-            "pv": self.study.upgrades.pv_step_kwp,
-            "battery": self.study.upgrades.battery_step_kwh,
-            "connection": 1.0,
-        }
+        upgrades = self.study.upgrades
+        return {"pv": upgrades.pv_step_kwp, "battery": upgrades.battery_step_kwh, "connection": 1.0}
 
     @cached_property
     def conductors(self) -> list[int]:
@@ -116,19 +117,23 @@ class Case:
             factor[router.stretch_highway == highway] *= multiple
         return np.asarray(factor * router.stretch_length_m * ~router.stretch_duct)
 
+    @cached_property
+    def candidate_of(self) -> dict[Pair, int]:
+        """The position in `routes` of each pair of sites."""
+        pairs = zip(self.routes.a.tolist(), self.routes.b.tolist(), strict=True)
+        return {pair: index for index, pair in enumerate(pairs)}
+
     def candidate(self, index: int, conductor: int) -> Link:
         """A cable along a candidate's shortest route."""
         routes = self.routes
         path = tuple(routes.path(index).tolist())
-        return Link(
-            int(routes.a[index]), int(routes.b[index]), conductor, float(routes.length_m[index]), path
-        )
+        a, b = int(routes.a[index]), int(routes.b[index])
+        return Link(a, b, conductor, float(routes.length_m[index]), path)
 
     def along(self, cable: Link, path: Sequence[int]) -> Link:
         """The same cable on another path."""
-        return cable._replace(
-            path=tuple(path), length_m=float(self.router.stretch_length_m[list(path)].sum())
-        )
+        length_m = float(self.router.stretch_length_m[list(path)].sum())
+        return cable._replace(path=tuple(path), length_m=length_m)
 
     def straight_m(self, pairs: Sequence[Pair]) -> Floats:
         """Geodesic distances."""
@@ -138,10 +143,9 @@ class Case:
 
     def is_sized(self, cable: Link) -> bool:
         """Whether the cable's conductor is not ours to choose."""
-        row = self.review.get(cable.sites)
-        return cable.status == "existing" or (
-            cable.status == "forced" and row is not None and row.conductor >= 0
-        )
+        if cable.status == "forced":
+            return self.review[cable.sites].conductor >= 0
+        return cable.status == "existing"
 
     def _price_list(self) -> PriceList:
         router, costs = self.router, self.study.costs
@@ -161,25 +165,20 @@ class Case:
         rooms = {kind: room.copy() for kind, room in self.offered.items()}
         for (site, kind), row in self.upgrade_review.items():
             if row.decision == "build":
-                forced.append(
-                    Upgrade(site, kind, self._forced_amount(row, float(rooms[kind][site])), "forced")
-                )
+                amount = self._forced_amount(row, float(rooms[kind][site]))
+                forced.append(Upgrade(site, kind, amount, "forced"))
             if row.decision:
                 rooms[kind][site] = min(rooms[kind][site], row.amount) if row.decision == "cap" else 0.0
         for kind, step in self.steps.items():
-            rooms[kind] = (np.floor(rooms[kind] / step + 1e-9) * step).round(9) if step else rooms[kind]
+            if step:
+                rooms[kind] = (np.floor(rooms[kind] / step + 1e-9) * step).round(9)
         return rooms, forced
 
     def _forced_amount(self, row: UpgradeRow, room: float) -> float:
-        column = {"pv": "pv_room_kwp", "battery": "battery_room_kwh", "connection": "connection_cost"}[
-            row.kind
-        ]
-        step = self.steps[row.kind]
-        amount = (
-            (math.floor(room / step + 1e-9) * step if step else room)
-            if math.isnan(row.amount)
-            else row.amount
-        )
+        column, step = _OFFER_COLUMNS[row.kind], self.steps[row.kind]
+        amount = row.amount
+        if math.isnan(amount):
+            amount = math.floor(room / step + 1e-9) * step if step else room
         if not 0 < amount <= room + 1e-9:
             has = f"has a {column} of only {room:g}" if room else f"has no {column}"
             raise InputError(

@@ -18,7 +18,8 @@ class Conductors:
     """The estimates for one network. `prices` are always sites x (renewable side, load side) x slots."""
 
     def __init__(self, case: Case, network: Network) -> None:
-        self.case, self.network, self.wires = case, network, np.array(case.conductors)
+        self.case, self.network = case, network
+        self.wires = np.array(case.conductors)
         study, series = case.study, network.series
         self._relay = study.cable.carries == "any"
         # The yearly saving that pays for a metre of each.
@@ -28,20 +29,19 @@ class Conductors:
             / finance.saving_factor(study)
         )
         self._weight = series.weight / series.weight.mean()
-        self._usual_price = np.where(
-            network.on_grid,
-            *(np.mean(np.atleast_2d(price), axis=1) for price in (series.grid, series.generator)),
-        )
-        rate = (
-            min(study.battery.max_c_rate * series.slot_h, 1.0)
-            * (network.battery_kwh + case.rooms["battery"])[:, None]
-        )
+        grid, generator = (np.atleast_2d(price).mean(axis=1) for price in (series.grid, series.generator))
+        self._usual_price = np.where(network.on_grid, grid, generator)
+
+        largest_battery_kwh = (network.battery_kwh + case.rooms["battery"])[:, None]
+        rate_kwh = min(study.battery.max_c_rate * series.slot_h, 1.0) * largest_battery_kwh
         sun = 0.0 if series.solar_kwh_per_kwp is None else series.solar_kwh_per_kwp
-        is_central = study.charges_from == "any"
-        self._sendable = (
-            series.renewable_kwh + case.rooms["pv"][:, None] * sun + rate * (not is_central)
-        ).astype(np.float32)
-        self._usable = (series.load_kwh + rate * is_central).astype(np.float32)
+        sendable = series.renewable_kwh + case.rooms["pv"][:, None] * sun
+        usable = series.load_kwh
+        if study.charges_from == "any":
+            usable = usable + rate_kwh
+        else:
+            sendable = sendable + rate_kwh
+        self._sendable, self._usable = sendable.astype(np.float32), usable.astype(np.float32)
 
     def saving_bound(self, links: Links, prices: Reals, row: Ints, reach: Floats) -> Floats:
         """The most that each new cable could save in a year, where site i has the prices `prices[row[i]]`.
@@ -64,24 +64,18 @@ class Conductors:
         if len(self.wires) == 1:
             return [int(self.wires[0])] * len(circuits)
         each, now = self._with_each(circuits), self.network.links(circuits)
-        worth = _worth_of_flows(
+        earned = _earnings_of_flows(
             now.a, now.b, now.limit_kwh, each.loss_per_kwh.reshape(len(now), -1),
             each.limit_kwh.reshape(len(now), -1), now.efficiency, self._relay, sent,
             np.ascontiguousarray(prices, np.float32), self._usual_price[sites], self._weight,
         )  # fmt: skip
         length_m = np.array([circuit[3] for circuit in circuits])[:, None]
-        return self.wires[(worth * self.network.per_year - self._needed * length_m).argmax(axis=1)].tolist()  # type: ignore[no-any-return]
+        return self.wires[(earned * self.network.per_year - self._needed * length_m).argmax(axis=1)].tolist()  # type: ignore[no-any-return]
 
     def _with_each(self, circuits: Sequence[Circuit]) -> Links:
         a, b, _, length_m = np.repeat(np.array(circuits), len(self.wires), axis=0).T
-        return make_links(
-            self.case.study.cable,
-            a,
-            b,
-            length_m,
-            np.tile(self.wires, len(circuits)),
-            self.network.series.slot_h,
-        )
+        wires = np.tile(self.wires, len(circuits))
+        return make_links(self.case.study.cable, a, b, length_m, wires, self.network.series.slot_h)
 
 
 @vectorised
@@ -92,24 +86,21 @@ def _earnings(
     earnings = np.zeros(len(a))
     for link in range(len(a)):
         k, most, total = loss[link], limit[link], 0.0
-        gross_up, unbounded = 1.0 / (efficiency * (1.0 - k * most)), most if relay else 0.0
+        gross_up = 1.0 / (efficiency * (1.0 - k * most))
+        unbounded = most if relay else 0.0
         for i, j in ((a[link], b[link]), (b[link], a[link])):
-            paid, worth, supply, demand = (
-                prices[row[i], int(relay)],
-                prices[row[j], 1],
-                sendable[i],
-                usable[j],
-            )
+            paid, value = prices[row[i], int(relay)], prices[row[j], 1]
+            supply, demand = sendable[i], usable[j]
             passed_on = gross_up * (reach[j] if relay else 1.0)
             for t in range(len(paid)):
                 cap = min(most, max(supply[t], unbounded), passed_on * demand[t])
-                total += cable_gain(np.float64(paid[t]), efficiency * worth[t], k, cap)
+                total += cable_gain(np.float64(paid[t]), efficiency * value[t], k, cap)
         earnings[link] = total
     return earnings
 
 
 @vectorised
-def _worth_of_flows(
+def _earnings_of_flows(
     a: Ints, b: Ints, now_limit: Floats, loss: Floats, limit: Floats, efficiency: float, relay: bool,
     sent: Floats, prices: Reals, usual_price: Floats, weight: Floats,
 ) -> Floats:  # fmt: skip
@@ -122,12 +113,14 @@ def _worth_of_flows(
     for arc in range(len(sent)):
         link, flow = arc // 2, sent[arc]
         i, j = (b[link], a[link]) if arc % 2 else (a[link], b[link])
-        paid, worth, full = prices[i, int(relay)], prices[j, 1], 0.99 * now_limit[link]
-        for wire in range(loss.shape[1] if flow.any() else 0):
+        paid, value, full = prices[i, int(relay)], prices[j, 1], 0.99 * now_limit[link]
+        if not flow.any():
+            continue
+        for wire in range(loss.shape[1]):
             k, most, total = loss[link, wire], limit[link, wire], 0.0
             for t in range(len(flow)):
                 carried = min(1.5 * flow[t] if flow[t] > full else flow[t], most)
-                total += worth[t] * received_for(carried, k, efficiency) - paid[t] * carried
-                total -= max(usual_price[j] * weight[t] - worth[t], 0.0) * max(flow[t] - most, 0.0)
+                total += value[t] * received_for(carried, k, efficiency) - paid[t] * carried
+                total -= max(usual_price[j] * weight[t] - value[t], 0.0) * max(flow[t] - most, 0.0)
             earned[link, wire] += total
     return earned

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from geoshare.dispatch.schedule import Solution, allowed_gap
 from geoshare.dispatch.solve import SMALL_PROBLEM, solve
 from geoshare.planning import finance
 from geoshare.planning.case import Case
+from geoshare.planning.finance import Capex
 from geoshare.planning.network import Added, Network
 from geoshare.planning.portfolio import Portfolio
 
@@ -59,11 +61,9 @@ class Operated:
     @property
     def perfect_cost(self) -> float:
         """The bill with perfect knowledge."""
-        return (
-            self.cost
-            if self.network.study.dispatch.knowledge == "perfect"
-            else self.solution.cost + self.standing
-        )
+        if self.network.study.dispatch.knowledge == "perfect":
+            return self.cost
+        return self.solution.cost + self.standing
 
 
 @dataclass(frozen=True)
@@ -93,14 +93,32 @@ class Costing:
     def perfect_range(self) -> Floats:
         """The least and the most that the saving with perfect knowledge is proved to be."""
         before, after = self.before, self.after
+        if after is before:
+            return np.zeros(2)
         least = before.solution.lower_bound + before.standing - after.perfect_cost
         most = before.perfect_cost - after.solution.lower_bound - after.standing
-        return np.multiply([least, most], after.network.per_year * (after is not before), dtype=np.float64)
+        return np.array([least, most], np.float64) * after.network.per_year
 
     @property
     def npv(self) -> float:
         """Net present value."""
         return finance.npv(self.annual_saving, self.portfolio.capex, self.after.network.study)
+
+
+class Option(NamedTuple):
+    """One way to spend the money, in figures that add up across areas."""
+
+    capex: Capex = Capex()
+    annual_saving: float = 0.0
+    links: int = 0
+    upgrades: int = 0
+
+    @staticmethod
+    def of(costing: Costing) -> "Option":
+        """Sum up a costed portfolio."""
+        portfolio = costing.portfolio
+        upgrades = len(portfolio.upgrades)
+        return Option(portfolio.capex, costing.annual_saving, len(portfolio.built) - upgrades, upgrades)
 
 
 class Accountant:
@@ -114,19 +132,17 @@ class Accountant:
 
     def cost(self, portfolio: Portfolio) -> Costing:
         """Tighten both solves until the range that they prove for the saving is narrow."""
-        portfolios, levels, negligible = (self.case.baseline, portfolio), [0, 0], _NEGLIGIBLE * self._turnover
+        portfolios, levels = (self.case.baseline, portfolio), [0, 0]
         while True:
             before, after = map(self._operated, portfolios, levels)
             if not portfolio.built:
                 return Costing(before, before, True)
             saving = abs(before.solution.cost + before.standing - after.solution.cost - after.standing)
             wider = max(before.gap, after.gap)
-            is_precise = (
-                before.gap + after.gap <= SAVING_PRECISION * (saving - wider) or saving + wider <= negligible
-            )
-            is_stuck = self.settings.solver == "exact" or not (
-                after.solution.closed and before.solution.closed
-            )
+            is_narrow = before.gap + after.gap <= SAVING_PRECISION * (saving - wider)
+            is_precise = is_narrow or saving + wider <= _NEGLIGIBLE * self._turnover
+            are_closed = before.solution.closed and after.solution.closed
+            is_stuck = self.settings.solver == "exact" or not are_closed
             if is_precise or is_stuck or max(levels) == _MOST_TIGHTENINGS:
                 return Costing(before, after, is_precise)
             levels[after.gap > before.gap] += 1
@@ -154,9 +170,9 @@ class Accountant:
 
     def _solve(self, portfolio: Portfolio, problem: Problem, level: int) -> tuple[Solution, float]:
         settings, baseline, start = self.settings, self.case.baseline, None
-        gap = (
-            min(settings.gap, 1e-5) if problem.load_kwh.size <= SMALL_PROBLEM else settings.gap
-        )  # small ones can afford it
+        gap = settings.gap
+        if problem.load_kwh.size <= SMALL_PROBLEM:  # small ones can afford it
+            gap = min(gap, 1e-5)
         # A start from the baseline would switch generators otherwise even at sites that are the same.
         if level or (portfolio.built and not problem.switched):
             near = self._operated(portfolio, level - 1) if level else self._operated(baseline, 0)
@@ -172,9 +188,9 @@ class Accountant:
             enough=lambda cost, bound: cost - bound <= allowed(cost, bound),
             time_limit_s=settings.time_limit_s, is_final=True,
         )  # fmt: skip
-        return solution, allowed(
-            solution.cost, solution.cost
-        ) if problem.switched else solution.cost - solution.lower_bound
+        if problem.switched:
+            return solution, allowed(solution.cost, solution.cost)
+        return solution, solution.cost - solution.lower_bound
 
 
 def _operating(portfolio: Portfolio) -> tuple[object, ...]:

@@ -1,18 +1,28 @@
 """Fit an earlier plan to a case, as the start of its search."""
 
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
 import geopandas as gpd
 import numpy as np
 import shapely
 
 from geoshare.planning.case import Case
-from geoshare.planning.portfolio import KINDS, Item, Link, Move, Portfolio, Upgrade
+from geoshare.planning.portfolio import KINDS, Item, Link, Move, Pair, Portfolio, Upgrade
 from geoshare.planning.search.sizing import Sizer
 
 # A stretch whose middle lies this close to a saved line, about a metre, was on its route.
 _ON_LINE_DEG = 1e-5
 
 
-def fitted(case: Case, saved: gpd.GeoDataFrame) -> Portfolio:
+class KeptPaths(NamedTuple):
+    """The stretches of each cable of a plan in memory. They hold for cases with the same `ground_key`."""
+
+    ground_key: Hashable
+    by_pair: Mapping[Pair, tuple[int, ...]]
+
+
+def fitted(case: Case, saved: gpd.GeoDataFrame, kept: KeptPaths | None = None) -> Portfolio:
     """Return what the review forces, and all of the saved items that the case still allows.
 
     Parameters
@@ -20,38 +30,45 @@ def fitted(case: Case, saved: gpd.GeoDataFrame) -> Portfolio:
     saved
         A line for each cable, with `from_site`, `to_site`, `conductor` and `length_m`; and a point for each
         upgrade, with `from_site`, `upgrade` and `amount`.
+    kept
+        The cables' paths. Without them, or on other ground, each line is traced along the roads.
     """
-    row_of, sizer, routes = {site: row for row, site in enumerate(case.ids)}, Sizer(case), case.routes
-    candidates = {pair: n for n, pair in enumerate(zip(routes.a.tolist(), routes.b.tolist(), strict=True))}
+    sizer = Sizer(case)
+    row_of = {site: row for row, site in enumerate(case.ids)}
+    candidates = case.candidate_of
     wires = {case.study.cable.catalogue[wire].name: wire for wire in case.conductors}
-    items: dict[object, Item] = {}
-    detours = []
+    paths = kept.by_pair if kept and kept.ground_key == case.ground_key else {}
+    items: list[Item] = []
+    to_trace: dict[Link, shapely.LineString] = {}
     for row in saved[saved["from_site"].isin(row_of)].itertuples():
         site = row_of[row.from_site]
         if row.upgrade in KINDS:
             if amount := sizer.rounded(site, row.upgrade, row.amount, down=True):
-                items[site, row.upgrade] = Upgrade(site, row.upgrade, amount)
-        elif (index := candidates.get(tuple(sorted((site, row_of.get(row.to_site, -1)))))) is not None:  # type: ignore[arg-type]
-            link = case.candidate(index, wires.get(row.conductor, case.conductors[0]))
-            items[link.key] = link
-            detours += (
-                [(link, row.geometry)]
-                if case.shares_trenches and abs(row.length_m - link.length_m) > 1e-3
-                else []
-            )
-    if detours:
-        middles = shapely.line_interpolate_point(
-            case.router.stretch_lines(np.arange(len(case.prices.stretch))), 0.5, normalized=True
-        )
-        tree = shapely.STRtree(middles)
-        items |= {
-            link.key: _along(case, link, tree.query(line, "dwithin", _ON_LINE_DEG)) for link, line in detours
-        }
-    return case.start.after(Move((), tuple(items.values())))
+                items.append(Upgrade(site, row.upgrade, amount))
+            continue
+        a, b = sorted((site, row_of.get(row.to_site, -1)))
+        if (a, b) not in candidates:
+            continue
+        link = case.candidate(candidates[a, b], wires.get(row.conductor, case.conductors[0]))
+        if not case.shares_trenches or abs(row.length_m - link.length_m) <= 1e-3:
+            items.append(link)
+        elif link.key in paths:
+            items.append(case.along(link, paths[link.key]))
+        else:
+            to_trace[link] = row.geometry
+    return case.start.after(Move((), (*items, *_traced(case, to_trace))))
 
 
-def _along(case: Case, link: Link, stretches: "np.ndarray") -> Link:
-    cost = case.router.stretch_length_m.copy()
-    cost[stretches] *= 1e-3
-    path = case.router.cheapest(link.a, link.b, cost, case.study.planning.range_m)
-    return link if path is None else case.along(link, path.tolist())
+def _traced(case: Case, lines: Mapping[Link, shapely.LineString]) -> list[Link]:
+    """Route each cable along its line, as far as the roads and the range allow."""
+    if not lines:
+        return []
+    router, links = case.router, []
+    stretches = router.stretch_lines(np.arange(len(router.stretch_length_m)))
+    middles = shapely.STRtree(shapely.line_interpolate_point(stretches, 0.5, normalized=True))
+    for link, line in lines.items():
+        cost = router.stretch_length_m.copy()
+        cost[middles.query(line, "dwithin", _ON_LINE_DEG)] *= 1e-3
+        path = router.cheapest(link.a, link.b, cost, case.study.planning.range_m)
+        links.append(link if path is None else case.along(link, path.tolist()))
+    return links

@@ -84,13 +84,11 @@ def saving_factor(study: Study, rate: float | None = None) -> float:
 
 def lifetime_cost_factors(study: Study, rate: float | None = None) -> Capex:
     """The NPV lost for each 1 of each kind of capex."""
-    rate, years = study.costs.discount_rate if rate is None else rate, study.costs.lifetime_years
-    return Capex(
-        *(
-            lifetime_cost_factor(*ageing, rate, years)
-            for ageing in zip(lives(study), upkeep_fractions(study), strict=True)
-        )
-    )
+    if rate is None:
+        rate = study.costs.discount_rate
+    ageing = zip(lives(study), upkeep_fractions(study), strict=True)
+    years = study.costs.lifetime_years
+    return Capex(*(lifetime_cost_factor(life, upkeep, rate, years) for life, upkeep in ageing))
 
 
 def lives(study: Study) -> Capex:
@@ -106,6 +104,11 @@ def upkeep_fractions(study: Study) -> Capex:
     )
 
 
+def annual_upkeep(capex: Capex, study: Study) -> float:
+    """The yearly upkeep of what some capex buys."""
+    return capex.weighted(upkeep_fractions(study))
+
+
 def npv(annual_saving: float, capex: Capex, study: Study, rate: float | None = None) -> float:
     """Net present value, at the study's discount rate unless another is given."""
     return saving_factor(study, rate) * annual_saving - capex.weighted(lifetime_cost_factors(study, rate))
@@ -113,7 +116,7 @@ def npv(annual_saving: float, capex: Capex, study: Study, rate: float | None = N
 
 def payback_years(annual_saving: float, capex: Capex, study: Study) -> float | None:
     """The capex over the first year's saving less upkeep; None for never."""
-    net = annual_saving - capex.weighted(upkeep_fractions(study))
+    net = annual_saving - annual_upkeep(capex, study)
     return capex.total / net if net > 0 else None
 
 
@@ -149,11 +152,12 @@ def cash_flow(annual_saving: float, capex: Capex, study: Study) -> pd.DataFrame:
         {
             "capex": -capex.total * (year == 0),
             "saving": annual_saving * (1 + costs.energy_escalation) ** (year - 1.0) * (year > 0),
-            "upkeep": -capex.weighted(upkeep_fractions(study)) * (year > 0),
+            "upkeep": -annual_upkeep(capex, study) * (year > 0),
             "replacement": replacement,
             "salvage": salvage * (year == last),
         }
     )
     net = flows.sum(axis=1)
     flows.insert(0, "year", year)
-    return flows.assign(net=net, cumulative=net.cumsum(), present_value=net / growth**year) + 0
+    flows = flows.assign(net=net, cumulative=net.cumsum(), present_value=net / growth**year)
+    return flows + 0  # turns -0.0 into 0.0

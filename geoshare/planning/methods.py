@@ -4,15 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from geoshare.errors import InputError
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.clustering import Pairs, cluster
 from geoshare.planning.clustering.affinity import NetEnergy, net_energy
-from geoshare.planning.costing import Accountant, Costing
-from geoshare.planning.finance import Capex
+from geoshare.planning.costing import Accountant, Costing, Option
 from geoshare.planning.marginals import Marginals
 from geoshare.planning.network import loss_per_kwh, uses_cables
 from geoshare.planning.portfolio import Move, Portfolio
@@ -22,26 +20,6 @@ from geoshare.progress import step
 from geoshare.study.planning import Method
 
 CABLES, UPGRADES = Scope(upgrades=False), Scope(cables=False)
-
-
-class Option(NamedTuple):
-    """One way to spend the money, in figures that add up across areas."""
-
-    capex: Capex = Capex()
-    annual_saving: float = 0.0
-    links: int = 0
-    upgrades: int = 0
-
-    @staticmethod
-    def of(costing: Costing) -> "Option":
-        """Sum up a costed portfolio."""
-        portfolio = costing.portfolio
-        return Option(
-            portfolio.capex,
-            costing.annual_saving,
-            len(portfolio.built) - len(portfolio.upgrades),
-            len(portfolio.upgrades),
-        )
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from geoshare.arrays import Floats
 from geoshare.planning.finance import Capex
@@ -17,6 +18,7 @@ Pair = tuple[int, int]
 Circuit = tuple[int, int, int, float]
 Kind = Literal["pv", "battery", "connection"]
 KINDS: tuple[Kind, ...] = ("pv", "battery", "connection")
+SIZED: tuple[Kind, ...] = ("pv", "battery")
 
 
 class Link(NamedTuple):
@@ -122,23 +124,22 @@ class Portfolio:
     """An unchanging set of cables and upgrades. `Portfolio(prices)` is empty, and `after` makes others."""
 
     def __init__(self, prices: PriceList) -> None:
-        self.prices, self.capex = prices, Capex()
+        self.prices = prices
+        self.capex = Capex()
         self.at_site: dict[int, tuple[Item, ...]] = {}
         self.cables_in: dict[int, int] = {}  # how many cables lie in each stretch that is dug
 
     @cached_property
     def links(self) -> tuple[Link, ...]:
         """The cables, in order."""
-        return tuple(
-            sorted({item for items in self.at_site.values() for item in items if isinstance(item, Link)})
-        )
+        links = {item for items in self.at_site.values() for item in items if isinstance(item, Link)}
+        return tuple(sorted(links))
 
     @cached_property
     def upgrades(self) -> tuple[Upgrade, ...]:
         """The upgrades, in order."""
-        return tuple(
-            sorted(item for items in self.at_site.values() for item in items if isinstance(item, Upgrade))
-        )
+        upgrades = [item for items in self.at_site.values() for item in items if isinstance(item, Upgrade)]
+        return tuple(sorted(upgrades))
 
     @property
     def items(self) -> tuple[Item, ...]:
@@ -160,11 +161,8 @@ class Portfolio:
     @cached_property
     def clusters(self) -> list[list[int]]:
         """Groups of sites joined by cables."""
-        return [
-            sites
-            for sites in groups(sorted(self.at_site), [link.sites for link in self.links])
-            if len(sites) > 1
-        ]
+        joined = groups(sorted(self.at_site), [link.sites for link in self.links])
+        return [sites for sites in joined if len(sites) > 1]
 
     def find(self, key: tuple[int, int | Kind]) -> Item | None:
         """The item with a key."""
@@ -174,14 +172,17 @@ class Portfolio:
         self, sites: Iterable[int], most: int, weight: Callable[[Link], float] | None = None
     ) -> list[int]:
         """Some sites, and up to `most` in all along their cables: the heaviest first, or else the nearest."""
-        found, waiting = list[int](), [(-math.inf, n, site) for n, site in enumerate(sites)]
+        found: list[int] = []
+        waiting = [(-math.inf, n, site) for n, site in enumerate(sites)]
         while waiting and len(found) < most:
-            if (site := heapq.heappop(waiting)[2]) not in found:
-                found.append(site)
-                for link in (item for item in self.at_site.get(site, ()) if isinstance(item, Link)):
-                    heapq.heappush(
-                        waiting, (-weight(link) if weight else 0.0, len(found), link.a + link.b - site)
-                    )
+            site = heapq.heappop(waiting)[2]
+            if site in found:
+                continue
+            found.append(site)
+            for item in self.at_site.get(site, ()):
+                if isinstance(item, Link):
+                    rank = -weight(item) if weight else 0.0
+                    heapq.heappush(waiting, (rank, len(found), item.a + item.b - site))
         return found
 
     def is_visited(self, site: int) -> bool:
@@ -199,40 +200,44 @@ class Portfolio:
 
     def extra_capex(self, move: Move) -> Capex:
         """What a move adds to the capex. Each stretch is dug once, and each site visited once."""
-        prices, parts, visited, digs = self.prices, dict.fromkeys(("cables", *KINDS), 0.0), set(), False
+        prices = self.prices
+        parts = dict.fromkeys(("cables", *KINDS), 0.0)
+        upgraded_sites, has_cables = set(), False
         for sign, items in ((-1, move.removed), (1, move.added)):
             for item in items:
                 if isinstance(item, Link):
-                    parts["cables"], digs = parts["cables"] + sign * prices.cable(item), True
+                    parts["cables"] += sign * prices.cable(item)
+                    has_cables = True
                 else:
                     parts[item.kind] += sign * prices.upgrade(item)
-                    visited.add(item.site)
-        if digs:
+                    upgraded_sites.add(item.site)
+        if has_cables:
             opened, freed = self.digging_change(move)
             parts["cables"] += prices.digging(opened) - prices.digging(freed)
-        for site in visited if prices.visit_fixed else ():
-            parts["connection"] += prices.visit_fixed * (
-                _needs_visit(self._items_after(site, move)) - self.is_visited(site)
-            )
+        if prices.visit_fixed:
+            for site in upgraded_sites:
+                more_visits = _needs_visit(self._items_after(site, move)) - self.is_visited(site)
+                parts["connection"] += prices.visit_fixed * more_visits  # both are paid once, and do not age
         return Capex(*parts.values())
 
     def after(self, move: Move) -> "Portfolio":
         """The portfolio with a move made."""
         made = Portfolio(self.prices)
-        made.capex, made.at_site, made.cables_in = (
-            self.capex.plus(self.extra_capex(move)),
-            self.at_site.copy(),
-            self.cables_in.copy(),
-        )
+        made.capex = self.capex.plus(self.extra_capex(move))
+        made.at_site = self.at_site.copy()
+        made.cables_in = self.cables_in.copy()
         for sign, items in ((-1, move.removed), (1, move.added)):
             for item in items:
                 for site in item.sites:
-                    rest = tuple(other for other in made.at_site.pop(site, ()) if other.key != item.key)
-                    if rest := rest + (item,) * (sign > 0):
-                        made.at_site[site] = rest
-                for stretch in set(item.dug) if isinstance(item, Link) else ():
-                    if count := made.cables_in.pop(stretch, 0) + sign:
-                        made.cables_in[stretch] = count
+                    there = [other for other in made.at_site.pop(site, ()) if other.key != item.key]
+                    if sign > 0:
+                        there.append(item)
+                    if there:
+                        made.at_site[site] = tuple(there)
+                if isinstance(item, Link):
+                    for stretch in set(item.dug):
+                        if count := made.cables_in.pop(stretch, 0) + sign:
+                            made.cables_in[stretch] = count
         return made
 
     def holding(self, items: Iterable[Item]) -> "Portfolio":
@@ -246,9 +251,8 @@ class Portfolio:
             for site in self.at_site.keys() | other.at_site.keys()
             if self.at_site.get(site) is not other.at_site.get(site)
         ]
-        mine, theirs = (
-            {item for site in sites for item in one.at_site.get(site, ())} for one in (self, other)
-        )
+        mine = {item for site in sites for item in self.at_site.get(site, ())}
+        theirs = {item for site in sites for item in other.at_site.get(site, ())}
         return Move(in_order(mine - theirs), in_order(theirs - mine))
 
     def allows(self, move: Move) -> bool:
@@ -269,14 +273,11 @@ def in_order(items: Iterable[Item]) -> tuple[Item, ...]:
 
 def groups(sites: Iterable[int], pairs: Iterable[Pair]) -> list[list[int]]:
     """Divide sites into the groups that some pairs join, keeping their order."""
-    group = {site: [site] for site in sites}
+    joined = DisjointSet(sites)
     for a, b in pairs:
-        if group[a] is not group[b]:
-            smaller, larger = sorted((group[a], group[b]), key=len)
-            larger += smaller
-            group.update(dict.fromkeys(smaller, larger))
-    return [sorted(members) for members in {id(members): members for members in group.values()}.values()]
+        joined.merge(a, b)
+    return [sorted(members) for members in joined.subsets()]
 
 
 def _needs_visit(items: Iterable[Item]) -> bool:
-    return any(isinstance(item, Upgrade) and item.kind != "connection" for item in items)
+    return any(isinstance(item, Upgrade) and item.kind in SIZED for item in items)

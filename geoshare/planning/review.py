@@ -67,10 +67,7 @@ def read_review(source: Source, sites: pd.DataFrame, study: Study, notes: Notes)
     """
     table = _table(source, "review", "decision")
     table.require("decision")
-    column = table.find("upgrade")
-    is_upgrade = (
-        (table.frame[column] != "").to_numpy(bool) if column else np.zeros(len(table.frame), np.bool_)
-    )
+    is_upgrade = np.array([word != "" for word in _text(table, "upgrade")], np.bool_)
     return Review(
         _link_decisions(table.take(~is_upgrade), sites, study, notes),
         _upgrade_decisions(table.take(is_upgrade), sites),
@@ -90,8 +87,7 @@ def _upgrade_decisions(table: Table, sites: pd.DataFrame) -> list[UpgradeRow]:
     rows: dict[tuple[str, str], UpgradeRow] = {}
     for number, site, word, decision, size, comment in zip(table.frame.index, *columns, strict=True):
         where, kind = table.where([number]), _KINDS.get(word.lower())
-        if site not in known:
-            raise InputError(f"{where}: no site has the id {site!r}. {_nearest(site, known)}")
+        _check_known(site, known, where)
         if kind is None:
             raise InputError(f"{where}: the upgrade is {word!r}. Write pv, battery or connection.")
         row = UpgradeRow(site, kind, decision.lower(), float(size), comment, where)
@@ -100,10 +96,10 @@ def _upgrade_decisions(table: Table, sites: pd.DataFrame) -> list[UpgradeRow]:
                 f"{where}: the decision is {decision!r}. For an upgrade, write build, cap or reject."
             )
         if size < 0 or math.isinf(size) or (row.decision == "cap" and math.isnan(size)):
-            raise InputError(
-                f"{where}: the amount is {'empty' if math.isnan(size) else size}. Give kWp or kWh, 0 or more."
-            )
-        if (earlier := rows.setdefault((site, kind), row)) is not row and repr(earlier[:5]) != repr(row[:5]):
+            given = "empty" if math.isnan(size) else size
+            raise InputError(f"{where}: the amount is {given}. Give kWp or kWh, 0 or more.")
+        earlier = rows.setdefault((site, kind), row)
+        if repr(earlier._replace(where=where)) != repr(row):  # as text, since NaN differs from itself
             raise InputError(f"{where}: the {kind} at {site} has another row above. Keep one of the two.")
     return [row for row in rows.values() if row.decision or row.comment]
 
@@ -168,9 +164,8 @@ def _rows(table: Table, sites: pd.DataFrame, study: Study, notes: Notes) -> Iter
     )
     for number, a, b, length_m, conductor, decision, comment in zip(table.frame.index, *columns, strict=True):
         where = table.where([number])
-        for site in (a, b):
-            if site not in known:
-                raise InputError(f"{where}: no site has the id {site!r}. {_nearest(site, known)}")
+        _check_known(a, known, where)
+        _check_known(b, known, where)
         if a == b:
             raise InputError(f"{where}: a link cannot join {a} to itself. Correct or remove the row.")
         if length_m < 0 or math.isinf(length_m):
@@ -189,8 +184,13 @@ def _text(table: Table, *names: str) -> list[str]:
     return list(table.frame[column]) if column else [""] * len(table.frame)
 
 
-def _nearest(site: str, known: set[str]) -> str:
+def _check_known(site: str, known: set[str], where: str) -> None:
+    if site in known:
+        return
     if padded := sorted(name for name in known if site and name.lstrip("0") == site):
-        return f"Did a spreadsheet drop the zeros of {padded[0]!r}? Format the column as text."
-    close = difflib.get_close_matches(site, sorted(known), n=1)
-    return f"Did you mean {close[0]!r}?" if close else "Use the ids that `geoshare sites` writes."
+        remedy = f"Did a spreadsheet drop the zeros of {padded[0]!r}? Format the column as text."
+    elif close := difflib.get_close_matches(site, sorted(known), n=1):
+        remedy = f"Did you mean {close[0]!r}?"
+    else:
+        remedy = "Use the ids that `geoshare sites` writes."
+    raise InputError(f"{where}: no site has the id {site!r}. {remedy}")

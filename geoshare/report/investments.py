@@ -7,11 +7,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from geoshare.analysis.explain import Effect
-from geoshare.analysis.order import Step
+from geoshare.analysis.findings import Effect, Step
 from geoshare.planning import finance
 from geoshare.planning.case import Case
-from geoshare.planning.portfolio import KINDS, Link, Portfolio, Upgrade
+from geoshare.planning.portfolio import KINDS, SIZED, Link, Portfolio, Upgrade
 from geoshare.report.layers import Ids, marginal_columns
 from geoshare.report.result import typed
 
@@ -19,10 +18,8 @@ from geoshare.report.result import typed
 def item_ids(portfolio: Portfolio, order: Sequence[Step]) -> Ids:
     """Number the cables, and the upgrades, in build order; existing cables come last."""
     counts, ids = {"L": 0, "U": 0}, {}
-    for item in (
-        *(step.item for step in order),
-        *(link for link in portfolio.links if link.status == "existing"),
-    ):
+    existing = [link for link in portfolio.links if link.status == "existing"]
+    for item in [step.item for step in order] + existing:
         letter = "L" if isinstance(item, Link) else "U"
         counts[letter] += 1
         ids[item.key] = f"{letter}{counts[letter]:03d}"
@@ -36,7 +33,7 @@ def upgrades_layer(
     rows, points = [], []
     for order, key in enumerate(ids, 1):
         if isinstance(upgrade := portfolio.find(key), Upgrade):
-            sharers = sum(portfolio.find((upgrade.site, kind)) is not None for kind in KINDS[:2])
+            sharers = sum(portfolio.find((upgrade.site, kind)) is not None for kind in SIZED)
             visit = 0.0 if upgrade.kind == "connection" else case.prices.visit_fixed / sharers
             points.append(case.sites.geometry.iloc[upgrade.site])
             rows.append(
@@ -57,27 +54,21 @@ def upgrades_layer(
 def offers_table(case: Case, portfolio: Portfolio) -> pd.DataFrame:
     """Every upgrade that the inventory offers or the review mentions."""
     keys = {(site, kind) for kind, room in case.offered.items() for site in np.flatnonzero(room).tolist()}
+    keys |= case.upgrade_review.keys()
     rows = []
-    for site, kind in sorted(
-        keys | case.upgrade_review.keys(), key=lambda key: (case.ids[key[0]], KINDS.index(key[1]))
-    ):
-        built, said = portfolio.find((site, kind)), case.upgrade_review.get((site, kind))
+    for site, kind in sorted(keys, key=lambda key: (case.ids[key[0]], KINDS.index(key[1]))):
         row = {"site_id": case.ids[site], "upgrade": kind, "room": case.offered[kind][site]}
+        built = portfolio.find((site, kind))
         row["amount"] = built.amount if isinstance(built, Upgrade) else 0.0
-        rows.append(
-            row
-            | (
-                {"decision": said.decision, "decided_amount": said.amount, "comment": said.comment}
-                if said
-                else {}
-            )
-        )
+        if said := case.upgrade_review.get((site, kind)):
+            row |= {"decision": said.decision, "decided_amount": said.amount, "comment": said.comment}
+        rows.append(row)
     return typed("offers", rows)
 
 
 def order_table(case: Case, order: Sequence[Step], ids: Ids) -> pd.DataFrame:
     """What each step of the build adds."""
-    study, upkeep = case.study, finance.upkeep_fractions(case.study)
+    study = case.study
     rows = [
         {
             "id": ids[item.key],
@@ -86,7 +77,7 @@ def order_table(case: Case, order: Sequence[Step], ids: Ids) -> pd.DataFrame:
             "forced": item.status == "forced",
             "capex": capex.total,
             "annual_saving": saving,
-            "annual_upkeep": capex.weighted(upkeep),
+            "annual_upkeep": finance.annual_upkeep(capex, study),
             "payback_years": finance.payback_years(saving, capex, study),
             "npv": finance.npv(saving, capex, study),
         }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoshare.analysis.explain import Effect, Explanation
+from geoshare.analysis.findings import Effect, Findings
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.costing import Costing
@@ -17,6 +17,7 @@ from geoshare.planning.network import uses_cables
 from geoshare.planning.portfolio import Link, Portfolio
 from geoshare.report.result import COLUMNS, typed
 from geoshare.report.service import backup_shortfall_kwh, service, warn_of_idle_generators
+from geoshare.study import Study
 
 Ids = Mapping[Any, str]  # by the key of each item, in build order
 
@@ -32,16 +33,15 @@ def cluster_numbers(case: Case, portfolio: Portfolio) -> Any:
 def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
     """The sites, with the inventory's other columns carried through."""
     series, sites = case.full.series, case.sites
-    load_kw, made_kw = (
-        np.average(kwh, axis=1, weights=series.weight) / series.slot_h
-        for kwh in (series.load_kwh, series.renewable_kwh)
-    )
+    load_kw = np.average(series.load_kwh, axis=1, weights=series.weight) / series.slot_h
+    made_kw = np.average(series.renewable_kwh, axis=1, weights=series.weight) / series.slot_h
     found: dict[str, Any] = {
         "load_kw": load_kw,
         "net_kw": made_kw - load_kw,
         "reachable": case.router.reachable,
+        "cluster": cluster_numbers(case, costing.portfolio),
+        "area": "",
     }
-    found |= {"cluster": cluster_numbers(case, costing.portfolio), "area": ""}
     found |= dict(zip(("added_pv_kwp", "added_battery_kwh", "connected"), costing.after.added, strict=True))
     served, scale = None, case.full.per_year / case.full.per_series
     for when, one in (("before", costing.before), ("after", costing.after)):
@@ -55,9 +55,8 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)
     carried = sites.drop(columns=[*(set(COLUMNS["sites"]) - set(found) | {"load_kw"}), "geometry"])
     names = {name: f"inventory_{name}" for name in carried if name.lower() in COLUMNS["sites"]}
-    return pd.concat(
-        [layer.drop(columns="geometry"), carried.rename(columns=names), layer.geometry], axis=1
-    ).pipe(gpd.GeoDataFrame, crs=4326)
+    parts = [layer.drop(columns="geometry"), carried.rename(columns=names), layer.geometry]
+    return gpd.GeoDataFrame(pd.concat(parts, axis=1), crs=4326)
 
 
 def cables_layer(case: Case, costing: Costing, effects: Mapping[Any, Effect], ids: Ids) -> gpd.GeoDataFrame:
@@ -68,9 +67,11 @@ def cables_layer(case: Case, costing: Costing, effects: Mapping[Any, Effect], id
     clusters, loss = cluster_numbers(case, portfolio), costing.after.problem.links.loss_per_kwh
     cables, rows = [], []
     for order, key in enumerate(ids, 1):
-        if (n := place.get(key)) is None:
+        if key not in place:
             continue
-        cables.append(cable := portfolio.links[n])
+        n = place[key]
+        cable = portfolio.links[n]
+        cables.append(cable)
         effect = effects.get(key)
         share = sum(case.prices.stretch[stretch] / portfolio.cables_in[stretch] for stretch in set(cable.dug))
         row = {
@@ -95,17 +96,17 @@ def marginal_columns(case: Case, effect: Effect) -> dict[str, Any]:
     return {
         "marginal_saving": effect.saving,
         "marginal_capex": effect.capex.total,
-        "marginal_upkeep": effect.capex.weighted(finance.upkeep_fractions(case.study)),
+        "marginal_upkeep": finance.annual_upkeep(effect.capex, case.study),
         "marginal_npv": finance.npv(effect.saving, effect.capex, case.study),
         "payback_years": finance.payback_years(effect.saving, effect.capex, case.study),
         "is_estimate": effect.is_estimate,
     }
 
 
-def candidates_layer(explanation: Explanation) -> gpd.GeoDataFrame:
+def candidates_layer(case: Case, findings: Findings) -> gpd.GeoDataFrame:
     """The nearest misses, and the pairs that the review mentions but the plan does not hold."""
-    case, cables, rows = explanation.case, [], []
-    for effect in explanation.near_misses():
+    cables, rows = [], []
+    for effect in findings.near_misses:
         assert isinstance(effect.item, Link)
         cables.append(effect.item)
         rows.append(
@@ -113,22 +114,30 @@ def candidates_layer(explanation: Explanation) -> gpd.GeoDataFrame:
                 "annual_saving": effect.saving,
                 "capex": effect.capex.total,
                 "npv": finance.npv(effect.saving, effect.capex, case.study),
-                "break_even_trench_per_m": explanation.break_even_trench_per_m(effect),
+                "break_even_trench_per_m": _break_even_trench_per_m(effect, case.study),
                 "is_estimate": effect.is_estimate,
-                "reason": _reason(explanation, effect, effect.item),
+                "reason": _reason(case, findings, effect, effect.item),
             }
         )
-    for pair in sorted(
-        case.review.keys() - {cable.sites for cable in (*explanation.portfolio.links, *cables)}
-    ):
+    shown = {cable.sites for cable in (*findings.costing.portfolio.links, *cables)}
+    for pair in sorted(case.review.keys() - shown):
         cables.append(Link(*pair, 0, float("nan"), ()))
         why = case.router.why_unroutable(*pair, case.study.planning.range_m)
         rows.append({"conductor": "", "is_estimate": False, "reason": f"Cannot be built: {why}."})
     return _link_layer("candidates", case, cables, rows)
 
 
-def _reason(explanation: Explanation, effect: Effect, link: Link) -> str:
-    case, portfolio = explanation.case, explanation.portfolio
+def _break_even_trench_per_m(effect: Effect, study: Study) -> float | None:
+    """The trench price at which a cable's NPV is zero; None if even free digging would not do."""
+    if effect.trench_m <= 0:
+        return None
+    spare = finance.npv(effect.saving, effect.capex, study) / finance.lifetime_cost_factors(study).cables
+    price = study.costs.trench_per_m + spare / effect.trench_m
+    return price if price >= 0 else None
+
+
+def _reason(case: Case, findings: Findings, effect: Effect, link: Link) -> str:
+    portfolio = findings.costing.portfolio
     study, currency, row = case.study, case.study.currency, case.review.get(link.sites)
     if row and row.decision == "reject":
         return "Rejected in the review."
@@ -138,7 +147,7 @@ def _reason(explanation: Explanation, effect: Effect, link: Link) -> str:
         others = "the other cables" if not portfolio.upgrades else "what else is built"
         given = f", given {others} at {' and '.join(served)}" if served else ""
         return f"Saves {effect.saving:,.0f} {currency} a year{given}; it needs {needed:,.0f} to pay."
-    if portfolio.capex.total + effect.capex.total > explanation.planner.budget:
+    if portfolio.capex.total + effect.capex.total > findings.budget:
         return "Would pay, but does not fit the budget."
     if case.study.planning.method != "economic":
         return f"Would pay, but {case.study.planning.method} does not choose it."
@@ -149,35 +158,26 @@ def _link_layer(layer: str, case: Case, cables: list[Link], rows: list[dict[str,
     points = case.sites.geometry.to_numpy()
     lines = [shapely.LineString([points[cable.a], points[cable.b]]) for cable in cables]
     routed = [n for n, cable in enumerate(cables) if cable.path]
-    for n, line in zip(
-        routed,
-        case.router.lines([cables[n].a for n in routed], [cables[n].path for n in routed]),
-        strict=True,
-    ):
+    routes = case.router.lines([cables[n].a for n in routed], [cables[n].path for n in routed])
+    for n, line in zip(routed, routes, strict=True):
         lines[n] = line
-    full = []
-    for cable, row, straight_m in zip(
-        cables, rows, case.straight_m([cable.sites for cable in cables]), strict=True
-    ):
+    straight_m = case.straight_m([cable.sites for cable in cables])
+    for n, cable in enumerate(cables):
+        if _is_backwards(case, cable):
+            lines[n] = lines[n].reverse()
+        from_site, to_site = sorted(case.ids[site] for site in cable.sites)
         said = case.review.get(cable.sites)
-        ends = cable.sites[:: -1 if _is_backwards(case, cable) else 1]
-        full.append(
-            {
-                "from_site": case.ids[ends[0]],
-                "to_site": case.ids[ends[1]],
-                "length_m": cable.length_m,
-                "straight_m": straight_m,
-                "conductor": case.study.cable.catalogue[cable.conductor].name,
-                "decision": said and said.decision,
-                "comment": said and said.comment,
-            }
-            | row
-        )
-    return typed(
-        layer,
-        full,
-        [line.reverse() if _is_backwards(case, c) else line for c, line in zip(cables, lines, strict=True)],
-    )
+        common = {
+            "from_site": from_site,
+            "to_site": to_site,
+            "length_m": cable.length_m,
+            "straight_m": straight_m[n],
+            "conductor": case.study.cable.catalogue[cable.conductor].name,
+            "decision": said and said.decision,
+            "comment": said and said.comment,
+        }
+        rows[n] = common | rows[n]
+    return typed(layer, rows, lines)
 
 
 def _is_backwards(case: Case, cable: Link) -> bool:
@@ -249,10 +249,8 @@ def day_flows(case: Case, costing: Costing, ids: Ids) -> pd.DataFrame:
 
 def _flows(case: Case, costing: Costing) -> tuple[Any, Any]:
     """Sent and received, as cables x 2 directions x slots."""
-    schedule, shape = (
-        costing.after.outcome.schedule,
-        (len(costing.portfolio.links), 2, len(case.full.series.weight)),
-    )
+    schedule = costing.after.outcome.schedule
+    shape = len(costing.portfolio.links), 2, len(case.full.series.weight)
     if not uses_cables(case.study):
         return np.zeros(shape), np.zeros(shape)
     return schedule.link_sent.reshape(shape), schedule.link_received.reshape(shape)

@@ -157,11 +157,9 @@ def typed(layer: str, rows: pd.DataFrame | Sequence[Mapping[str, Any]], geometry
     text = [name for name, kind in kinds.items() if kind == "str"]
     frame[text] = frame[text].astype(object).fillna("")
     frame = frame.astype(kinds)
-    return (
-        frame
-        if geometry is None
-        else gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(list(geometry), crs=4326))
-    )
+    if geometry is None:
+        return frame
+    return gpd.GeoDataFrame(frame, geometry=gpd.GeoSeries(list(geometry), crs=4326))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -178,7 +176,5 @@ class PlanData:
     summary: dict[str, Any]
     study: Study
     upgrades: gpd.GeoDataFrame = field(default_factory=lambda: typed("upgrades", [], []))  # points
-    offers: pd.DataFrame = field(
-        default_factory=lambda: typed("offers", [])
-    )  # every upgrade that was on offer
+    offers: pd.DataFrame = field(default_factory=lambda: typed("offers", []))  # built or not
     build_order: pd.DataFrame = field(default_factory=lambda: typed("build_order", []))

@@ -6,20 +6,15 @@ from typing import Any
 import pandas as pd
 
 from geoshare import __version__
-from geoshare.analysis.hints import hints
-from geoshare.analysis.risk import risk_summary
 from geoshare.planning import finance
-from geoshare.planning.finance import Capex
-from geoshare.planning.methods import Option
-from geoshare.report.area import AreaPlan
+from geoshare.planning.costing import Option
+from geoshare.report.area_plan import AreaPlan
 from geoshare.report.assumptions import assume_building, assume_operation
+from geoshare.report.outlook import risk_summary, sensitivity
 from geoshare.report.result import FORMAT_VERSION
 from geoshare.report.service import SERVICE, service_totals
-from geoshare.report.totals import Totals
-from geoshare.report.verdict import NO_ROOM, verdict
+from geoshare.report.verdict import NO_ROOM, hints, verdict
 from geoshare.study import Study
-
-SENSITIVITY = 0.25
 
 
 def summarise(
@@ -35,7 +30,12 @@ def summarise(
     totals, cables, emissions = plan.totals, plan.cables, study.emissions
     saving, capex, new = totals.chosen.annual_saving, totals.capex, totals.chosen.links
     before, after = _service(plan.sites, "before"), _service(plan.sites, "after")
-    diesel_l, npv = before["litres"] - after["litres"], finance.npv(saving, capex, study)
+    diesel_l = before["litres"] - after["litres"]
+    co2_kg = totals.grid_avoided_kwh * emissions.grid_kg_per_kwh + diesel_l * emissions.diesel_kg_per_l
+    npv = finance.npv(saving, capex, study)
+    words = verdict(plan, study)
+    if typical_days:
+        words += f" Estimated from {typical_days} typical days."
     is_proved = study.dispatch.knowledge == "perfect" and not totals.switched_sites
     options = {
         "do nothing": Option(),
@@ -53,8 +53,7 @@ def summarise(
     return {
         "format_version": FORMAT_VERSION,
         "geoshare_version": __version__,
-        "verdict": verdict(plan, study)
-        + f" Estimated from {typical_days} typical days." * bool(typical_days),
+        "verdict": words,
         "method": study.planning.method,
         "currency": study.currency,
         "range_m": study.planning.range_m,
@@ -85,14 +84,13 @@ def summarise(
         "annual_saving": saving,
         "annual_saving_range": totals.perfect_range.tolist() if is_proved else None,
         "annual_saving_with_foresight": totals.perfect_saving,
-        "annual_upkeep": capex.weighted(finance.upkeep_fractions(study)),
+        "annual_upkeep": finance.annual_upkeep(capex, study),
         "npv": npv,
         "payback_years": finance.payback_years(saving, capex, study),
         "irr": finance.irr(saving, capex, study),
-        "co2_avoided_kg": totals.grid_avoided_kwh * emissions.grid_kg_per_kwh
-        + diesel_l * emissions.diesel_kg_per_l,
+        "co2_avoided_kg": co2_kg,
         "diesel_avoided_l": diesel_l,
-        "sensitivity": _sensitivity(totals, study),
+        "sensitivity": sensitivity(totals, study),
         "upgrades": len(plan.upgrades),
         "added_pv_kwp": float(plan.sites["added_pv_kwp"].sum()),
         "added_battery_kwh": float(plan.sites["added_battery_kwh"].sum()),
@@ -131,7 +129,7 @@ def _alternative(name: str, option: Option, study: Study) -> dict[str, Any]:
         "upgrades": option.upgrades,
         "capex": capex.total,
         "annual_saving": saving,
-        "annual_upkeep": capex.weighted(finance.upkeep_fractions(study)),
+        "annual_upkeep": finance.annual_upkeep(capex, study),
         "payback_years": finance.payback_years(saving, capex, study),
         "npv": finance.npv(saving, capex, study),
     }
@@ -139,12 +137,3 @@ def _alternative(name: str, option: Option, study: Study) -> dict[str, Any]:
 
 def _service(sites: pd.DataFrame, when: str) -> dict[str, float]:
     return service_totals(pd.DataFrame({name: sites[f"{name}_{when}"] for name in SERVICE}))
-
-
-def _sensitivity(totals: Totals, study: Study) -> list[dict[str, Any]]:
-    """The same portfolio at other prices. Scaling every energy price scales the saving exactly."""
-    saving, capex, changes = totals.chosen.annual_saving, totals.capex, (SENSITIVITY, -SENSITIVITY)
-    trench = Capex(cables=totals.capex_parts["trench"])
-    cases = [(f"trench price {change:+.0%}", saving, capex.plus(trench, change)) for change in changes]
-    cases += [(f"energy prices {change:+.0%}", saving * (1 + change), capex) for change in changes]
-    return [{"case": name, "npv": finance.npv(saved, spent, study)} for name, saved, spent in cases]

@@ -6,13 +6,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from geoshare.analysis.hints import possible_gains
-from geoshare.analysis.risk import responses
+from geoshare.analysis.findings import Findings
 from geoshare.arrays import Floats
-from geoshare.planning.clustering.affinity import Average, Stochastic
-from geoshare.planning.costing import Operated
+from geoshare.planning.case import Case
+from geoshare.planning.clustering.affinity import Average, Stochastic, net_energy
+from geoshare.planning.costing import Operated, Option
 from geoshare.planning.finance import Capex
-from geoshare.planning.methods import Choice, Option, Planner
 from geoshare.report.service import bills_by_site
 from geoshare.roads import geodesic_pairs
 
@@ -62,29 +61,26 @@ class Totals:
         return self.chosen.capex
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(
-            *(_added(getattr(self, part.name), getattr(other, part.name)) for part in fields(self))
-        )
+        names = [part.name for part in fields(self)]
+        return type(self)(*(_added(getattr(self, name), getattr(other, name)) for name in names))
 
 
-def totals_of(planner: Planner, choice: Choice) -> Totals:
+def totals_of(case: Case, findings: Findings) -> Totals:
     """Add up one costed portfolio."""
-    case, costing, series = planner.case, choice.costing, planner.case.full.series
-    portfolio, prices, routes, settings = costing.portfolio, case.prices, case.routes, case.study.planning
-    dug, new = (
-        np.array(sorted(portfolio.cables_in), np.int64),
-        [link for link in portfolio.links if link.status != "existing"],
-    )
-    ducts, to_year = dug[case.router.stretch_duct[dug]], case.full.per_year / case.full.per_series
-    before, after = (_yearly_bills(one) for one in (costing.before, costing.after))
-    connections = sum(
-        prices.upgrade(upgrade) for upgrade in portfolio.upgrades if upgrade.kind == "connection"
-    )
+    costing, portfolio = findings.costing, findings.costing.portfolio
+    series, prices, routes, settings = case.full.series, case.prices, case.routes, case.study.planning
+    new = [link for link in portfolio.links if link.status != "existing"]
+    dug = np.array(sorted(portfolio.cables_in), np.int64)
+    ducts = dug[case.router.stretch_duct[dug]]
+    connections = sum(prices.upgrade(one) for one in portfolio.upgrades if one.kind == "connection")
+    before, after = _yearly_bills(costing.before), _yearly_bills(costing.after)
     grid = [one.outcome.schedule["grid"].sum(axis=0) for one in (costing.before, costing.after)]
+    to_year = case.full.per_year / case.full.per_series
+    net = net_energy(series, settings.sigma_kw)
     return Totals(
         chosen=Option.of(costing),
-        upgrades_alone=choice.upgrades_alone,
-        cables_alone=choice.cables_alone,
+        upgrades_alone=findings.upgrades_alone,
+        cables_alone=findings.cables_alone,
         capex_parts={
             "trench": prices.digging(np.setdiff1d(dug, ducts).tolist()),
             "duct": prices.digging(ducts.tolist()),
@@ -103,17 +99,17 @@ def totals_of(planner: Planner, choice: Choice) -> Totals:
         perfect_range=costing.perfect_range,
         saving_parts={source: before[source] - after[source] for source in _SOURCES},
         grid_avoided_kwh=float((grid[0] - grid[1]) @ series.weight) * to_year,
-        saving_changes=responses(choice),
-        possible_gains=possible_gains(planner, choice),
-        turnover=float(choice.marginals.on_sample.turnover.sum()),
+        saving_changes=findings.saving_changes,
+        possible_gains=findings.possible_gains,
+        turnover=findings.turnover,
         switched_sites=int(case.full.is_switched.sum()),
         generating_sites=int(series.renewable_kwh.any(axis=1).sum()),
         sites_with_surplus=int((series.renewable_kwh > series.load_kwh).any(axis=1).sum()),
         pairs_near=max(len(geodesic_pairs(case.sites, settings.range_m)[0]), len(case.all_routes)),
         pairs_routed=len(case.all_routes),
         pairs_decided=len(case.all_routes) - len(routes),
-        pairs_failing_aea=int((~Average(planner.net).eligible(routes.a, routes.b)).sum()),
-        pairs_failing_sea=int((~Stochastic(planner.net, settings).eligible(routes.a, routes.b)).sum()),
+        pairs_failing_aea=int((~Average(net).eligible(routes.a, routes.b)).sum()),
+        pairs_failing_sea=int((~Stochastic(net, settings).eligible(routes.a, routes.b)).sum()),
     )
 
 
@@ -121,20 +117,19 @@ def _yearly_bills(operated: Operated) -> dict[str, float]:
     """By source. What a running generator burns when idle is fuel, and only its upkeep counts as hours."""
     network, outcome = operated.network, operated.outcome
     bills = bills_by_site(network, outcome, operated.added.connected)
-    parts = {
-        source: sum(float(np.sum(bills.get(name, 0.0))) for name in names)
-        for source, names in _SOURCES.items()
-    }
-    on = outcome.schedule["generator"][network.is_switched] > 0
-    idling = float(
-        (network.idle_l_per_slot * network.figures.fuel_price)[network.is_switched]
-        @ (on @ network.series.weight)
-    )
-    parts["fuel"], parts["generator_hours"] = parts["fuel"] + idling, parts["generator_hours"] - idling
+    parts = {}
+    for source, names in _SOURCES.items():
+        parts[source] = sum(float(np.sum(bills.get(name, 0.0))) for name in names)
+    slots_on = (outcome.schedule["generator"][network.is_switched] > 0) @ network.series.weight
+    idling = float((network.idle_l_per_slot * network.figures.fuel_price)[network.is_switched] @ slots_on)
+    parts["fuel"] += idling
+    parts["generator_hours"] -= idling
     return {source: money * network.per_year / network.per_series for source, money in parts.items()}
 
 
 def _added(mine: Any, theirs: Any) -> Any:
     if isinstance(mine, Mapping):
         return {key: _added(value, theirs[key]) for key, value in mine.items()}
-    return type(mine)(*map(_added, mine, theirs)) if isinstance(mine, tuple) else mine + theirs
+    if isinstance(mine, tuple):
+        return type(mine)(*map(_added, mine, theirs))
+    return mine + theirs

@@ -1,35 +1,41 @@
-"""The recommendation in words."""
+"""The recommendation in words, and the hints that go with it."""
+
+from collections.abc import Mapping
+from typing import Any
 
 from geoshare.planning import finance
 from geoshare.planning.network import uses_cables
-from geoshare.report.area import AreaPlan
+from geoshare.report.area_plan import AreaPlan
 from geoshare.study import Study
 
 NO_ROOM = (
     "Cables were judged against doing nothing, since no site has room for upgrades. Panels or batteries may "
     "be a better use of the money: give pv_room_kwp, battery_room_kwh or connection_cost in the inventory."
 )
+# A setting is mentioned if changing it would raise the NPV by this share.
+_LEAST_GAIN = 0.1
+_NEEDS = {
+    "cable.carries": (
+        "A cable may then carry grid and generator power. Check that the law and your supply contract allow "
+        "passing grid power to another site, and that the links' converters can draw from the load side."
+    ),
+    "battery.charges_from": (
+        "A battery may then charge from the grid, a generator or a cable. It must sit on the site's common "
+        "bus, behind rectifiers large enough to carry the load and charge at once."
+    ),
+}
 
 
 def verdict(plan: AreaPlan, study: Study) -> str:
     """What to build and what it is worth, or why to build nothing."""
-    chosen, currency, upgrades = plan.totals.chosen, study.currency, plan.upgrades
+    chosen, currency = plan.totals.chosen, study.currency
     if not chosen.links and not chosen.upgrades:
         reason = _why_no_cables(plan, study)
         if plan.offers.empty or study.planning.method != "economic":
             return f"Build nothing: {reason}"
         fits = "" if study.planning.budget is None else " within the budget"
         return f"Build nothing: no panels, battery or connection on offer would pay{fits}, and {reason}"
-    amount, count = (upgrades.groupby("upgrade")["amount"].agg(how) for how in ("sum", "size"))
-    parts = [_counted(chosen.links, "cable")] * bool(chosen.links)
-    for kind, what in (("pv", "kWp of panels"), ("battery", "kWh of batteries")):
-        parts += (
-            [f"{amount[kind]:,.{int(amount[kind] < 100)}f} {what} at {_counted(count[kind], 'site')}"]
-            if kind in count
-            else []
-        )
-    parts += [_counted(count["connection"], "grid connection")] if "connection" in count else []
-    built = " and ".join(filter(None, (", ".join(parts[:-1]), parts[-1])))
+    built = _listed_items(plan)
     npv = finance.npv(chosen.annual_saving, chosen.capex, study)
     figures = f"{chosen.capex.total:,.0f} {currency} to build and "
     figures += f"{chosen.annual_saving:,.0f} {currency} a year saved"
@@ -44,8 +50,36 @@ def verdict(plan: AreaPlan, study: Study) -> str:
     return f"This plan of {built} loses {-npv:,.0f} {currency}: {figures}. {cause}"
 
 
+def hints(gains: Mapping[str, float], npv: float, turnover: float, study: Study) -> list[dict[str, Any]]:
+    """Put the gains that matter into words. One below a hundredth of the yearly `turnover` is noise."""
+    found = []
+    for key, gain in gains.items():
+        if gain > max(_LEAST_GAIN * abs(npv), 0.01 * turnover):
+            roughly = f"{float(f'{npv + gain:.2g}'):,.0f} {study.currency}"
+            text = (
+                f'With {key} = "any", the NPV would be about {roughly} in place of {npv:,.0f}. {_NEEDS[key]}'
+            )
+            found.append({"setting": key, "value": "any", "estimated_npv": npv + gain, "text": text})
+    return found
+
+
+def _listed_items(plan: AreaPlan) -> str:
+    parts = []
+    if plan.totals.chosen.links:
+        parts.append(_counted(plan.totals.chosen.links, "cable"))
+    for kind, what in (("pv", "kWp of panels"), ("battery", "kWh of batteries")):
+        amounts = plan.upgrades["amount"][plan.upgrades["upgrade"] == kind]
+        if len(amounts):
+            decimals = 1 if amounts.sum() < 100 else 0
+            parts.append(f"{amounts.sum():,.{decimals}f} {what} at {_counted(len(amounts), 'site')}")
+    if connections := int(plan.sites["connected"].sum()):
+        parts.append(_counted(connections, "grid connection"))
+    *others, last = parts
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (int(count) > 1)}"
+    return f"{count:,} {thing}s" if count > 1 else f"{count} {thing}"
 
 
 def _why_no_cables(plan: AreaPlan, study: Study) -> str:
@@ -77,14 +111,12 @@ def _why_no_cables(plan: AreaPlan, study: Study) -> str:
             f"{settings.method} found no short site to link to a donor; its rule excludes {failing:,} of the "
             f"{open_pairs:,} pairs in range."
         )
-    reason = f"no cable pays for itself among the {open_pairs:,} pair{'s' * (open_pairs > 1)} in range."
+    reason = f"no cable pays for itself among the {_counted(open_pairs, 'pair')} in range."
     if misses.empty:
         return f"{reason} None would save anything worth counting."
     best = misses.loc[(misses["annual_saving"] / misses["capex"]).idxmax()]
     price = best["break_even_trench_per_m"]
-    when = (
-        f"would pay at a trench price of {price:,.1f} {study.currency} a metre"
-        if price >= 0
-        else "would not pay even with free digging"
-    )
+    when = "would not pay even with free digging"
+    if price >= 0:
+        when = f"would pay at a trench price of {price:,.1f} {study.currency} a metre"
     return f"{reason} The nearest miss, {best['from_site']} to {best['to_site']}, {when}."

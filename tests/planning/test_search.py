@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import geoshare as gs
+from geoshare.inputs import gathered
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
 from geoshare.planning import costing
@@ -179,14 +180,14 @@ def test_the_full_series_takes_back_a_cable_that_paid_only_on_the_sample(tmp_pat
     made = np.array([4, 0, 0.2, 0])[:, None] * np.ones(24 * 50)
     places = [(0, 0), (100, 0), (5000, 0), (5500, 0)]
     study = write_study(tmp_path, places, 5.0 * (made == 0), made, roads=ROAD, dispatch__sharing="cable")
-    build = gs.jobs.inputs.build_series
+    build = gathered.build_series
 
     def flattering(*given, typical_days):
         series = build(*given, typical_days=typical_days)
         series.renewable_kwh[2] *= 20 if typical_days else 1
         return series
 
-    monkeypatch.setattr(gs.jobs.inputs, "build_series", flattering)
+    monkeypatch.setattr(gathered, "build_series", flattering)
     assert pairs_of(gs.plan(study).cables) == {"AB"}
 
 

@@ -30,7 +30,9 @@ def cluster(
     """Return the positions of the pairs to link, most wanted first."""
     measure = Average(net) if method.endswith("aea") else Stochastic(net, settings)
     rank = np.argsort(np.argsort(np.array(ids, dtype=object)))
-    return (_agglomerate if method.startswith("agglomerative") else _divide)(measure, pairs, rank)
+    if method.startswith("agglomerative"):
+        return _agglomerate(measure, pairs, rank)
+    return _divide(measure, pairs, rank)
 
 
 def _divide(measure: Average | Stochastic, pairs: Pairs, rank: Ints) -> Ints:

@@ -76,10 +76,8 @@ class Stochastic:
 
     def __init__(self, net: NetEnergy, settings: PlanningSettings) -> None:
         self.mean, self.sigma, self.settings = net.mean_kwh.copy(), net.sigma_kwh, settings
-        self.log_surplus, self.log_deficit = (
-            log_ndtr(self.mean / self.sigma),
-            log_ndtr(-self.mean / self.sigma),
-        )
+        self.log_surplus = log_ndtr(self.mean / self.sigma)
+        self.log_deficit = log_ndtr(-self.mean / self.sigma)
 
     def _shortness(self, sites: Ints | int) -> Floats:
         return np.asarray(np.exp(self.log_deficit[sites].mean(axis=-1)))

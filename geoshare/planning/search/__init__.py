@@ -11,16 +11,16 @@ from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.network import uses_cables
 from geoshare.planning.portfolio import Link, Move, Portfolio
-from geoshare.planning.search.cables import Lessons
+from geoshare.planning.search.cables import CandidateHistory
 from geoshare.planning.search.destroy import Neighbourhoods
 from geoshare.planning.search.draft import Draft
 from geoshare.planning.search.evaluation import SMALL_NETWORK, Evaluator, evaluator_for
-from geoshare.planning.search.repair import Repairer, Scope, Terms
+from geoshare.planning.search.repair import MoveRules, Repairer, Scope
 
 # Shares of the turnover. A whole network's is large against one cable's saving. On Paris, a third of the
 # first raised the NPV by about 0.2% and tripled the time.
 TOLERANCE, WHOLE_TOLERANCE = 3e-3, 2e-4
-# At an effort of 1: the vain rebuilds around a site after a gain there, and in a whole search of n hopeful
+# At an effort of 1: the vain rebuilds around a site after a gain there, and in a whole search of n promising
 # sites about _REBUILDS * n**0.5, but no fewer than the last. On Coquimbo, twice as many added 0.03%.
 _PATIENCE, _REBUILDS, _FEWEST_REBUILDS = 2, 15, 60
 # The most times that the price of peer trade is found anew, and the share of the NPV that it may misjudge.
@@ -38,7 +38,7 @@ class Search:
     def __init__(self, case: Case, budget: float, *, effort: float, peer_price: Floats | None = None) -> None:
         self.case, self.budget, self.effort = case, budget, effort
         self.whole = evaluator_for(case, case.sample, None, WHOLE_TOLERANCE)
-        self.lessons = Lessons(case)
+        self.history = CandidateHistory(case)
         is_large = len(case.sites) > SMALL_NETWORK
         self._takes_prices = self.whole.is_whole and is_large
         self._evaluator = None if is_large else self.whole
@@ -76,7 +76,7 @@ class Search:
         """Give every cable its best conductor: a cluster's all at once, and in small ones one by one."""
         if len(self.case.conductors) == 1 or not portfolio.built or not uses_cables(self.case.study):
             return portfolio
-        repairer, terms = Repairer(self.case, self.evaluator, Scope()), Terms(self.budget)
+        repairer, rules = Repairer(self.case, self.evaluator, Scope()), MoveRules(self.budget)
         draft, start = Draft(self.evaluator, portfolio), None
         while draft is not start:
             start, moves = draft, []
@@ -86,7 +86,7 @@ class Search:
                 moves.append(Move(*(tuple(move[side][0] for move in each) for side in (0, 1))))
                 if len(cluster.sites) <= SMALL_NETWORK:
                     moves += repairer.cables.resizes(draft, links, thorough=True)
-            draft = repairer.take(draft, draft.run(draft.trials(moves)), terms)
+            draft = repairer.take(draft, draft.run(draft.trials(moves)), rules)
         return draft.portfolio.holding(draft.portfolio.items)
 
     def improve(
@@ -97,11 +97,11 @@ class Search:
         From a warm start, regions are rebuilt only where a first repair changes something.
         """
         random, settled = np.random.default_rng(self.case.study.seed), start if is_warm else None
-        self.lessons.forget_savings()  # what a cable saves depends on which upgrades may come with it
+        self.history.forget_savings()  # what a cable saves depends on which upgrades may come with it
         if self._takes_prices:
             yield from self._finding_prices(start, scope, realised, settled, random)
             return
-        repairer = Repairer(self.case, self.evaluator, scope, realised=realised, lessons=self.lessons)
+        repairer = Repairer(self.case, self.evaluator, scope, realised=realised, history=self.history)
         for draft in self._at_fixed_prices(repairer, start, settled, random, self.effort):
             yield draft.portfolio
 
@@ -114,12 +114,12 @@ class Search:
         random: np.random.Generator,
     ) -> Iterator[Portfolio]:
         """Search at a fixed price of peer trade, and find that price anew until the whole network agrees."""
-        judge, best = Repairer(self.case, self.whole, scope, realised=realised), Draft(self.whole, start)
-        price, nothing = self._peer_price(best), judge.value(Draft(self.whole, self.case.baseline))
+        on_whole, best = Repairer(self.case, self.whole, scope, realised=realised), Draft(self.whole, start)
+        price, nothing = self._peer_price(best), on_whole.value(Draft(self.whole, self.case.baseline))
         # Unless the start is warm, the first price is that of another network, and good only for a repair.
         for pricing in range(settled is not None, _MOST_PRICINGS):
             self._evaluator, effort = self._priced(price), self.effort if pricing else 0
-            repairer = Repairer(self.case, self.evaluator, scope, realised=realised, lessons=self.lessons)
+            repairer = Repairer(self.case, self.evaluator, scope, realised=realised, history=self.history)
             first = found = Draft(self.evaluator, best.portfolio)
             for found in self._at_fixed_prices(repairer, best.portfolio, settled, random, effort):
                 if pricing <= 1:  # later, what seems better may not be
@@ -127,12 +127,12 @@ class Search:
             tried = Draft(self.whole, found.portfolio)
             promised, gained = (
                 repairer.value(found) - repairer.value(first),
-                judge.value(tried) - judge.value(best),
+                on_whole.value(tried) - on_whole.value(best),
             )
             price = (price + self._peer_price(tried)) / 2 if pricing else self._peer_price(tried)
-            best = self._best_of(judge, best, tried)
+            best = self._best_of(on_whole, best, tried)
             yield best.portfolio
-            if pricing and promised - gained <= _MISJUDGED * abs(judge.value(best) - nothing):
+            if pricing and promised - gained <= _MISJUDGED * abs(on_whole.value(best) - nothing):
                 return
             settled = best.portfolio if pricing else None
 
@@ -142,13 +142,13 @@ class Search:
     def _peer_price(self, draft: Draft) -> Floats:
         return self.whole.peer_prices[draft.cluster[0]]
 
-    def _best_of(self, judge: Repairer, best: Draft, tried: Draft) -> Draft:
+    def _best_of(self, on_whole: Repairer, best: Draft, tried: Draft) -> Draft:
         drafts = [tried, *[best] * (best.portfolio.capex.total <= self.budget)]
-        best = max(drafts, key=judge.value)
+        best = max(drafts, key=on_whole.value)
         # Sizes move the price of peer trade most, and the whole network's are found in one solve.
-        if judge.scope.upgrades and any(judge.sizer.has_room):
-            moves = best.run(judge.sizer.resized(best, [(Move(), (0,), ())], 0.0))
-            best = judge.take(best, best.run(best.trials(moves)), Terms(self.budget))
+        if on_whole.scope.upgrades and any(on_whole.sizer.has_room):
+            moves = best.run(on_whole.sizer.resized(best, [(Move(), (0,), ())], 0.0))
+            best = on_whole.take(best, best.run(best.trials(moves)), MoveRules(self.budget))
         return best
 
     def _at_fixed_prices(
@@ -161,12 +161,12 @@ class Search:
     ) -> Iterator[Draft]:
         """Repair, fit the budget and rebuild. Only what differs from a `settled` portfolio is rebuilt."""
         first = Draft(repairer.evaluator, start)
-        draft, budget_price = self._within_budget(repairer, repairer.sweep(first, Terms(nudge=0.25)))
+        draft, budget_price = self._within_budget(repairer, repairer.sweep(first, MoveRules(size_step=0.25)))
         if start.capex.total <= self.budget and repairer.value(first) > repairer.value(draft):
             draft = first
         yield draft
         regions = Neighbourhoods(repairer, random, self.budget, budget_price)
-        sites = regions.hopeful_sites(draft) if effort else []
+        sites = regions.promising_sites(draft) if effort else []
         count = max(len(sites), 1)
         tries = max(round(effort * max(_REBUILDS * count**0.5, _FEWEST_REBUILDS) / count), 1)
         renewed = math.ceil(effort * _PATIENCE)
@@ -174,24 +174,24 @@ class Search:
             sites, tries = settled.move_to(draft.portfolio).sites, renewed
         for draft in regions.improve(draft, dict.fromkeys(sites, tries) if effort else {}, renewed):  # noqa: B020
             yield draft
-        for nudge in (0.1, 0.03) if effort else ():
-            draft = repairer.sweep(draft, Terms(self.budget, thorough=True, nudge=nudge))
+        for size_step in (0.1, 0.03) if effort else ():
+            draft = repairer.sweep(draft, MoveRules(self.budget, thorough=True, size_step=size_step))
         yield draft
 
     def _within_budget(self, repairer: Repairer, draft: Draft) -> tuple[Draft, float]:
         """Put a price on capex, raise it until the draft fits, and lower it again to spend the rest."""
-        terms = Terms(nudge=0.25)
+        rules = MoveRules(size_step=0.25)
         if draft.portfolio.capex.total <= self.budget:
             return draft, 0.0
         while draft.portfolio.capex.total > self.budget:
-            terms = replace(terms, budget_price=(1 + terms.budget_price) * _PRICE_RISE - 1)
-            draft = repairer.sweep(draft, terms)
+            rules = replace(rules, budget_price=(1 + rules.budget_price) * _PRICE_RISE - 1)
+            draft = repairer.sweep(draft, rules)
             if (
-                terms.budget_price > _HIGHEST_PRICE
+                rules.budget_price > _HIGHEST_PRICE
             ):  # cables that share a trench can hold one another in place
                 draft = draft.run(draft.moved(Move(tuple(filter(repairer.may_drop, draft.portfolio.built)))))
                 break
-        falling = [(1 + terms.budget_price) / _PRICE_FALL**n - 1 for n in range(1, 4)]
+        falling = [(1 + rules.budget_price) / _PRICE_FALL**n - 1 for n in range(1, 4)]
         for price in (*falling, falling[-1] / 2, 0.0):
-            draft = repairer.sweep(draft, Terms(self.budget, price, nudge=0.1))
+            draft = repairer.sweep(draft, MoveRules(self.budget, price, size_step=0.1))
         return draft, falling[1]

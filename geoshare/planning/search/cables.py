@@ -1,6 +1,5 @@
 """The changes to cables that are worth evaluating."""
 
-# A candidate is hoped to save this much more of its bound than it has ever done.
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -16,7 +15,8 @@ from geoshare.planning.search.evaluation import Evaluator
 from geoshare.planning.search.routing import Routing
 from geoshare.roads.net import offsets, ranges
 
-_HOPE = 1.1
+# A candidate is taken to save this much more of its bound than it has ever done.
+_OPTIMISM = 1.1
 
 
 class Prospects(NamedTuple):
@@ -28,7 +28,7 @@ class Prospects(NamedTuple):
     trench_cost: Floats
 
 
-class Lessons:
+class CandidateHistory:
     """What evaluating each candidate has shown. It outlasts a change in the price of peer trade."""
 
     def __init__(self, case: Case) -> None:
@@ -45,7 +45,7 @@ class Lessons:
 class Cables:
     """Screens, routes and sizes the candidates of a case, and remembers what evaluating them showed."""
 
-    def __init__(self, case: Case, evaluator: Evaluator, lessons: Lessons) -> None:
+    def __init__(self, case: Case, evaluator: Evaluator, history: CandidateHistory) -> None:
         self.case, self.evaluator, routes, prices = case, evaluator, case.routes, case.prices
         ends = np.concatenate([routes.a, routes.b])
         order = np.argsort(ends * 1e9 + np.tile(routes.length_m, 2), kind="stable")
@@ -54,9 +54,7 @@ class Cables:
             offsets(np.bincount(ends, minlength=len(case.sites))),
         )
         self._other_end = np.concatenate([routes.b, routes.a])[order]
-        self.index = {
-            pair: n for n, pair in enumerate(zip(routes.a.tolist(), routes.b.tolist(), strict=True))
-        }
+        self.index = case.candidate_of
         slot_h = evaluator.network.series.slot_h
         self._thickest = make_links(
             case.study.cable,
@@ -67,7 +65,7 @@ class Cables:
             slot_h,
         )
         self._bare = prices.link_fixed + prices.conductor_per_m[case.conductors[0]] * routes.length_m
-        self.lessons, self.routing = lessons, lessons.routing
+        self.history, self.routing = history, history.routing
         self._savings: dict[tuple[int, int, int], float] = {}  # by candidate and its sites' rows of prices
 
     @property
@@ -86,17 +84,17 @@ class Cables:
         index = index[~(draft.is_locked[routes.a[index]] | draft.is_locked[routes.b[index]])]
         a, b = routes.a[index], routes.b[index]
         saving = self._bound(draft, index) * np.fmin(
-            _HOPE * self.lessons.share[index, self._setting(draft, index)], 1.0
+            _OPTIMISM * self.history.share[index, self._setting(draft, index)], 1.0
         )
-        hopeful = np.flatnonzero(saving > least_return * self._bare[index])
-        columns = (column[hopeful].tolist() for column in (index, a, b, draft.row[a], draft.row[b]))
-        for place, n, i, j, *rows in zip(hopeful.tolist(), *columns, strict=True):
+        promising = np.flatnonzero(saving > least_return * self._bare[index])
+        columns = (column[promising].tolist() for column in (index, a, b, draft.row[a], draft.row[b]))
+        for place, n, i, j, *rows in zip(promising.tolist(), *columns, strict=True):
             known = self._savings.get((n, *rows), saving[place])
             saving[place] = 0.0 if j in draft.cluster[i].sites and draft.portfolio.find((i, j)) else known
-        hopeful = hopeful[saving[hopeful] > least_return * self._bare[index[hopeful]]]
-        index = index[hopeful]
+        promising = promising[saving[promising] > least_return * self._bare[index[promising]]]
+        index = index[promising]
         trench = _path_sums(routes.path_start, routes.path_stretches, index, draft.portfolio.digging_left)
-        return Prospects(index, saving[hopeful], self._bare[index], trench)
+        return Prospects(index, saving[promising], self._bare[index], trench)
 
     def remember(self, draft: Draft, trials: Iterable[Trial]) -> None:
         """Note what adding some cables would save, and the conductors that suit their flows."""
@@ -111,9 +109,9 @@ class Cables:
         for (index, link, trial), bound in zip(tried, bounds, strict=True):
             key = index, int(draft.row[link.a]), int(draft.row[link.b])
             self._savings[key] = max(self._savings.get(key, -np.inf), trial.saving)
-            self.lessons.conductor[index] = self.suggested(trial, link)
+            self.history.conductor[index] = self.suggested(trial, link)
             place = index, self._setting(draft, index)
-            self.lessons.share[place] = np.fmax(self.lessons.share[place], trial.saving / max(bound, 1e-9))
+            self.history.share[place] = np.fmax(self.history.share[place], trial.saving / max(bound, 1e-9))
 
     def _setting(self, draft: Draft, index: Ints | int) -> Ints:
         routes = self.case.routes
@@ -131,7 +129,7 @@ class Cables:
 
     def candidate(self, draft: Draft, index: int) -> Link:
         """A candidate on its cheapest route, with the conductor that is likeliest to suit it."""
-        link = self.case.candidate(index, int(self.lessons.conductor[index]))
+        link = self.case.candidate(index, int(self.history.conductor[index]))
         if link.conductor < 0:
             wire = self.evaluator.conductors.likeliest(
                 link.circuit, self.evaluator.prices, draft.row, draft.reach

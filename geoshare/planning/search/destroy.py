@@ -12,11 +12,11 @@ import numpy as np
 
 from geoshare.planning.portfolio import Item, Link, Move, Upgrade
 from geoshare.planning.search.draft import Draft, Task, side_by_side
-from geoshare.planning.search.repair import Repairer, Terms
+from geoshare.planning.search.repair import MoveRules, Repairer
 
 # Sites in a region, and items taken out at once.
 _REGION, _MOST_REMOVED = 6, 8
-# A cable that is forced in is hoped to share its trench with this many.
+# A cable that is forced in is expected to share its trench with this many.
 _SHARERS = 3
 # Gains that are only noise could otherwise undo one another for ever.
 _MOST_RENEWALS = 3
@@ -30,7 +30,7 @@ class Neighbourhoods:
     ) -> None:
         self.repairer, self.random, self.budget, self.budget_price = repairer, random, budget, budget_price
 
-    def hopeful_sites(self, draft: Draft) -> list[int]:
+    def promising_sites(self, draft: Draft) -> list[int]:
         """The sites that have something to take out, or anything that might be put in."""
         repairer, everywhere = self.repairer, range(len(draft.row))
         sites = {site for item in draft.portfolio.items if repairer.may_drop(item) for site in item.sites}
@@ -52,7 +52,7 @@ class Neighbourhoods:
                     tasks.append(self._rebuild(draft, region, self.random.spawn(1)[0]))
                     patience[site] -= 1
             draft, changed = self.repairer.merge(
-                draft, side_by_side(self.repairer.evaluator, tasks), Terms(self.budget)
+                draft, side_by_side(self.repairer.evaluator, tasks), MoveRules(self.budget)
             )
             renewals.update(set(changed))
             patience |= {
@@ -91,12 +91,12 @@ class Neighbourhoods:
         if len(sites) > 3 * _REGION:
             sites = {*region, *Move(tuple(removed)).sites}
         price = self.budget_price * random.choice([0.0, 0.5, 1.0, 1.5])
-        terms = Terms(
+        rules = MoveRules(
             self.budget,
             float(price),
             random=random,
-            nudge=random.choice([0.5, 0.15, 0.04]),
-            nudged=region[:2],
+            size_step=random.choice([0.5, 0.15, 0.04]),
+            stepped_sites=region[:2],
         )
         draft = yield from draft.moved(Move(tuple(removed)))
 
@@ -106,14 +106,14 @@ class Neighbourhoods:
         )
         if not frozen or random.random() < 0.3:
             forced = yield from self._force(
-                draft, region, replace(terms, frozen=[item.key for item in removed]), random
+                draft, region, replace(rules, frozen=[item.key for item in removed]), random
             )
             if forced:
                 draft, frozen = forced[0], [*frozen, forced[1].key]
                 sites |= set(forced[1].sites)
-        rough = yield from repairer.repair(draft, sites, replace(terms, frozen=frozen))
+        rough = yield from repairer.repair(draft, sites, replace(rules, frozen=frozen))
         changed = draft.portfolio.move_to(rough.portfolio).sites
-        clean = Terms(self.budget, nudge=random.choice([0.3, 0.1, 0.03]), nudged=region[:2])
+        clean = MoveRules(self.budget, size_step=random.choice([0.3, 0.1, 0.03]), stepped_sites=region[:2])
         return before, (yield from repairer.repair(rough, [*sites, *changed], clean))
 
     def _chosen_to_go(self, draft: Draft, region: list[int], random: np.random.Generator) -> list[Item]:
@@ -170,11 +170,11 @@ class Neighbourhoods:
         return shots, weights
 
     def _force(
-        self, draft: Draft, region: list[int], terms: Terms, random: np.random.Generator
+        self, draft: Draft, region: list[int], rules: MoveRules, random: np.random.Generator
     ) -> Task[tuple[Draft, Item] | None]:
         repairer, (shots, weights) = self.repairer, self._long_shots(draft, region)
         chances = np.array(
-            [weight * (shot not in terms.frozen) for shot, weight in zip(shots, weights, strict=True)]
+            [weight * (shot not in rules.frozen) for shot, weight in zip(shots, weights, strict=True)]
         )
         if not chances.any():
             return None
@@ -182,5 +182,5 @@ class Neighbourhoods:
         item: Item = Upgrade(shot[0], "connection", 1.0)
         if len(shot) > 1:
             item = repairer.cables.candidate(draft, repairer.cables.index[shot[0], shot[1]])
-        trials = yield from repairer.trials(draft, [Move((), (item,))], replace(terms, frozen=()))
+        trials = yield from repairer.trials(draft, [Move((), (item,))], replace(rules, frozen=()))
         return (draft.after(trials[0]), item) if trials else None

@@ -150,6 +150,10 @@ class Evaluator:
             for batch in same_kind:
                 self._solve_side_by_side(batch)
 
+    def cost(self, clusters: Iterable[Cluster]) -> float:
+        """The yearly cost of some clusters that are solved."""
+        return sum(self.known[cluster].cost for cluster in clusters)
+
     def _solve_side_by_side(self, batch: list[Cluster]) -> None:
         network, slots = self.network, self.prices.shape[2]
         joined, rows = _joined(batch), np.array([site for cluster in batch for site in cluster.sites])
@@ -256,8 +260,8 @@ def _among(held: Mapping[int, int], sites: Sequence[int]) -> tuple[tuple[int, in
 
 def yearly_prices(case: Case, budget_price: float) -> tuple[float, float]:
     """The yearly saving that pays for one kWp, and for one kWh."""
-    factors, worth = finance.lifetime_cost_factors(case.study), finance.saving_factor(case.study)
+    factors, annuity = finance.lifetime_cost_factors(case.study), finance.saving_factor(case.study)
     return (
-        case.prices.pv_per_kwp * (factors.pv + budget_price) / worth,
-        case.prices.battery_per_kwh * (factors.battery + budget_price) / worth,
+        case.prices.pv_per_kwp * (factors.pv + budget_price) / annuity,
+        case.prices.battery_per_kwh * (factors.battery + budget_price) / annuity,
     )

@@ -4,11 +4,10 @@ import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from geoshare.planning.case import Case
-from geoshare.planning.portfolio import Item, Kind, Move, Upgrade
+from geoshare.planning.portfolio import SIZED, Item, Kind, Move, Upgrade
 from geoshare.planning.search.draft import Draft, Task
 from geoshare.planning.search.evaluation import Cluster
 
-SIZED: tuple[Kind, ...] = ("pv", "battery")
 # An amount below this share of a site's mean load is the solver's rounding.
 _NEGLIGIBLE = 0.03
 
@@ -24,7 +23,7 @@ class Sizer:
         self._switched = case.sample.is_switched.tolist()
         self._short = (case.sample.figures.backup_h > 0).tolist()
 
-    def is_lumpy(self, sites: Iterable[int]) -> bool:
+    def is_non_convex(self, sites: Iterable[int]) -> bool:
         """Whether the solver's sizes may be wrong here: it knows no modules, switching or hours of backup."""
         return any(self.steps[kind] for kind in SIZED) or any(
             self._switched[site] or self._short[site] for site in sites
@@ -69,7 +68,7 @@ class Sizer:
                 added += [Upgrade(*key, amount)] if amount else []
         return Move(tuple(removed), tuple(added))
 
-    def nudges(self, draft: Draft, sites: Iterable[int], share: float) -> Iterator[Move]:
+    def size_steps(self, draft: Draft, sites: Iterable[int], share: float) -> Iterator[Move]:
         """Make each upgrade larger and smaller by a share of its room, or by one module at least."""
         for site in sites:
             for kind in SIZED:

@@ -1,0 +1,31 @@
+"""Ask every question about a chosen portfolio."""
+
+from geoshare.analysis.effects import built_effects, near_misses
+from geoshare.analysis.findings import Findings
+from geoshare.analysis.hints import possible_gains
+from geoshare.analysis.order import build_order
+from geoshare.analysis.risk import saving_changes
+from geoshare.planning.methods import Choice, Planner
+from geoshare.progress import step
+
+
+def analyse(planner: Planner, choice: Choice) -> Findings:
+    """Do all the solves that explaining a plan needs."""
+    costing = choice.costing
+    with step("Explaining the plan"):
+        effects = built_effects(choice)
+        order = build_order(costing.portfolio, choice.marginals, costing.annual_saving)
+        misses = near_misses(planner, choice)
+    with step("Weighing risks and settings"):
+        return Findings(
+            costing=costing,
+            upgrades_alone=choice.upgrades_alone,
+            cables_alone=choice.cables_alone,
+            budget=planner.budget,
+            effects=effects,
+            near_misses=misses,
+            order=order,
+            saving_changes=saving_changes(choice),
+            possible_gains=possible_gains(planner, choice),
+            turnover=float(choice.marginals.on_sample.turnover.sum()),
+        )

@@ -1,0 +1,182 @@
+"""One network's inputs once they are read, and the case and planner that are made from them.
+
+Roads and the planner are imported where they are used, since operating a network needs neither.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import shapely
+
+from geoshare.arrays import Ints
+from geoshare.energy import EnergyInputs, EnergySeries, build_series
+from geoshare.notes import Notes
+from geoshare.planning.memory import Memory, digest
+from geoshare.planning.review import Review
+from geoshare.progress import step
+from geoshare.study import Study
+
+if TYPE_CHECKING:
+    from geoshare.planning.case import Case
+    from geoshare.planning.earlier import KeptPaths
+    from geoshare.planning.methods import Planner
+    from geoshare.roads import Router
+
+# A series of more than twice this many days is searched on a sample of them.
+SEARCH_DAYS = 24
+# The settings that cannot change what operating some cables and upgrades costs.
+_NOT_IN_OPERATION = {
+    "sites", "roads", "ducts", "no_go", "review", "start_from", "layers", "costs", "upgrades", "risk",
+    "routing", "planning", "areas",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where cables may run. No roads means straight lines."""
+
+    roads: gpd.GeoDataFrame | None
+    ducts: gpd.GeoDataFrame | None
+    no_go: gpd.GeoDataFrame | None
+
+    @property
+    def kind(self) -> str:
+        """osm, layer or none."""
+        return "none" if self.roads is None else str(self.roads.attrs["source"])
+
+    def router(
+        self, sites: gpd.GeoDataFrame, study: Study, notes: Notes, *, must_cover: bool = True
+    ) -> "Router":
+        """Prepare to route between sites."""
+        from geoshare.roads import Router
+
+        return Router(
+            sites, self.roads, study.routing, notes, ducts=self.ducts, no_go=self.no_go, must_cover=must_cover
+        )
+
+    def near(self, sites: gpd.GeoDataFrame, study: Study) -> "Ground":
+        """Only what routes between some sites could touch."""
+        from geoshare.roads import clip_roads
+
+        def clipped(layer: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+            return None if layer is None else clip_roads(layer, sites, study.planning.range_m, study.routing)
+
+        def unless_empty(layer: gpd.GeoDataFrame | None) -> gpd.GeoDataFrame | None:
+            return None if layer is None or layer.empty else layer
+
+        ducts, no_go = unless_empty(clipped(self.ducts)), unless_empty(clipped(self.no_go))
+        return Ground(clipped(self.roads), ducts, no_go)
+
+    def contents(self) -> list[bytes]:
+        """All of it, for a digest."""
+        return [part for layer in (self.roads, self.ducts, self.no_go) for part in _bytes_of(layer)]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """One network to plan, complete in itself, so that it can be sent to a worker."""
+
+    study: Study
+    sites: gpd.GeoDataFrame
+    energy: EnergyInputs
+    ground: Ground
+    review: Review
+    earlier: gpd.GeoDataFrame | None = None  # the portfolio that the search starts from
+    file_rows: Ints | None = None  # each site's place in the inventory
+    is_area: bool = False
+    memory: Memory | None = None  # of the last run in this process
+    earlier_paths: "KeptPaths | None" = None
+    forced_range_m: float = 0.0  # forced links may be this long, even beyond the range
+
+    def area(self, rows: Ints) -> "Inputs":
+        """Some sites, with only their own series, roads and decisions."""
+        sites = self.sites.take(rows).reset_index(drop=True)
+        ids = set(sites["site_id"])
+        earlier = None if self.earlier is None else self.earlier[self.earlier["from_site"].isin(ids)]
+        ground = self.ground.near(sites, self.study)
+        review = self.review.within(ids)
+        return Inputs(self.study, sites, self.energy.subset(ids), ground, review, earlier, is_area=True)
+
+    def reviewed_pairs(self) -> list[tuple[int, int]]:
+        """The rows of the two sites of each link in the review."""
+        row_of = {site: row for row, site in enumerate(self.sites["site_id"])}
+        return [(row_of[link.from_site], row_of[link.to_site]) for link in self.review.links]
+
+    def with_planning(self, **settings: Any) -> "Inputs":
+        """Change some planning settings."""
+        planning = self.study.planning.model_copy(update=settings)
+        return replace(self, study=self.study.model_copy(update={"planning": planning}))
+
+    def case(self, notes: Notes, *, sample_only: bool = False) -> "Case":
+        """Make the series and the routes."""
+        from geoshare.planning.case import Case
+
+        study, memory = self.study, self.memory or Memory()
+        days = study.planning.typical_days
+        is_long = False
+        if self.energy.days is not None:
+            is_long = min(days or math.inf, len(self.energy.days.traits)) > 2 * SEARCH_DAYS
+        if is_long and sample_only:
+            days, is_long = SEARCH_DAYS, False
+
+        sites = _bytes_of(self.sites)
+        operation = study.model_dump_json(exclude=_NOT_IN_OPERATION)
+        energy_key = digest([*sites, f"{self.energy.fingerprint()} {operation} {days}".encode()])
+        routing = f"{study.routing.model_dump_json()} {study.planning.range_m}"
+        ground_key = digest([*sites, *self.ground.contents(), routing.encode()])
+        router = self.ground.router(self.sites, study, notes, must_cover=not self.is_area)
+
+        def series_on(count: int) -> EnergySeries:
+            """A series is remembered together with its warnings and assumptions."""
+
+            def build() -> tuple[EnergySeries, Notes]:
+                own = Notes(quiet=True)
+                return build_series(self.sites, self.energy, study, own, typical_days=count), own
+
+            series, own = memory.get((energy_key, count), build)
+            notes.absorb(own)
+            return series
+
+        with step("Making the series"):
+            series = series_on(days)
+            sample = series_on(SEARCH_DAYS) if is_long else series
+        return Case(
+            self.sites,
+            series,
+            sample,
+            router,
+            study,
+            self.review,
+            notes,
+            forced_range_m=self.forced_range_m,
+            memory=memory,
+            energy_key=energy_key,
+            ground_key=ground_key,
+            follows_roads=self.ground.roads is not None,
+        )
+
+    def planner(self, notes: Notes, *, sample_only: bool = False, interruptible: bool = False) -> "Planner":
+        """Prepare to plan. An area's share of the budget always covers what is forced in it."""
+        from geoshare.planning.earlier import fitted
+        from geoshare.planning.methods import Planner
+
+        case, budget = self.case(notes, sample_only=sample_only), self.study.planning.budget
+        if self.is_area and budget is not None:
+            budget = max(budget, case.start.capex.total)
+        earlier = None if self.earlier is None else fitted(case, self.earlier, self.earlier_paths)
+        return Planner(case, budget=budget, earlier=earlier, interruptible=interruptible)
+
+    def contents(self) -> list[bytes]:
+        """Everything that a result depends on, for a digest."""
+        parts = [self.study.model_dump_json(exclude_unset=True), self.energy.fingerprint(), repr(self.review)]
+        layers = [*_bytes_of(self.sites), *_bytes_of(self.earlier), *self.ground.contents()]
+        return [part.encode() for part in parts] + layers
+
+
+def _bytes_of(layer: gpd.GeoDataFrame | None) -> list[bytes]:
+    if layer is None:
+        return [b"none"]
+    table = layer.drop(columns=layer.geometry.name).to_csv(index=False)
+    return [table.encode(), b"".join(filter(None, shapely.to_wkb(layer.geometry.to_numpy())))]
