@@ -13,8 +13,6 @@ def _silent(_label: str, _total: float | None) -> AbstractContextManager[Advance
 
 
 _reporter: ContextVar[Reporter] = ContextVar("geoshare_progress", default=_silent)
-
-
 _advance: ContextVar[Advance | None] = ContextVar("geoshare_step", default=None)
 
 

@@ -1,28 +1,40 @@
 """The commands. Each imports the library late, so that `--help` is instant."""
 
+import logging
+import sys
+import webbrowser
+from contextlib import suppress
 from pathlib import Path
+from threading import Thread
 from typing import Annotated, Any
 
 import typer
 
 import geoshare as gs
-from geoshare.cli.checking import check
-from geoshare.cli.operating import dispatch
-from geoshare.cli.options import Crs, Ducts, File, Folder, Input, NoGo, Range, Review, Roads
-from geoshare.cli.reporting import report
-from geoshare.cli.results import show_comparison, show_plan
-from geoshare.cli.reviewing import review
+from geoshare.cli.results import show_comparison, show_operation, show_plan
 from geoshare.cli.session import Session, command
-from geoshare.cli.tables import say, show
+from geoshare.cli.terminal import say, show
+
+Input = Annotated[Path, typer.Argument(metavar="INPUT", help="A study (.toml), or a sites file.")]
+Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+File = Annotated[Path, typer.Option("--out", metavar="FILE", help="File to write.")]
+Page = Annotated[Path, typer.Option("--out", metavar="FILE", help="The page to write.")]
+Roads = Annotated[str | None, typer.Option(help='A roads file, "download", or "none" for straight lines.')]
+Range = Annotated[float | None, typer.Option(help="Longest cable, in metres.")]
+Ducts = Annotated[Path | None, typer.Option(help="Line layer of existing ducts.")]
+NoGo = Annotated[Path | None, typer.Option(help="Polygon layer of areas to avoid.")]
+Crs = Annotated[str | None, typer.Option(help="A CRS, such as EPSG:2154.")]
+Review = Annotated[Path | None, typer.Option(help="Decisions on links, as the map saves them.")]
+SavedPlan = Annotated[Path, typer.Argument(metavar="DIR", help="A saved plan.")]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
-def _text(meaning: str) -> Any:
+def _help(meaning: str) -> Any:
     return typer.Option(help=meaning)
 
 
-def _check(session: Session, out: Path, *, folder: bool) -> None:
+def _check_out(session: Session, out: Path, *, folder: bool) -> None:
     from geoshare.output.atomic import check_target
 
     check_target(out, overwrite=session.overwrite, folder=folder)
@@ -45,17 +57,8 @@ def _write_sheet(session: Session, sites: Any, out: Path, study: "gs.Study") -> 
     with new_file(out, overwrite=session.overwrite, inputs=study_inputs(study)) as staged:
         write_site_sheet(sites, study, staged)
     if out.suffix.lower() == ".csv":  # it has no room for explanations
-        show(
-            column_guide(site_table(sites, study)[1], study),
-            headers=("Column", "Unit", "Meaning", "If empty"),
-            words=4,
-        )
-
-
-def _check_geojson(session: Session, out: Path) -> None:
-    if out.suffix.lower() not in (".geojson", ".json"):
-        raise gs.InputError(f"--out {out}: this command writes GeoJSON. Give a name that ends in .geojson.")
-    _check(session, out, folder=False)
+        guide = column_guide(site_table(sites, study)[1], study)
+        show(guide, headers=("Column", "Unit", "Meaning", "If empty"), words=4)
 
 
 def _print_version(asked: bool) -> None:
@@ -105,9 +108,10 @@ def init(
         check_file(study.roads)
     with new_file(out, overwrite=session.overwrite, inputs=study_inputs(study)) as staged:
         folder = out.absolute().parent
-        text = (
-            study_text(study, folder=folder, resolved=False) if full else starter_text(study, folder=folder)
-        )
+        if full:
+            text = study_text(study, folder=folder, resolved=False)
+        else:
+            text = starter_text(study, folder=folder)
         staged.write_text(text, encoding="utf-8")
     say(f"Wrote {out}. Replace its placeholders with your own figures, then run: geoshare check {out}")
     say(f"To plan: geoshare plan {out} --out plan")
@@ -120,10 +124,10 @@ def sites(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An inventory, or a study that names one.")],
     out: File,
     crs: Crs = None,
-    x_column: Annotated[str | None, _text("Column of longitudes or eastings.")] = None,
-    y_column: Annotated[str | None, _text("Column of latitudes or northings.")] = None,
-    layer: Annotated[str | None, _text("Layer or sheet to read.")] = None,
-    merge_within_m: Annotated[float | None, _text("Rows this close become one site.")] = None,
+    x_column: Annotated[str | None, _help("Column of longitudes or eastings.")] = None,
+    y_column: Annotated[str | None, _help("Column of latitudes or northings.")] = None,
+    layer: Annotated[str | None, _help("Layer or sheet to read.")] = None,
+    merge_within_m: Annotated[float | None, _help("Rows this close become one site.")] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Stop at a row with no usable position.")] = False,
 ) -> None:
     """Read an inventory, say what was understood, and write it as GeoJSON, or as a sheet to fill in."""
@@ -135,8 +139,8 @@ def sites(
         raise gs.InputError(
             f"--out {out}: give a name that ends in .geojson, or in .xlsx or .csv for a sheet to fill in."
         )
-    _check(session, out, folder=False)
-    study, notes = gs.read_study(file, settings=session.settings), Notes(quiet=True)
+    _check_out(session, out, folder=False)
+    study = gs.read_study(file, settings=session.settings)
     read = gs.read_sites(
         study,
         crs=crs,
@@ -146,7 +150,9 @@ def sites(
         merge_within_m=merge_within_m,
         strict=strict or None,
     )
-    (_write_sheet if is_sheet else _write_layer)(session, read, out, study)
+    write = _write_sheet if is_sheet else _write_layer
+    write(session, read, out, study)
+    notes = Notes(quiet=True)
     fill_defaults(read, study.site_defaults, notes)
     assumed = [
         (f"A plan assumes {a['name'].partition('.')[2]}", f"{a['value']} ({a['source']})")
@@ -158,7 +164,39 @@ def sites(
         say(f"Fill in what you know, load_kw and on_grid first. Then run: geoshare init {out}")
 
 
-app.command()(check)
+@app.command()
+@command
+def check(
+    session: Session,
+    source: Input,
+    out: Page = Path("check.html"),
+    roads: Roads = None,
+    review: Review = None,
+    ducts: Ducts = None,
+    no_go: NoGo = None,
+) -> None:
+    """Read every input, show how each was understood, and list all problems. Plans nothing."""
+    from geoshare.output.atomic import check_target
+    from geoshare.output.pages.check_page import is_check_page
+
+    if out.suffix.lower() not in (".html", ".htm"):
+        raise gs.InputError(f"--out {out}: this command writes a page. Give a name that ends in .html.")
+    check_target(out, overwrite=session.overwrite or is_check_page(out), folder=False)
+    study = gs.read_study(source, settings=session.settings)
+    found = gs.check(study, roads, review=review, ducts=ducts, no_go=no_go)
+    for report in found.inputs:
+        say(f"{report.setting}: {report.name}" + (" (has a problem)" if report.problem else ""))
+        show(report.understood.items())
+    if session.verbose:
+        say("Assumed in reading")
+        show((entry["name"], f"{entry['value']} ({entry['source']})") for entry in found.assumptions)
+    for warning in found.warnings:
+        logging.getLogger("geoshare").warning("%s", warning)
+    found.save(out, overwrite=session.overwrite)
+    say(("" if found.problems else f"{found.verdict} ") + f"Open {out} to see the sites and each series.")
+    if found.problems:
+        problems = (f"{number}. {problem}" for number, problem in enumerate(found.problems, 1))
+        raise gs.InputError("\n".join([found.verdict, *problems]))
 
 
 @app.command()
@@ -173,7 +211,9 @@ def routes(
     no_go: NoGo = None,
 ) -> None:
     """Write the shortest route of every pair of sites in range."""
-    _check_geojson(session, out)
+    if out.suffix.lower() not in (".geojson", ".json"):
+        raise gs.InputError(f"--out {out}: this command writes GeoJSON. Give a name that ends in .geojson.")
+    _check_out(session, out, folder=False)
     study = gs.read_study(source, settings=session.settings | ({"roads": roads} if roads else {}))
     found = gs.find_routes(study, range_m=range_m, ducts=ducts, no_go=no_go)
     _write_layer(session, found, out, study)
@@ -188,14 +228,15 @@ def plan(
     out: Folder,
     roads: Roads = None,
     method: Annotated[
-        str | None, _text("economic, agglomerative-aea, agglomerative-sea, divisive-aea or divisive-sea.")
+        str | None,
+        _help("economic, agglomerative-aea, agglomerative-sea, divisive-aea or divisive-sea."),
     ] = None,
     range_m: Range = None,
     review: Review = None,
     ducts: Ducts = None,
     no_go: NoGo = None,
     knowledge: Annotated[
-        str | None, _text("Cost the plan with perfect, zero, partial or rolling knowledge.")
+        str | None, _help("Cost the plan with perfect, zero, partial or rolling knowledge.")
     ] = None,
     start_from: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A saved plan that the search starts from.")
@@ -220,7 +261,7 @@ def plan(
 
 def _plan(session: Session, source: Path, out: Path, **options: Any) -> None:
     study = gs.read_study(source, settings=session.settings)
-    _check(session, out, folder=True)
+    _check_out(session, out, folder=True)
     made = gs.plan(study, **options, **session.pool)
     made.save(out, overwrite=session.overwrite)
     show_plan(made, verbose=session.verbose)
@@ -228,8 +269,95 @@ def _plan(session: Session, source: Path, out: Path, **options: Any) -> None:
     say(f"The business case, to print, is {out / 'report.html'}")
 
 
-app.command()(review)
-app.command()(dispatch)
+@app.command()
+@command
+def review(
+    session: Session,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved plan. It is never changed.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="DIR", help="Folder for the plans that you save; by default DIR-review."
+        ),
+    ] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="Port on this machine; 0 takes a free one.")
+    ] = 0,
+    browser: Annotated[bool, _help("Open the page in a web browser.")] = True,
+) -> None:
+    """Review a saved plan on a map that plans again as you click."""
+    from geoshare.live.review import LiveReview
+    from geoshare.live.server import Server
+
+    if not session.verbose:  # every re-plan would repeat the warnings, which the page lists
+        logging.getLogger("geoshare").setLevel(logging.ERROR)
+    with LiveReview(folder, out=out, settings=session.settings, pool=session.pool) as live:
+        server = Server(live, port=port)
+        if live.has_work:
+            say(f"Carrying on with the review that is kept in {live.journal.home}")
+        say(f"Open {server.address}")
+        say("Press Ctrl-C to stop.")
+        sys.stdout.flush()
+        if browser:  # a browser that runs in the terminal would not return
+            Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        with suppress(KeyboardInterrupt):
+            server.run()
+    for name, _ in live.history.saved:
+        say(f"Saved {live.journal.home / name}")
+    if live.has_work:
+        say("Your changes and scenarios are kept. Run the same command to carry on.")
+
+
+@app.command()
+@command
+def dispatch(
+    session: Session,
+    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A study, a sites file, or a saved plan.")],
+    out: Folder,
+    plan: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A saved plan: its cables and its upgrades.")
+    ] = None,
+    links: Annotated[
+        Path | None,
+        _help("Cables alone: a table of from_site, to_site, length_m, optionally conductor."),
+    ] = None,
+    sharing: Annotated[str | None, _help("none, grid, cable or hybrid.")] = None,
+    knowledge: Annotated[str | None, _help("perfect, zero, partial or rolling.")] = None,
+    solver: Annotated[str | None, _help("auto, exact or fast.")] = None,
+    parquet: Annotated[bool, typer.Option("--parquet", help="Write the tables as Parquet, not CSV.")] = False,
+    plot_site: Annotated[list[str] | None, _help("Also plot this site; may be repeated.")] = None,
+    plot_start: Annotated[
+        str | None, _help("First day to plot, as YYYY-MM-DD; by default mid-series.")
+    ] = None,
+    plot_days: Annotated[float, _help("Days to plot.")] = 7,
+) -> None:
+    """Operate a plan or given links: write the schedule, its cost and plots."""
+    from geoshare.output.atomic import sparing
+
+    if plan and links:
+        raise gs.InputError("--plan brings its own cables, so --links has no use. Give one of the two.")
+    choices = {"dispatch.sharing": sharing, "dispatch.knowledge": knowledge, "dispatch.solver": solver}
+    settings = session.settings | {key: value for key, value in choices.items() if value}
+    is_plan = (source / "plan.gpkg").is_file()
+    study = source if is_plan else gs.read_study(source, settings=settings)
+    _check_out(session, out, folder=True)
+    network = gs.load_plan(plan) if plan else links
+    operation = gs.operate(study, network, settings=settings if is_plan else None)
+    spared = []
+    if plan:  # a schedule saved into the plan's folder would replace the plan
+        folder = plan.parent if plan.is_file() else plan
+        spared = [folder / "plan.gpkg", folder / "summary.json"]
+    with sparing(spared):
+        operation.save(
+            out,
+            tables="parquet" if parquet else "csv",
+            plot_sites=plot_site or (),
+            plot_start=plot_start,
+            plot_days=plot_days,
+            overwrite=session.overwrite,
+        )
+    show_operation(operation, verbose=session.verbose)
+    say(f"The schedules and plots are in {out}")
 
 
 @app.command()
@@ -240,7 +368,7 @@ def compare(
     out: Folder,
     roads: Roads = None,
     ranges_m: Annotated[
-        str | None, _text("Such as 500,1000,2000; by default quarters of the study's range.")
+        str | None, _help("Such as 500,1000,2000; by default quarters of the study's range.")
     ] = None,
 ) -> None:
     """Compare all five methods over a sweep of ranges, and roads with straight lines."""
@@ -251,7 +379,7 @@ def compare(
             f"--ranges-m {ranges_m}: give metres with commas between, such as 500,1000,2000."
         ) from None
     study = gs.read_study(source, settings=session.settings)
-    _check(session, out, folder=True)
+    _check_out(session, out, folder=True)
     comparison = gs.compare(study, roads, ranges_m=sweep, **session.pool)
     comparison.save(out, overwrite=session.overwrite)
     show_comparison(comparison, verbose=session.verbose)
@@ -262,7 +390,7 @@ def compare(
 @command
 def export(
     session: Session,
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A saved plan.")],
+    folder: SavedPlan,
     out: Annotated[Path, typer.Option("--out", metavar="PATH", help="File or folder to write.")],
     kind: Annotated[
         str | None,
@@ -281,7 +409,28 @@ def export(
         say(f"Wrote {file}")
 
 
-app.command()(report)
+@app.command()
+@command
+def report(
+    session: Session,
+    folder: SavedPlan,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="FILE", help="The page to write; by default DIR/report.html."),
+    ] = None,
+) -> None:
+    """Write the business case of a saved plan: one page, which prints to A4."""
+    from geoshare.output.pages.business_case import is_report
+
+    if session.assignments:
+        raise gs.InputError(
+            "--set cannot change a saved plan. Give it to `geoshare plan`, which writes a new report too."
+        )
+    plan = gs.load_plan(folder)
+    folder = folder.expanduser()
+    page = out or (folder / "report.html" if folder.is_dir() else folder.with_suffix(".html"))
+    plan.report(page, overwrite=session.overwrite or (out is None and is_report(page)))
+    say(f"Wrote {page}. Open it in a browser, and print it from there.")
 
 
 @app.command("qgis-plugin")
@@ -289,12 +438,12 @@ app.command()(report)
 def qgis_plugin(
     session: Session,
     out: File,
-    email: Annotated[str | None, _text("To publish it: the publisher's email address.")] = None,
-    tracker: Annotated[str | None, _text("To publish it: the address of the bug tracker.")] = None,
-    repository: Annotated[str | None, _text("To publish it: the address of the source code.")] = None,
+    email: Annotated[str | None, _help("To publish it: the publisher's email address.")] = None,
+    tracker: Annotated[str | None, _help("To publish it: the address of the bug tracker.")] = None,
+    repository: Annotated[str | None, _help("To publish it: the address of the source code.")] = None,
 ) -> None:
     """Write the QGIS plugin, as a zip file that QGIS can install."""
-    from geoshare.output.plugin_zip import write_plugin_zip
+    from geoshare.output.export.plugin_zip import write_plugin_zip
 
     write_plugin_zip(out, overwrite=session.overwrite, email=email, tracker=tracker, repository=repository)
     say(f"Wrote {out}. In QGIS: Plugins > Manage and Install Plugins > Install from ZIP.")

@@ -4,12 +4,15 @@ import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from geoshare.cli.investments import risk_text, show_alternatives, show_build_order, show_near_misses
-from geoshare.cli.tables import cell, explain, say, show
+from geoshare.cli.terminal import cell, explain, say, show
+from geoshare.output.symbology import upgrade_text
 
 if TYPE_CHECKING:
     from geoshare import Comparison, Operation, Plan, Study
 
+_MOST_STEPS = 12
+_FIGURES = ("Capex", "Saves/yr", "Upkeep/yr", "Payback", "NPV")
+_SUMS = ["capex", "annual_saving", "annual_upkeep", "npv"]
 # Key -> label, format.
 _SERVICE = {
     "litres": ("Fuel, litres", ",.0f"),
@@ -27,16 +30,86 @@ def show_plan(plan: "Plan", *, verbose: bool) -> None:
     s = plan.summary
     say(s["verdict"] + "\n")
     if s["new_links"] or s["upgrades"]:
-        show_build_order(plan)
+        _show_build_order(plan)
     elif len(plan.candidates):
-        show_near_misses(plan)
-    show_alternatives(s)
+        _show_near_misses(plan)
+    _show_alternatives(s)
     if s["before"]:
         _show_service("In a year", {"Before": s["before"], "After": s["after"]}, plan.study)
     show(_facts(s, plan.study))
     for hint in s["hints"]:
         explain(f"Hint: {hint['text']}")
     _show_assumptions(s, verbose=verbose)
+
+
+def _show_build_order(plan: "Plan") -> None:
+    """Print the first steps, the rest in one row, and their total, which is the plan's."""
+    steps, summary = plan.build_order, plan.summary
+    what = {cable.link_id: f"{cable.length_m:,.0f} m {cable.conductor}" for cable in plan.cables.itertuples()}
+    what |= {one.upgrade_id: upgrade_text(one.upgrade, one.amount) for one in plan.upgrades.itertuples()}
+    if steps.empty:  # a plan of format 1 has no steps, only each cable's share of the capex
+        new = plan.cables[plan.cables["status"] != "existing"].itertuples()
+        shares = ((c.link_id, what[c.link_id], f"{c.from_site} to {c.to_site}", c.capex) for c in new)
+        show(shares, headers=("Id", "Build", "Where", "Capex"), words=3)
+        return
+    count = len(steps) if len(steps) <= _MOST_STEPS + 1 else _MOST_STEPS
+    rows = []
+    for step in steps.head(count).to_dict("records"):
+        name = f"{step['id']}*" if step["forced"] else step["id"]
+        rows.append((name, what[step["id"]], step["sites"], *_figures(step, summary)))
+    rest = steps.iloc[count:]
+    if len(rest):
+        rows.append(("", f"{len(rest):,} more", "", *_figures(rest[_SUMS].sum(), summary)))
+    if len(steps) > 1:
+        rows.append(("Total", "", "", *_figures(summary, summary)))
+    show(rows, headers=("Id", "Build", "Where", *_FIGURES), words=3)
+    key = ""
+    if len(steps) > 1:
+        key += (
+            "In order of NPV per unit of capex at its turn; a step that opens the way for better ones is "
+            "ranked with them. Each row is what it adds to those above. "
+        )
+    if steps["forced"].any():
+        key += "* is forced by the review, so it comes first. "
+    explain(f"{key}Payback is capex / (saving - upkeep), in years.")
+
+
+def _show_near_misses(plan: "Plan") -> None:
+    """Print the cables that come closest to paying."""
+    columns = ["from_site", "to_site", "length_m", "capex", "annual_saving", "break_even_trench_per_m"]
+    headers = "Near miss", "To", "Metres", "Capex", "Saves/yr", "Pays at trench price"
+    show(plan.candidates[columns].head(5).itertuples(index=False), headers=headers)
+
+
+def _show_alternatives(summary: Mapping[str, Any]) -> None:
+    """Print each way to use the money, and what was not on offer."""
+    if summary["alternatives"]:
+        options = summary["alternatives"]
+        rows = ((one["name"], one["links"], one["upgrades"], *_figures(one, summary)) for one in options)
+        show(rows, headers=("Alternative", "Cables", "Upgrades", *_FIGURES), words=1)
+    if summary["alternatives_note"]:
+        explain(summary["alternatives_note"])
+
+
+def _risk_text(risk: Mapping[str, Any], currency: str) -> str:
+    """Put the spread of the NPV into a sentence."""
+    low, middle, high = (f"{risk[f'npv_p{share}']:,.0f}" for share in (10, 50, 90))
+    losses = round(risk["chance_of_loss"] * risk["draws"])
+    return (
+        f"NPV {low} to {high} {currency} in 8 of 10 draws, median {middle}; "
+        f"a loss in {losses:,} of {risk['draws']:,} draws"
+    )
+
+
+def _figures(row: Mapping[str, Any], summary: Mapping[str, Any]) -> list[str]:
+    """The payback comes from the row's own figures, so that a calculator agrees with it."""
+    digits = 2 if 0 < summary["capex"] < 1000 else 0  # money may be counted in thousands
+    capex, saving, upkeep, npv = (round(row[name], digits) + 0.0 for name in _SUMS)
+    payback = f"{capex / (saving - upkeep):,.1f}" if saving > upkeep else "never"
+    if not capex:
+        payback = "-"
+    *first, last = (f"{money:,.{digits}f}" for money in (capex, saving, upkeep, npv))
+    return [*first, payback, last]
 
 
 def _facts(s: Mapping[str, Any], study: "Study") -> list[tuple[str, str]]:
@@ -48,31 +121,23 @@ def _facts(s: Mapping[str, Any], study: "Study") -> list[tuple[str, str]]:
         saving += f" (proved{where}: {math.floor(low):,} to {math.ceil(high):,})"
     elif s["knowledge"] != "perfect":
         saving += f" ({cell(s['annual_saving_with_foresight'])} with perfect knowledge)"
-    pairs = (
-        f"{s['candidates']:,} in range; {s['pairs_excluded']['by_route']:,} more would be in a straight line"
-    )
+    excluded = s["pairs_excluded"]
+    pairs = f"{s['candidates']:,} in range; {excluded['by_route']:,} more would be in a straight line"
     if s["method"] != "economic":
-        pairs += "; the AEA rule excludes {by_aea_rule:,} and the SEA rule {by_sea_rule:,}".format(
-            **s["pairs_excluded"]
-        )
-    rows = [
-        ("Sites", f"{s['sites']:,}" + (f" in {len(s['areas']):,} areas" if s["areas"] else "")),
-        ("Pairs", pairs),
-        (
-            "Energy bill",
-            f"{cell(s['baseline_energy_cost'])} {money} over {s['hours']:,.0f} hours, with nothing built",
-        ),
-    ]
+        pairs += "; the AEA rule excludes {by_aea_rule:,} and the SEA rule {by_sea_rule:,}".format(**excluded)
+    sites = f"{s['sites']:,}" + (f" in {len(s['areas']):,} areas" if s["areas"] else "")
+    bill = f"{cell(s['baseline_energy_cost'])} {money} over {s['hours']:,.0f} hours, with nothing built"
+    rows = [("Sites", sites), ("Pairs", pairs), ("Energy bill", bill)]
     if s["existing_links"]:
         rows.append(("Existing cables", f"{s['existing_links']:,}"))
     if s["new_links"]:
         rows.append(("Cable", f"{s['cable_length_m']:,.0f} m, in {s['trench_length_m']:,.0f} m of trench"))
     if s["new_links"] or s["upgrades"]:
-        terms = f"over {study.costs.lifetime_years} years at {100 * study.costs.discount_rate:g}%"
+        period = f"over {study.costs.lifetime_years} years at {100 * study.costs.discount_rate:g}%"
         irr = "" if s["irr"] is None else f"; IRR {s['irr']:.1%}"
-        rows += [("Saving", saving), ("NPV", f"{cell(s['npv'])} {money} {terms}{irr}")]
+        rows += [("Saving", saving), ("NPV", f"{cell(s['npv'])} {money} {period}{irr}")]
     if s["risk"]:
-        rows.append(("Risk", risk_text(s["risk"], money)))
+        rows.append(("Risk", _risk_text(s["risk"], money)))
         rows += [("Largest risk", one["factor"].replace("_", " ")) for one in s["risk"]["factors"][:1]]
     return rows
 
@@ -122,7 +187,8 @@ def show_comparison(comparison: "Comparison", *, verbose: bool) -> None:
     columns = ["method", "range_m", "links", "cable_length_m", "annual_bill", "capex", "npv"]
     headers = "Method", "Range m", "Links", "Cable m", "Bill/year", "Capex", "NPV"
     show(comparison.table[columns].itertuples(index=False), headers=headers, words=1)
-    if len(straight := comparison.straight_lines):
+    straight = comparison.straight_lines
+    if len(straight):
         row = straight[straight["method"] == comparison.study.planning.method].iloc[-1]
         say(
             f"On straight lines at {row.range_m:,.0f} m, {row.pairs_straight:,} pairs seem in range and "
@@ -137,11 +203,8 @@ def show_comparison(comparison: "Comparison", *, verbose: bool) -> None:
 def _show_assumptions(summary: dict[str, Any], *, verbose: bool) -> None:
     assumed = summary["assumptions"]
     if verbose:
-        show(
-            ((a["name"], str(a["value"]), a["source"]) for a in assumed),
-            headers=("Assumed", "Value", "Source"),
-            words=3,
-        )
+        rows = ((one["name"], str(one["value"]), one["source"]) for one in assumed)
+        show(rows, headers=("Assumed", "Value", "Source"), words=3)
     elif assumed:
         from geoshare.study.base import is_placeholder  # not at the top, so that --help stays quick
 

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
+from geoshare.cli.terminal import say_aside
 from geoshare.errors import GeoshareError, InputError
 from geoshare.progress import reporting
 
@@ -77,10 +78,12 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             with _messages(session), sparing(inputs):
                 function(session, **arguments)
         except GeoshareError as error:
-            _say(f"Error: {error}")
+            say_aside(f"Error: {error}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except MemoryError:
-            _say("Error: out of memory. Lower areas.max_sites or --workers, or set planning.typical_days.")
+            say_aside(
+                "Error: out of memory. Lower areas.max_sites or --workers, or set planning.typical_days."
+            )
             raise typer.Exit(1) from None
 
     run.__signature__ = inspect.Signature([*own, *common])  # type: ignore[attr-defined]
@@ -88,29 +91,20 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-def printable(text: str) -> str:
-    """Keep control codes in users' text from driving the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
-
-
-def _say(text: str) -> None:
-    sys.stderr.write(printable(text) + "\n")
-    sys.stderr.flush()
-
-
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _say(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        say_aside(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
 @contextmanager
 def _messages(session: Session) -> Iterator[None]:
-    from geoshare.cli.bars import reporter_for
+    from geoshare.cli.progress_bars import reporter_for
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a console with a legacy code page must not stop on a name
             stream.reconfigure(errors="replace")
-    logger, handler = logging.getLogger("geoshare"), _Handler()
+    logger = logging.getLogger("geoshare")
+    handler = _Handler()
     logger.addHandler(handler)
     logger.setLevel(logging.ERROR if session.quiet else logging.INFO)
     reporter = reporter_for(quiet=session.quiet, verbose=session.verbose, lines=session.progress_lines)

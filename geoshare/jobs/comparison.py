@@ -4,12 +4,13 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from geoshare import __version__
+from geoshare.analysis.comparison import METHODS, method_figures, straight_line_figures
 from geoshare.areas.split import redraw, split
 from geoshare.errors import InputError
 from geoshare.executor import Workers
@@ -17,24 +18,19 @@ from geoshare.inputs.arguments import RoadsSource, SitesSource
 from geoshare.inputs.gathered import Inputs
 from geoshare.inputs.sources import Sources, StudySource
 from geoshare.notes import Notes
+from geoshare.output.csv_writer import write_csv
 from geoshare.output.provenance import Provenance
-from geoshare.output.writers import write_csv, write_json
-from geoshare.planning.clustering import PAPER_METHODS
+from geoshare.output.writers import write_json
 from geoshare.planning.methods import Planner
-from geoshare.planning.portfolio import Move
 from geoshare.progress import step
 from geoshare.report.assumptions import assume_building, assume_operation
 from geoshare.report.result import FORMAT_VERSION
 from geoshare.study import Study
-from geoshare.study.planning import Method
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-METHODS: tuple[Method, ...] = (*PAPER_METHODS, "economic")
 _DEFAULT_SWEEP = (0.25, 0.5, 0.75, 1.0)  # of the study's range
-# A link that is out of range by road is followed this many ranges further, to measure it.
-_FOLLOWED_RANGES = 3
 
 _Rows = list[dict[str, Any]]
 
@@ -84,7 +80,7 @@ class Comparison:
         --------
         >>> gs.compare("study.toml", ranges_m=[500]).plot().savefig("methods.png")
         """
-        from geoshare.output.plots.charts import methods_figure
+        from geoshare.output.plots.comparison import methods_figure
 
         return methods_figure(self.table, self.study.currency)
 
@@ -106,7 +102,7 @@ class Comparison:
         >>> comparison = gs.compare("study.toml", "roads.geojson", ranges_m=[500])
         >>> comparison.plot_straight_lines().savefig("straight_lines.png")
         """
-        from geoshare.output.plots.charts import straight_lines_figure
+        from geoshare.output.plots.comparison import straight_lines_figure
 
         if self.straight_lines.empty:
             raise InputError(
@@ -194,45 +190,16 @@ def compare(
     >>> table[table["method"] == "economic"].set_index("range_m")["links"].to_dict()
     {300.0: 0, 500.0: 1}
     """
-    pool, notes = Workers(count=workers, scheduler=scheduler), Notes()
-    given = [float(range_m) for range_m in (() if ranges_m is None else ranges_m)]
+    pool = Workers(count=workers, scheduler=scheduler)
+    notes = Notes()
+    given = [] if ranges_m is None else [float(range_m) for range_m in ranges_m]
     if not all(0 <= range_m < math.inf for range_m in given):
         raise InputError(f"The ranges are {given}. Give lengths in metres, such as 500,1000,2000.")
     sources = Sources.of(sites, study, settings, roads=roads, planning__range_m=max(given, default=None))
     inputs = sources.gather(notes)
     study = inputs.study
     sweep = sorted(set(given or [share * study.planning.range_m for share in _DEFAULT_SWEEP]), reverse=True)
-    longest_m = math.inf  # what is forced is built at every range, or the ranges would not compare
-    areas = redraw(split(inputs.sites, study, notes), inputs.reviewed_pairs(), [], 0)
-    if len(areas) > 1:
-        if study.planning.budget is not None:
-            raise InputError(
-                "compare cannot share a budget between areas. Remove planning.budget, or raise "
-                "areas.max_sites."
-            )
-        notes.warn(f"The figures add up {len(areas):,} areas, with no links and no peer trade between them.")
-    tasks = (
-        (
-            (range_m, name),
-            replace(
-                (inputs.area(rows) if len(areas) > 1 else inputs).with_planning(range_m=range_m),
-                forced_range_m=longest_m,
-            ),
-        )
-        for range_m in sweep
-        for name, rows in areas.items()
-    )
-    results = {}
-    with step("Comparing methods", len(sweep) * len(areas)) as advance:
-        for key, result in pool.run(_compare_at_range, tasks):
-            results[key] = result
-            advance(1)
-    methods, straight = [], []
-    for key in sorted(results):
-        methods += results[key][0]
-        straight += results[key][1]
-        notes.absorb(results[key][2])
-    table, straight_lines = _added_up(methods), _added_up(straight)
+    table, straight_lines = _compare_areas(inputs, sweep, pool, notes)
     assume_operation(study, notes)
     assume_building(study, notes)
     summary = {
@@ -248,68 +215,50 @@ def compare(
     return Comparison(table, straight_lines, summary, study, sources.provenance())
 
 
+def _compare_areas(
+    inputs: Inputs, ranges_m: list[float], pool: Workers, notes: Notes
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Run each area at each range, and add the areas up."""
+    areas = redraw(split(inputs.sites, inputs.study, notes), inputs.reviewed_pairs(), [], 0)
+    if len(areas) > 1:
+        if inputs.study.planning.budget is not None:
+            raise InputError(
+                "compare cannot share a budget between areas. Remove planning.budget, or raise "
+                "areas.max_sites."
+            )
+        notes.warn(f"The figures add up {len(areas):,} areas, with no links and no peer trade between them.")
+
+    def task(range_m: float, name: str) -> Inputs:
+        area = inputs.area(areas[name]) if len(areas) > 1 else inputs
+        # What is forced is built at every range, or the ranges would not compare.
+        return replace(area.with_planning(range_m=range_m), forced_range_m=math.inf)
+
+    keys = list(product(ranges_m, areas))
+    results = {}
+    with step("Comparing methods", len(keys)) as advance:
+        for key, result in pool.run(_compare_at_range, ((key, task(*key)) for key in keys)):
+            results[key] = result
+            advance(1)
+    methods, straight = [], []
+    for key in sorted(results):
+        area_methods, area_straight, area_notes = results[key]
+        methods += area_methods
+        straight += area_straight
+        notes.absorb(area_notes)
+    return _added_up(methods), _added_up(straight)
+
+
 def _added_up(rows: _Rows) -> pd.DataFrame:
-    frame = pd.DataFrame(rows)
-    return (
-        frame.groupby(["method", "range_m"], sort=False, as_index=False).sum(min_count=1) if rows else frame
-    )
+    if not rows:
+        return pd.DataFrame(rows)
+    return pd.DataFrame(rows).groupby(["method", "range_m"], sort=False, as_index=False).sum(min_count=1)
 
 
 def _compare_at_range(inputs: Inputs) -> tuple[_Rows, _Rows, Notes]:
-    notes, range_m = Notes(quiet=True), inputs.study.planning.range_m
-    planner, rows = Planner(inputs.case(notes)), []
-    for method in METHODS:
-        costing = planner.plan(method).costing
-        rows.append(
-            {
-                "method": method,
-                "range_m": range_m,
-                "links": len(costing.portfolio.links),
-                "cable_length_m": sum(cable.length_m for cable in costing.portfolio.links),
-                "capex": costing.portfolio.capex.total,
-                "annual_bill": costing.after.cost * planner.case.full.per_year,
-                "annual_saving": costing.annual_saving,
-                "npv": costing.npv,
-            }
-        )
+    notes = Notes(quiet=True)
+    planner = Planner(inputs.case(notes))
+    rows = [method_figures(planner, method) for method in METHODS]
     if inputs.ground.roads is None:
         return rows, [], notes
-    naive = Planner(replace(inputs, ground=replace(inputs.ground, roads=None)).case(Notes(quiet=True)))
-    return rows, [_on_real_roads(naive, planner, method) for method in METHODS], notes
-
-
-def _on_real_roads(naive: Planner, real: Planner, method: Method) -> dict[str, Any]:
-    """Plan on straight lines, then lay the same links along the roads."""
-    case, range_m = real.case, real.case.study.planning.range_m
-    # Only the study's own method is costed, since that is the slow part.
-    costing = naive.plan(method).costing if method == case.study.planning.method else None
-    drawn = [
-        cable
-        for cable in (costing.portfolio if costing else naive.scout(method)).links
-        if cable.status == "new"
-    ]
-    paths = [case.router.route(*cable.sites, _FOLLOWED_RANGES * range_m) for cable in drawn]
-    laid = [
-        (line, case.along(line, path.tolist()))
-        for line, path in zip(drawn, paths, strict=True)
-        if path is not None
-    ]
-    in_range = tuple(cable for _, cable in laid if cable.length_m <= range_m + 1e-6)
-    return {
-        "method": method,
-        "range_m": range_m,
-        "pairs_straight": len(naive.case.all_routes),
-        "pairs_by_road": len(case.all_routes),
-        "links": len(drawn),
-        "links_out_of_range": len(drawn) - len(in_range),
-        "straight_length_m": sum(line.length_m for line, _ in laid),
-        "road_length_m": sum(cable.length_m for _, cable in laid),
-        "npv_promised": costing.npv if costing else np.nan,
-        "npv_on_roads": real.accountant.cost(
-            case.start.after(
-                Move((), (*in_range, *(u for u in costing.portfolio.upgrades if u.status == "new")))
-            )
-        ).npv
-        if costing
-        else np.nan,
-    }
+    straight = Planner(replace(inputs, ground=replace(inputs.ground, roads=None)).case(Notes(quiet=True)))
+    return rows, [straight_line_figures(straight, planner, method) for method in METHODS], notes

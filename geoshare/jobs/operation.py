@@ -19,7 +19,7 @@ from geoshare.inputs.built_plan import added_by, as_plan, with_inputs_of
 from geoshare.inputs.sources import Sources, StudySource, with_knowledge
 from geoshare.notes import Notes
 from geoshare.output.provenance import Provenance
-from geoshare.output.schedules import plot_schedule, write_schedules
+from geoshare.output.store.schedules import write_schedules
 from geoshare.planning.network import Added, Network, make_links, uses_cables
 from geoshare.planning.review import LinkRow, read_links
 from geoshare.progress import step
@@ -103,7 +103,9 @@ class Operation:
         --------
         >>> gs.operate("plan").plot("Hill", days=1).savefig("hill.png")
         """
-        return plot_schedule(self, site, start=start, days=days)
+        from geoshare.output.plots.schedule import plot_schedule
+
+        return plot_schedule(self.site_schedule, self.summary, site, start=start, days=days)
 
     def save(
         self,
@@ -148,7 +150,14 @@ class Operation:
             results_folder(folder, self.study, self._provenance, overwrite=overwrite) as (staged, _),
         ):
             write_schedules(
-                self, staged, tables=tables, plot_sites=plot_sites, plot_start=plot_start, plot_days=plot_days
+                self.site_schedule,
+                self.link_schedule,
+                self.summary,
+                staged,
+                tables=tables,
+                plot_sites=plot_sites,
+                plot_start=plot_start,
+                plot_days=plot_days,
             )
 
 

@@ -311,7 +311,7 @@ class Plan(PlanData):
         >>> [file.name for file in gs.load_plan("plan").export("costs.xlsx")]
         ['costs.xlsx']
         """
-        from geoshare.output.export.formats import export_plan
+        from geoshare.output.export.plan_export import export_plan
 
         with sparing(self._provenance.files):
             return export_plan(self, path, format=format, crs=crs, overwrite=overwrite)

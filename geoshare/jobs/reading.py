@@ -111,11 +111,10 @@ def read_roads(
     [1099.0]
     """
     sources = Sources.of(None, None, settings, planning__range_m=range_m)
-    study, notes = sources.study, Notes()
+    study = sources.study
     sites = None if near is None else load_sites(near, study.inventory, Notes(quiet=True)).sites
-    roads = load_roads(
-        sources.with_layer("roads", source), study.routing, notes, near=sites, within_m=study.planning.range_m
-    )
+    layer = sources.with_layer("roads", source)
+    roads = load_roads(layer, study.routing, Notes(), near=sites, within_m=study.planning.range_m)
     if sites is not None:
         roads.attrs["within_m"] = study.planning.range_m
     return roads
@@ -169,14 +168,16 @@ def find_routes(
     >>> len(gs.find_routes("sites.csv", "none", range_m=300))
     0
     """
-    sources, notes = (
-        Sources.of(sites, study, settings, roads=roads, ducts=ducts, no_go=no_go, planning__range_m=range_m),
-        Notes(),
+    sources = Sources.of(
+        sites, study, settings, roads=roads, ducts=ducts, no_go=no_go, planning__range_m=range_m
     )
-    points, longest_m = sources.sites(notes), sources.study.planning.range_m
+    notes = Notes()
+    points = sources.sites(notes)
+    longest_m = sources.study.planning.range_m
     ground = sources.ground(points, notes, within_m=longest_m)
     router = ground.router(points, sources.study, notes)
-    routes, ids = router.candidates(longest_m), points["site_id"].array
+    routes = router.candidates(longest_m)
+    ids = points["site_id"].array
     columns = {
         "from_site": ids[routes.a],
         "to_site": ids[routes.b],

@@ -46,7 +46,7 @@ class Decide(Record):
     marks: tuple[Mark, ...] = Field(min_length=1)
 
 
-class Move(Record):
+class SetLever(Record):
     """Change the budget or a price. Only the budget may be null, for no limit."""
 
     do: Literal["move"] = "move"
@@ -60,7 +60,7 @@ class Move(Record):
         return self
 
 
-class NoGo(Record):
+class EditNoGo(Record):
     """Draw a no-go area, or erase one that was drawn. Corners are longitude and latitude."""
 
     do: Literal["draw", "erase"]
@@ -74,21 +74,21 @@ class NoGo(Record):
         return self
 
 
-class Scenario(Record):
+class ScenarioAction(Record):
     """Keep the current plan under a name, go back to one, or forget one. The name is only a label."""
 
     do: Literal["keep", "open", "forget"]
     name: _Name
 
 
-class Plain(Record):
+class SimpleAction(Record):
     """Undo the last change, save the current plan, or check it against today's inputs."""
 
     do: Literal["undo", "save", "check"]
 
 
-Change = Decide | Move | NoGo
-Action = Annotated[Change | Scenario | Plain, Field(discriminator="do")]
+Change = Decide | SetLever | EditNoGo
+Action = Annotated[Change | ScenarioAction | SimpleAction, Field(discriminator="do")]
 ACTION: TypeAdapter[Action] = TypeAdapter(Action)
 
 LEVER_TITLES: dict[Lever, str] = {
@@ -98,7 +98,7 @@ LEVER_TITLES: dict[Lever, str] = {
 }
 _UPGRADES = {"pv": ("panels", " kWp"), "battery": ("battery", " kWh"), "connection": ("grid connection", "")}
 _VERBS = {"build": "Build", "reject": "Reject", "cap": "Cap", "existing": "Mark as existing"}
-_PLAIN = {
+_LABELS = {
     "draw": "Draw a no-go area",
     "erase": "Erase a no-go area",
     "undo": "Undo",
@@ -114,17 +114,19 @@ def label(action: Action) -> str:
             return _mark_label(mark)
         case Decide(marks=marks):
             return f"Change {len(marks):,} decisions"
-        case Move(lever=lever, value=value):
+        case SetLever(lever=lever, value=value):
             return "No budget" if value is None else f"{LEVER_TITLES[lever]} {value:,.12g}"
-        case Scenario(do=do, name=name):
+        case ScenarioAction(do=do, name=name):
             return f"{do.title()} “{name}”"
-    return _PLAIN[action.do]
+    return _LABELS[action.do]
 
 
 def _mark_label(mark: Mark) -> str:
     subject = f"{mark.from_site} – {mark.to_site}"
     if mark.upgrade:
         name, unit = _UPGRADES[mark.upgrade]
-        subject = f"{name} at {mark.from_site}" + f", {mark.amount}{unit}" * bool(mark.amount and unit)
+        subject = f"{name} at {mark.from_site}"
+        if mark.amount and unit:
+            subject += f", {mark.amount}{unit}"
     verb = _VERBS.get(mark.decision, "Comment on" if mark.comment else "Withdraw the mark on")
     return f"{verb} {subject}"

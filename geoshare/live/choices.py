@@ -1,7 +1,8 @@
 """What the reviewer has chosen, and the call to `plan` that it stands for."""
 
 from collections.abc import Mapping
-from functools import cached_property, reduce
+from functools import cached_property
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import shapely
 from geoshare.inputs.sources import Sources
 from geoshare.jobs.plan_object import Plan
 from geoshare.jobs.planning import plan
-from geoshare.live.actions import LEVER_TITLES, Change, Corner, Decide, Lever, Mark, Move, Record
+from geoshare.live.actions import LEVER_TITLES, Change, Corner, Decide, Lever, Mark, Record, SetLever
 from geoshare.notes import Notes
 from geoshare.study import Study
 
@@ -30,7 +31,7 @@ class Choices(Record):
             newest = {mark.key: mark for mark in (*self.marks, *change.marks)}
             marks = tuple(mark for mark in newest.values() if mark.decision or mark.comment)
             return self.model_copy(update={"marks": marks})
-        if isinstance(change, Move):
+        if isinstance(change, SetLever):
             return self.model_copy(update={"levers": {**self.levers, change.lever: change.value}})
         others = tuple(corners for corners in self.no_go if corners != change.corners)
         return self.model_copy(update={"no_go": (*others, change.corners) if change.do == "draw" else others})
@@ -48,7 +49,8 @@ class Replanner:
     """
 
     def __init__(self, study: Study, pool: Mapping[str, Any]) -> None:
-        self.study, self._pool = study, pool
+        self.study = study
+        self._pool = pool
         own = "fuel_price" if study.has_fuel_curve else "generator_price"
         common = "generator.fuel_price" if study.has_fuel_curve else "prices.generator"
         self._settings: dict[Lever, str] = {
@@ -73,22 +75,18 @@ class Replanner:
         if choices.marks:
             review = pd.DataFrame([mark.model_dump() for mark in choices.marks])
         if choices.no_go:
-            no_go = gpd.GeoDataFrame(
-                geometry=[*self.own_no_go, *map(shapely.Polygon, choices.no_go)], crs=4326
-            )
+            areas = [*self.own_no_go, *map(shapely.Polygon, choices.no_go)]
+            no_go = gpd.GeoDataFrame(geometry=areas, crs=4326)
             settings["layers.no_go"] = None
         return plan(self.study, review=review, no_go=no_go, settings=settings, start_from=start, **self._pool)
 
     def levers(self, choices: Choices) -> list[dict[str, Any]]:
         """Describe each lever for the page: where it stood in the opened plan, and where it stands now."""
-        per = {
-            "budget": "",
-            "trench_price": "/m",
-            "fuel_price": "/litre" if self.study.has_fuel_curve else "/kWh",
-        }
+        fuel_unit = "/litre" if self.study.has_fuel_curve else "/kWh"
+        per = {"budget": "", "trench_price": "/m", "fuel_price": fuel_unit}
         levers: list[dict[str, Any]] = []
         for lever, setting in self._settings.items():
-            opened = reduce(getattr, setting.split("."), self.study)
+            opened = attrgetter(setting)(self.study)
             levers.append(
                 {"lever": lever, "title": LEVER_TITLES[lever], "unit": self.study.currency + per[lever]}
                 | {"setting": setting, "opened": opened, "value": choices.levers.get(lever, opened)}

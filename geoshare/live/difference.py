@@ -17,11 +17,17 @@ def differences(before: gpd.GeoDataFrame, after: gpd.GeoDataFrame) -> tuple[list
     items, shapes = [], []
     for key in sorted(old.keys() | new.keys()):
         was, now = old.get(key), new.get(key)
-        if was is None or now is None or not _is_same(was, now):
-            subject = dict(zip(("from", "to", "upgrade"), key, strict=True))
-            change = "added" if was is None else "removed" if now is None else "changed"
-            items.append(subject | {"change": change, "before": _size(was), "after": _size(now)})
-            shapes.append((new if key in new else old)[key].geometry)
+        if was is None:
+            change = "added"
+        elif now is None:
+            change = "removed"
+        elif _is_same(was, now):
+            continue
+        else:
+            change = "changed"
+        subject = dict(zip(("from", "to", "upgrade"), key, strict=True))
+        items.append(subject | {"change": change, "before": _size(was), "after": _size(now)})
+        shapes.append((new if key in new else old)[key].geometry)
     return items, np.array(shapes, dtype=object)
 
 

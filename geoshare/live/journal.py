@@ -20,7 +20,7 @@ from geoshare.report.result import PlanData
 _FIGURES = ("npv", "capex", "annual_saving", "annual_upkeep", "payback_years", "new_links", "upgrades")
 
 
-class Step(Record):
+class ReviewStep(Record):
     """One plan of the review. Its choices and its start are enough to make it again."""
 
     label: str
@@ -29,16 +29,16 @@ class Step(Record):
     figures: Mapping[str, float | None]
 
     @staticmethod
-    def of(plan: PlanData, label: str, choices: Choices, start: int | None) -> "Step":
+    def of(plan: PlanData, label: str, choices: Choices, start: int | None) -> "ReviewStep":
         """Note a plan's headline figures."""
         figures = {name: plan.summary[name] for name in _FIGURES}
-        return Step(label=label, choices=choices, start=start, figures=figures)
+        return ReviewStep(label=label, choices=choices, start=start, figures=figures)
 
 
 class History(Record):
     """All of a review but its plans. Steps are named by their place in `steps`."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[ReviewStep, ...]
     trail: tuple[int, ...] = (0,)  # the way to the current step, which undo walks back
     scenarios: Mapping[str, int] = {}
     waiting: tuple[Action, ...] = ()  # the first may be running
@@ -49,11 +49,10 @@ class Journal:
     """The folder `home`, which takes the saved plans, and in it a hidden one with the history of one plan."""
 
     def __init__(self, home: Path, plan_key: str) -> None:
-        self.home, self._folder = home, home / f".history-{plan_key}"
-        self._file, self._lock = (
-            self._folder / "history.json",
-            FileLock(self._folder / "lock", thread_local=False),
-        )
+        self.home = home
+        self._folder = home / f".history-{plan_key}"
+        self._file = self._folder / "history.json"
+        self._lock = FileLock(self._folder / "lock", thread_local=False)
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             self._lock.acquire(timeout=0)
@@ -98,12 +97,13 @@ class Journal:
 
     def free_folder(self) -> Path:
         """Name a plan folder that is not there yet, so that saving replaces nothing."""
-        return next(folder for n in count(1) if not (folder := self.home / f"plan-{n}").exists())
+        folders = (self.home / f"plan-{n}" for n in count(1))
+        return next(folder for folder in folders if not folder.exists())
 
-    def close(self, *, is_worth_keeping: bool) -> None:
+    def close(self, *, keep_history: bool) -> None:
         """Let another review open the plan. One in which nothing was done leaves nothing behind."""
         self._lock.release()
-        if not is_worth_keeping:
+        if not keep_history:
             shutil.rmtree(self._folder, ignore_errors=True)
             with suppress(OSError):
                 self.home.rmdir()

@@ -6,17 +6,16 @@ import re
 import threading
 from collections.abc import Mapping
 from pathlib import Path
-from types import TracebackType
 from typing import Any, NamedTuple, Self
 
 from geoshare.errors import GeoshareError, InputError
 from geoshare.inputs.earlier_plan import portfolio_frame
 from geoshare.jobs.plan_object import Plan
 from geoshare.jobs.planning import load_plan
-from geoshare.live.actions import Action, Change, Mark, Plain, Scenario, label
+from geoshare.live.actions import Action, Change, Mark, ScenarioAction, SimpleAction, label
 from geoshare.live.choices import Choices, Replanner
 from geoshare.live.difference import differences
-from geoshare.live.journal import History, Journal, Step
+from geoshare.live.journal import History, Journal, ReviewStep
 from geoshare.live.running import Cancelled, Run
 from geoshare.notes import logger
 from geoshare.output.atomic import StrPath, resolved
@@ -37,7 +36,7 @@ class Shown(NamedTuple):
     previous: int | None = None
 
 
-class Outcome(NamedTuple):
+class ActionResult(NamedTuple):
     """What an action changes: some fields of the history, and what the reviewer is told."""
 
     history: Mapping[str, Any] = {}
@@ -69,7 +68,8 @@ class LiveReview:
         settings: Mapping[str, Any] | None = None,
         pool: Mapping[str, Any] | None = None,
     ) -> None:
-        self.opened, source = load_plan(folder), resolved(folder)
+        self.opened = load_plan(folder)
+        source = resolved(folder)
         source = source.parent if source.is_file() and source.name == "plan.gpkg" else source
         home = resolved(out or source.with_name(f"{source.name}-review"))
         if home.is_relative_to(source):
@@ -82,7 +82,8 @@ class LiveReview:
         self._plans: dict[int, Plan] = {}
         self._changed = threading.Condition()
         self._run: Run | None = None
-        self._is_stopping, self._outcome = False, Outcome()
+        self._is_stopping = False
+        self._result = ActionResult()
         self._thread = threading.Thread(target=self._work, name="geoshare review", daemon=True)
 
     def __enter__(self) -> Self:
@@ -91,16 +92,14 @@ class LiveReview:
             step = self.history.trail[-1]
             self.shown = Shown(step, self._plan_of(step))
             if not step and not self.history.waiting:
-                self.ask(Plain(do="check"))
+                self.ask(SimpleAction(do="check"))
         except BaseException:
-            self.journal.close(is_worth_keeping=True)
+            self.journal.close(keep_history=True)
             raise
         self._thread.start()
         return self
 
-    def __exit__(
-        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_error: object) -> None:
         """Stop. What was waiting stays in the journal, and is carried out when the plan is next opened."""
         with self._changed:
             self._is_stopping = True
@@ -108,7 +107,7 @@ class LiveReview:
                 self._run.cancel()
             self._changed.notify_all()
         self._thread.join()
-        self.journal.close(is_worth_keeping=self.has_work)
+        self.journal.close(keep_history=self.has_work)
 
     @property
     def has_work(self) -> bool:
@@ -123,7 +122,7 @@ class LiveReview:
             if len(self.history.waiting) >= MOST_WAITING:
                 raise InputError(f"{MOST_WAITING} changes are waiting already. Let them finish, or cancel.")
             self._record(waiting=(*self.history.waiting, action))
-            self._outcome = Outcome()
+            self._result = ActionResult()
 
     def cancel(self) -> None:
         """Drop all that is waiting, and stop what is running unless it is saving."""
@@ -141,7 +140,7 @@ class LiveReview:
     def state(self) -> dict[str, Any]:
         """What the page shows beside the plan. It is cheap, since the page asks often."""
         with self._changed:
-            history, shown, run, outcome = self.history, self.shown, self._run, self._outcome
+            history, shown, run, result = self.history, self.shown, self._run, self._result
         choices = history.steps[shown.step].choices
         return {
             "step": shown.step,
@@ -150,8 +149,8 @@ class LiveReview:
             "waiting": [label(action) for action in history.waiting],
             "progress": run and run.progress(),
             "is_cancelling": bool(run and run.is_cancelled),
-            "message": outcome.message,
-            "is_error": outcome.is_error,
+            "message": result.message,
+            "is_error": result.is_error,
             "levers": self.replanner.levers(choices),
             "no_go": choices.no_go,
             "opened": history.steps[0].figures,
@@ -164,10 +163,14 @@ class LiveReview:
             ],
         }
 
+    @property
+    def _choices(self) -> Choices:
+        return self.history.steps[self.shown.step].choices
+
     def _new_history(self) -> History:
         choices = Choices(marks=tuple(map(Mark.model_validate, carried_marks(self.opened))))
         self.journal.keep_portfolio(0, self.opened)
-        return History(steps=(Step.of(self.opened, "The plan as opened", choices, None),))
+        return History(steps=(ReviewStep.of(self.opened, "The plan as opened", choices, None),))
 
     def _record(self, **changes: Any) -> None:
         history = self.history.model_copy(update=changes)
@@ -183,64 +186,65 @@ class LiveReview:
                     return
                 action = self.history.waiting[0]
                 run = self._run = Run(is_cancellable=action.do != "save")
-            outcome = self._attempt(action, run)
+            result = self._attempt(action, run)
             with self._changed:
                 self._run = None
                 if run.is_cancelled and self._is_stopping:
                     return
-                self._finish(
-                    Outcome(message="Cancelled. The plan is unchanged.") if run.is_cancelled else outcome
-                )
+                if run.is_cancelled:
+                    result = ActionResult(message="Cancelled. The plan is unchanged.")
+                self._finish(result)
 
-    def _attempt(self, action: Action, run: Run) -> Outcome:
+    def _attempt(self, action: Action, run: Run) -> ActionResult:
         try:
             with reporting(run.report):
                 return self._carry_out(action)
         except Cancelled:
-            return Outcome()
+            return ActionResult()
         except GeoshareError as error:
             cause = _ROW_OF_MARKS.sub("", str(error))
         except Exception as error:  # noqa: BLE001 - the review must outlive a fault in one re-plan
             logger.exception("%s failed: %r", label(action), error)
             cause = f"geoshare failed with {error!r}. Please report this."
-        return Outcome(message=f"{label(action)}: not done. {cause}", is_error=True)
+        return ActionResult(message=f"{label(action)}: not done. {cause}", is_error=True)
 
-    def _finish(self, outcome: Outcome) -> None:
-        changes = {**outcome.history, "waiting": self.history.waiting[1:]}
+    def _finish(self, result: ActionResult) -> None:
+        changes = {**result.history, "waiting": self.history.waiting[1:]}
         try:
             self._record(**changes)
         except GeoshareError as error:  # a full disk must not stop the review too
             self.history = self.history.model_copy(update=changes)
             self._changed.notify_all()
-            outcome = outcome._replace(message=str(error), is_error=True)
-        if outcome.plan is not None:
-            step, was = self.history.trail[-1], self.shown
-            self.shown = Shown(step, outcome.plan, was.previous if step == was.step else was.step)
+            result = result._replace(message=str(error), is_error=True)
+        if result.plan is not None:
+            step = self.history.trail[-1]
+            was = self.shown
+            self.shown = Shown(step, result.plan, was.previous if step == was.step else was.step)
             self._plans.pop(step, None)
-            self._plans = dict([*self._plans.items(), (step, outcome.plan)][-PLANS_IN_MEMORY:])
-        if outcome.message and not self._outcome.is_error:  # an error stays until the reviewer acts again
-            self._outcome = outcome._replace(plan=None)
+            self._plans = dict([*self._plans.items(), (step, result.plan)][-PLANS_IN_MEMORY:])
+        if result.message and not self._result.is_error:  # an error stays until the reviewer acts again
+            self._result = result._replace(plan=None)
 
-    def _carry_out(self, action: Action) -> Outcome:
-        if isinstance(action, Scenario):
+    def _carry_out(self, action: Action) -> ActionResult:
+        if isinstance(action, ScenarioAction):
             return self._scenario(action)
         if isinstance(action, Change):
-            choices = self.history.steps[self.shown.step].choices
-            if (changed := choices.after(action)) == choices:
-                return Outcome()
+            changed = self._choices.after(action)
+            if changed == self._choices:
+                return ActionResult()
             return self._step_to(self.replanner.plan(changed, self.shown.plan), label(action), changed)
         if action.do == "undo":
             return self._go(self.history.trail[:-1] or self.history.trail)
         return self._save() if action.do == "save" else self._check()
 
-    def _step_to(self, plan: Plan, title: str, choices: Choices) -> Outcome:
+    def _step_to(self, plan: Plan, title: str, choices: Choices) -> ActionResult:
         steps, trail = self.history.steps, self.history.trail
         self.journal.keep_portfolio(len(steps), plan)
-        step = Step.of(plan, title, choices, self.shown.step)
-        return Outcome({"steps": (*steps, step), "trail": (*trail, len(steps))}, plan)
+        step = ReviewStep.of(plan, title, choices, self.shown.step)
+        return ActionResult({"steps": (*steps, step), "trail": (*trail, len(steps))}, plan)
 
-    def _go(self, trail: tuple[int, ...]) -> Outcome:
-        return Outcome({"trail": trail}, self._plan_of(trail[-1]))
+    def _go(self, trail: tuple[int, ...]) -> ActionResult:
+        return ActionResult({"trail": trail}, self._plan_of(trail[-1]))
 
     def _plan_of(self, number: int) -> Plan:
         step = self.history.steps[number]
@@ -249,38 +253,41 @@ class LiveReview:
         start: Plan | Path = self._plans.get(step.start) or self.journal.portfolio_file(step.start)
         return self.replanner.plan(step.choices, start)
 
-    def _check(self) -> Outcome:
+    def _check(self) -> ActionResult:
         """Plan again with no change, which makes the next re-plan quick.
 
         If that alone moves the plan, it becomes a step, so that no click is blamed for it.
         """
-        was, choices = self.shown.plan, self.history.steps[self.shown.step].choices
+        was = self.shown.plan
+        choices = self._choices
         plan = self.replanner.plan(choices, was)
         moved, _ = differences(portfolio_frame(was), portfolio_frame(plan))
         if not moved and abs(plan.summary["npv"] - was.summary["npv"]) < 0.5:
-            return Outcome(plan=plan)
+            return ActionResult(plan=plan)
         return self._step_to(plan, "Plan again, with no change", choices)._replace(
             message="Planning again gives another result than the saved one. The search found a better plan, "
             "or the inputs, the settings or geoshare have changed."
         )
 
-    def _scenario(self, action: Scenario) -> Outcome:
+    def _scenario(self, action: ScenarioAction) -> ActionResult:
         scenarios, name = self.history.scenarios, action.name
         if action.do == "keep":
             if scenarios.get(name, self.shown.step) != self.shown.step:
                 raise InputError(
                     "Another scenario has that name. Choose a new one, or forget that one first."
                 )
-            return Outcome({"scenarios": {**scenarios, name: self.shown.step}})
+            return ActionResult({"scenarios": {**scenarios, name: self.shown.step}})
         if name not in scenarios:
             raise InputError("No scenario has that name.")
         if action.do == "forget":
-            return Outcome({"scenarios": {other: step for other, step in scenarios.items() if other != name}})
+            others = {other: step for other, step in scenarios.items() if other != name}
+            return ActionResult({"scenarios": others})
         if scenarios[name] == self.shown.step:
-            return Outcome()
+            return ActionResult()
         return self._go((*self.history.trail, scenarios[name]))
 
-    def _save(self) -> Outcome:
-        self.shown.plan.save(folder := self.journal.free_folder())
+    def _save(self) -> ActionResult:
+        folder = self.journal.free_folder()
+        self.shown.plan.save(folder)
         saved = (*self.history.saved, (folder.name, self.shown.step))
-        return Outcome({"saved": saved}, message=f"Saved as {folder}")
+        return ActionResult({"saved": saved}, message=f"Saved as {folder}")

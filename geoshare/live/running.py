@@ -23,7 +23,8 @@ class Run:
     """A reporter for `geoshare.progress`, which raises `Cancelled` once another thread says so."""
 
     def __init__(self, *, is_cancellable: bool) -> None:
-        self.is_cancellable, self.is_cancelled = is_cancellable, False
+        self.is_cancellable = is_cancellable
+        self.is_cancelled = False
         self._stages: list[_Stage] = []
 
     def cancel(self) -> None:
@@ -53,6 +54,6 @@ class Run:
 
     def progress(self) -> dict[str, Any] | None:
         """The innermost stage, and the share of it that is done if that is known."""
-        for stage in self._stages[-1:]:
+        for stage in self._stages[-1:]:  # a copy, since the working thread changes the list
             return {"label": stage.label, "share": min(stage.done / stage.total, 1) if stage.total else None}
         return None

@@ -46,7 +46,8 @@ class Server:
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno else error
             raise InputError(f"--port {port}: {cause}. Give another, or leave it out.") from None
-        self._review, self._token = review, secrets.token_urlsafe(32)
+        self._review = review
+        self._token = secrets.token_urlsafe(32)
         host, port = self._socket.getsockname()
         self._hosts = {f"{host}:{port}", f"localhost:{port}"}
         self.address = f"http://{host}:{port}/?token={self._token}"
@@ -86,7 +87,8 @@ class Server:
 
     async def _guard(self, request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
         """A foreign Host is another site's name pointed at this machine; a foreign Origin is its page."""
-        host, token = request.headers.get("host"), request.query_params.get("token", "")
+        host = request.headers.get("host")
+        token = request.query_params.get("token", "")
         response: Response
         if host not in self._hosts or request.headers.get("origin", f"http://{host}") != f"http://{host}":
             response = PlainTextResponse("This review answers only its own page.", 403)
@@ -103,16 +105,16 @@ class Server:
     async def _act(self, request: Request) -> Response:
         body = b""
         async for chunk in request.stream():  # a declared length may be missing, or untrue
-            if len(body := body + chunk) > MAX_REQUEST_BYTES:
+            body += chunk
+            if len(body) > MAX_REQUEST_BYTES:
                 raise HTTPException(413, f"A request may be {MAX_REQUEST_BYTES:,} bytes at most.")
         try:
             action = ACTION.validate_json(body)
         except ValidationError as error:
             fault = error.errors()[0]
             field = f"{fault['loc'][-1]}: " if len(fault["loc"]) > 1 else ""
-            raise HTTPException(
-                400, f"Not done: {field}{fault['msg'].removeprefix('Value error, ')}."
-            ) from None
+            cause = fault["msg"].removeprefix("Value error, ")
+            raise HTTPException(400, f"Not done: {field}{cause}.") from None
         await run_in_threadpool(self._review.ask, action)
         return JSONResponse(await run_in_threadpool(self._review.state))
 

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,18 +59,21 @@ def jsonable(value: Any) -> Any:
     return value if isinstance(value, str | int) else str(value)
 
 
-def unique_names(names: Iterable[str], *, max_bytes: int | None = None) -> list[str]:
-    """Make names differ even when case is ignored, by adding `_2`, `_3`. Earlier names keep theirs."""
+def unique_names(
+    names: Iterable[str], *, taken: Sequence[str] = (), max_bytes: int | None = None
+) -> list[str]:
+    """Make names differ from `taken` and from earlier ones, even when case is ignored, by adding `_2`."""
     seen: dict[str, str] = {}
-    for name in names:
+    for name in (*taken, *names):
         stem = name.strip() or "field"
-        candidate, count = cut(stem, max_bytes), 1
+        candidate = cut(stem, max_bytes)
+        count = 1
         while candidate.casefold() in seen:
             count += 1
             suffix = f"_{count}"
             candidate = cut(stem, max_bytes and max_bytes - len(suffix)) + suffix
         seen[candidate.casefold()] = candidate
-    return list(seen.values())
+    return list(seen.values())[len(taken) :]
 
 
 def cut(text: str, max_bytes: int | None) -> str:
@@ -78,7 +81,7 @@ def cut(text: str, max_bytes: int | None) -> str:
     return text.encode()[:max_bytes].decode(errors="ignore")
 
 
-def printable(text: str) -> str:
+def xml_safe(text: str) -> str:
     """Put a space for each character that XML forbids."""
     return _NOT_IN_XML.sub(" ", text)
 

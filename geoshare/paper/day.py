@@ -17,7 +17,8 @@ from geoshare.study import Study, override
 WH_PER_KWH = 1000  # also turns a bill at prices per kWh into one at the same prices per Wh
 SIDE_M = 5000
 MOST_LOAD_KW = (130 + 4.7 * 0.3 * 50) / 1000  # the EARTH macro site, with 50 users at 0.3 W each
-_HOURS, _WIDTH_H = np.arange(1.0, 25.0), 3.0
+_HOURS = np.arange(1.0, 25.0)
+_WIDTH_H = 3.0
 
 _SETTINGS = {
     "prices": {"grid": 0.8, "peer_buy": 0.6, "peer_sell": 0.4, "export": 0.2},
@@ -64,9 +65,8 @@ class Day:
 
     def in_slots(self, count: int) -> "Day":
         """Add the hours up into fewer, longer slots."""
-        load, renewable = (
-            kwh.reshape(len(kwh), count, -1).sum(axis=2) for kwh in (self.load_kwh, self.renewable_kwh)
-        )
+        shape = len(self.load_kwh), count, -1
+        load, renewable = (kwh.reshape(shape).sum(axis=2) for kwh in (self.load_kwh, self.renewable_kwh))
         return replace(self, load_kwh=load, renewable_kwh=renewable)
 
 

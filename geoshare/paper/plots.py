@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import LogLocator
 
-from geoshare.output.plots.charts import BLACK, BLUE, GREEN, METHOD_STYLES, ORANGE, PURPLE, RED, panels
+from geoshare.output.plots.style import METHOD_STYLES, legend_above, panels, set_title
+from geoshare.output.symbology import BLACK, BLUE, GREEN, ORANGE, PURPLE, RED
 from geoshare.paper.day import SIDE_M
 from geoshare.paper.twenty_sites import day_of
 from geoshare.planning.clustering import PAPER_METHODS
@@ -17,13 +17,7 @@ from geoshare.planning.clustering import PAPER_METHODS
 _SHARING_STYLES: dict[str, dict[str, Any]] = {
     "none": {"color": BLACK, "marker": "o", "label": "no sharing"},
     "cable": {"color": ORANGE, "marker": "^", "label": "cable only"},
-    "grid": {
-        "color": BLUE,
-        "marker": "s",
-        "fillstyle": "none",
-        "linestyle": "--",
-        "label": "peer trade only",
-    },
+    "grid": {"color": BLUE, "marker": "s", "fillstyle": "none", "ls": "--", "label": "peer trade only"},
     "hybrid": {"color": GREEN, "marker": "x", "linestyle": ":", "label": "hybrid"},
 }
 _KNOWLEDGE_STYLES: dict[str, dict[str, Any]] = {
@@ -72,11 +66,11 @@ def plot_clusterings(sites: pd.DataFrame, links: pd.DataFrame) -> Figure:
             name = ax.annotate(site, (x, y), (5, 5), textcoords="offset points", fontsize="small")
             name.set(parse_math=False, path_effects=[withStroke(linewidth=3, foreground="white")])
         count = f"{len(built)} link{'' if len(built) == 1 else 's'}"
-        _title(ax, f"{method}: {count}, {built['length_m'].sum() / 1000:.1f} km")
+        set_title(ax, f"{method}: {count}, {built['length_m'].sum() / 1000:.1f} km")
         ax.update_datalim([(0, 0), (SIDE_M / 1000, SIDE_M / 1000)])
         ax.set(aspect="equal", xlabel="km", ylabel="km")
         ax.label_outer()
-    _legend(figure, axes[0])
+    legend_above(figure, axes[0])
     return figure
 
 
@@ -87,14 +81,14 @@ def plot_range_sweep(table: pd.DataFrame) -> Figure:
         for method, rows in table.groupby("method", sort=False):
             values = rows[column] / (1000 if column == "cable_length_m" else 1)
             ax.plot(rows["range_m"] / 1000, values, label=method, markersize=5, **METHOD_STYLES[method])
-        _title(ax, title)
+        set_title(ax, title)
         # From zero, so that a flow that hardly changes looks flat.
         if column != "cost_mu":
             top = 1.08 * max(ax.dataLim.ymax, 1)
             ax.set_ylim(-0.03 * top, top)
     axes[-1].locator_params(axis="y", integer=True)
     figure.supxlabel("Range (km)", fontsize="medium")
-    _legend(figure, axes[0])
+    legend_above(figure, axes[0])
     return figure
 
 
@@ -111,14 +105,14 @@ def plot_sharing_modes(table: pd.DataFrame) -> Figure:
     for ax, (column, title) in zip(axes, titles.items(), strict=True):
         for sharing, rows in table.groupby("sharing", sort=False):
             ax.plot(rows["grid_price"], rows[column], markersize=5, **_SHARING_STYLES[sharing])
-        _title(ax, title)
+        set_title(ax, title)
         ax.set_xlabel(_PRICE_LABEL)
     # Below the export price all the load is bought, which would flatten the rest on a linear scale.
     axes[-1].set_yscale("log")
     axes[-1].yaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 6, 7, 8)))
     axes[-1].yaxis.set_major_formatter("{x:.0f}")
     axes[-1].minorticks_off()
-    _legend(figure, axes[0])
+    legend_above(figure, axes[0])
     return figure
 
 
@@ -130,10 +124,10 @@ def plot_knowledge_levels(table: pd.DataFrame) -> Figure:
         for knowledge, style in _KNOWLEDGE_STYLES.items():
             rows = at[at["knowledge"] == knowledge]
             ax.plot(rows["grid_price"], rows["cost_mu"], label=f"{knowledge} knowledge", **style)
-        _title(ax, f"Generation deviates by {100 * deviation:g}%")
+        set_title(ax, f"Generation deviates by {100 * deviation:g}%")
         ax.set_xlabel(_PRICE_LABEL)
     axes[0].set_ylabel("Mean energy cost (MU)")
-    _legend(figure, axes[0])
+    legend_above(figure, axes[0])
     return figure
 
 
@@ -147,12 +141,12 @@ def plot_transactions(table: pd.DataFrame) -> Figure:
                 # Thinner on top, so that equal flows stay visible.
                 width = 3.4 - 0.75 * site
                 ax.plot(rows["hour"], rows[column], color=_SITE_COLOURS[site], lw=width, label=f"site {site}")
-            _title(ax, f"{title}: {knowledge}")
+            set_title(ax, f"{title}: {knowledge}")
             ax.set(ylim=(-0.04 * top, top), xticks=range(0, 25, 6))
         zero.set_ylabel("Wh")
         perfect.tick_params(labelleft=False)
     figure.supxlabel("Hour of the day, with zero and with perfect knowledge", fontsize="medium")
-    _legend(figure, axes[0])
+    legend_above(figure, axes[0])
     return figure
 
 
@@ -170,15 +164,7 @@ def plot_commitment(table: pd.DataFrame) -> Figure:
         ax.set_xticks(rows["site"], [f"site {site}" for site in rows["site"]])
         ax.grid(visible=False, axis="x")
         ax.margins(y=0.1)
-        _title(ax, f"Hours {8 * slot - 7} to {8 * slot}")
+        set_title(ax, f"Hours {8 * slot - 7} to {8 * slot}")
     axes[0].set_ylabel("Bought from the grid (Wh)")
-    _legend(figure, axes[0])
+    legend_above(figure, axes[0])
     return figure
-
-
-def _title(ax: Axes, text: str) -> None:
-    ax.set_title(text, loc="left", fontsize="medium")
-
-
-def _legend(figure: Figure, ax: Axes) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)

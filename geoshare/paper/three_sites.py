@@ -26,22 +26,23 @@ _DULLEST_CHANCE, _FORBIDDING_FACTOR = 0.002, 1000
 
 def sharing_modes(*, grid_prices: Iterable[float] = _PRICES) -> pd.DataFrame:
     """The day's cost and flows for each `grid_price` and `sharing` mode, with perfect knowledge."""
-    day, rows = mean_day(_SOLAR_PEAK_KW), []
+    day = mean_day(_SOLAR_PEAK_KW)
+    rows = []
     for price, sharing in product(sweep("grid_prices", grid_prices), ("none", "cable", "grid", "hybrid")):
         outcome = operate_day(day, _CABLE, paper_study(prices__grid=price, dispatch__sharing=sharing))
         flows = {
             f"{flow}_wh": WH_PER_KWH * outcome.schedule[flow].sum()
             for flow in ("grid", "exported", "peer_bought", "sent")
         }
-        rows.append(
-            {"grid_price": price, "sharing": sharing, "cost_mu": WH_PER_KWH * outcome.energy_cost, **flows}
-        )
+        cost_mu = WH_PER_KWH * outcome.energy_cost
+        rows.append({"grid_price": price, "sharing": sharing, "cost_mu": cost_mu, **flows})
     return pd.DataFrame(rows)
 
 
 def transactions() -> pd.DataFrame:
     """Every flow of the day by `knowledge` (zero or perfect), `site` and `hour`, with hybrid sharing."""
-    day, tables = mean_day(_SOLAR_PEAK_KW), []
+    day = mean_day(_SOLAR_PEAK_KW)
+    tables = []
     for knowledge in ("zero", "perfect"):
         schedule = operate_day(day, _CABLE, paper_study(dispatch__knowledge=knowledge)).schedule
         flows = {f"{name}_wh": schedule[name] for name in SITE_QUANTITIES}
@@ -125,8 +126,11 @@ def commitment(
 
 
 def _knowledge_draw(studies: Sequence[Study], scenarios: int, random: np.random.Generator) -> pd.DataFrame:
-    mean, rows, least_mu = mean_day(_SOLAR_PEAK_KW), [], 0.0
-    signs, scenario_seed = _signs(mean, random), random.integers(2**63)
+    mean = mean_day(_SOLAR_PEAK_KW)
+    signs = _signs(mean, random)
+    scenario_seed = random.integers(2**63)
+    rows = []
+    least_mu = 0.0
     for study in studies:
         deviation, knowledge = study.dispatch.deviation, study.dispatch.knowledge
         # Around the mean: scenarios around the drawn day would leak it to the commitment.
@@ -135,9 +139,8 @@ def _knowledge_draw(studies: Sequence[Study], scenarios: int, random: np.random.
         outcome = operate_day(day, _CABLE, study, scenarios=courses)
         cost_mu = WH_PER_KWH * outcome.energy_cost
         if study.prices.top_up_factor >= _FORBIDDING_FACTOR:
-            cost_mu -= (
-                WH_PER_KWH * outcome.bills.get("top_up_surcharge", np.zeros(1)).sum()
-            )  # the solver's rounding, at a forbidding price
+            # At a forbidding price, any top-up is the solver's rounding.
+            cost_mu -= WH_PER_KWH * outcome.bills.get("top_up_surcharge", np.zeros(1)).sum()
         if knowledge == "perfect":  # the first of each three
             least_mu = cost_mu
         rows.append((deviation, study.prices.grid, knowledge, cost_mu, cost_mu - least_mu))

@@ -38,8 +38,9 @@ def network(*, seed: int = 0, panel_spread: float = 0.5) -> pd.DataFrame:
     random = np.random.default_rng(seed)
     panel_m2 = 1 + panel_spread * random.uniform(-1, 1, _SITES)
     # Redrawing all sites, not only those too close, makes every allowed layout equally likely.
-    while KDTree(points := random.uniform(0, SIDE_M, (_SITES, 2))).query_pairs(_EXCLUSION_M):
-        pass
+    points = random.uniform(0, SIDE_M, (_SITES, 2))
+    while KDTree(points).query_pairs(_EXCLUSION_M):
+        points = random.uniform(0, SIDE_M, (_SITES, 2))
     ids = [f"{number:02}" for number in range(1, _SITES + 1)]
     return pd.DataFrame({"site_id": ids, "x_m": points[:, 0], "y_m": points[:, 1], "panel_m2": panel_m2})
 
@@ -59,7 +60,8 @@ def clusterings(
         planning__phi_low=phi_low,
         planning__phi_high=phi_high,
     )
-    built, ids = _build(sites, study), sites["site_id"].array
+    built = _build(sites, study)
+    ids = sites["site_id"].array
     tables = [
         pd.DataFrame({"method": method, "from_site": ids[a], "to_site": ids[b], "length_m": length_m})
         for method, (a, b, length_m) in built.items()
@@ -129,12 +131,12 @@ def _build(sites: pd.DataFrame, study: Study) -> dict[str, _Cables]:
 def _operate_draw(
     mean: Day, layouts: Sequence[tuple[str, float, _Cables]], study: Study, random: np.random.Generator
 ) -> pd.DataFrame:
-    load, renewable = (
-        np.maximum(random.normal(kwh, _NOISE_KWH), 0.0) for kwh in (mean.load_kwh, mean.renewable_kwh)
-    )
+    load = np.maximum(random.normal(mean.load_kwh, _NOISE_KWH), 0.0)
+    renewable = np.maximum(random.normal(mean.renewable_kwh, _NOISE_KWH), 0.0)
     day = replace(mean, load_kwh=load, renewable_kwh=renewable)
     baseline = operate_day(day, ([], [], []), study)
-    outcomes, rows = {b"": baseline}, []
+    outcomes = {b"": baseline}
+    rows = []
     for method, range_m, cables in layouts:
         key = cables[0].tobytes() + cables[1].tobytes()  # a longer range often builds the same links
         if key not in outcomes:

@@ -84,11 +84,9 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
 
     def initAlgorithm(self, _config: Any = None) -> None:
         """Declare the form and the outputs."""
-        kinds, layer, file = (
-            QgsProcessing.SourceType,
-            QgsProcessingParameterFeatureSource,
-            QgsProcessingParameterFile,
-        )
+        kinds = QgsProcessing.SourceType
+        layer = QgsProcessingParameterFeatureSource
+        file = QgsProcessingParameterFile
         real = QgsProcessingParameterNumber.Type.Double
         basic = [
             layer("SITES", "Sites (or leave to the study)", [kinds.TypeVectorPoint], optional=True),
@@ -144,7 +142,8 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         """Run geoshare. This runs in the background."""
-        chosen, settings = self.parameterAsFile(parameters, "COMMAND", context), QgsSettings()
+        chosen = self.parameterAsFile(parameters, "COMMAND", context)
+        settings = QgsSettings()
         try:
             command = find_command(chosen, settings.value(_REMEMBERED, "", type=str))
             check_command(command, feedback)
@@ -206,9 +205,8 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             run(words, feedback)
         except BaseException:
             # A cancel may come just after the results were saved, and their study names the copies.
-            if not any(
-                inputs.name.encode() in study.read_bytes() for study in self.folder.glob("study*.toml")
-            ):
+            studies = self.folder.glob("study*.toml")
+            if not any(inputs.name.encode() in study.read_bytes() for study in studies):
                 shutil.rmtree(inputs, ignore_errors=True)
             raise
         finally:

@@ -137,9 +137,12 @@ def _follow(process: subprocess.Popen[str], feedback: Any) -> tuple[list[str], l
                 label = progress[2]
                 feedback.setProgressText(label)
             feedback.setProgress(float(progress[1]))
+        elif line and is_result:
+            results.append(line)
+            feedback.pushConsoleInfo(line)
         elif line:
-            (results if is_result else messages).append(line)
-            (feedback.pushConsoleInfo if is_result else feedback.pushWarning)(line)
+            messages.append(line)
+            feedback.pushWarning(line)
     return results, messages
 
 

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from geoshare.output.export.formats import FORMATS
+from geoshare.output.export.plan_export import FORMATS
 from geoshare.output.export.shapefile import SHORT_NAMES
 from geoshare.output.store.geopackage import GEOMETRY_TYPES
 from geoshare.report.result import COLUMNS, FORMAT_VERSION

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 from shapely import LineString, Point
 
-from geoshare.output.writers import write_csv, write_geojson, write_json
+from geoshare.output.csv_writer import write_csv
+from geoshare.output.writers import write_geojson, write_json
 
 
 def geojson(frame, folder):

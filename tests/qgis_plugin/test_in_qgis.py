@@ -16,9 +16,9 @@ import shapely
 
 from geoshare import __version__
 from geoshare.errors import InputError
-from geoshare.output import styles
-from geoshare.output.export.formats import export_plan
-from geoshare.output.plugin_zip import PLUGIN_FOLDER, write_plugin_zip
+from geoshare.output import symbology
+from geoshare.output.export.plan_export import export_plan
+from geoshare.output.export.plugin_zip import PLUGIN_FOLDER, write_plugin_zip
 from geoshare.output.store.folder import read_plan
 from geoshare.qgis_plugin import command
 from tests.output.plans import upgraded_plan
@@ -169,7 +169,7 @@ def test_upgrades_are_planned_and_a_plan_can_start_from_itself(run, files):
 def test_every_upgrade_of_a_site_can_be_seen(profile, tmp_path):
     export_plan(upgraded_plan(), tmp_path / "plan.gpkg")
     colours = in_pyqgis(profile, {"draw": tmp_path / "plan.gpkg"})
-    assert {styles.PANELS, styles.BATTERY, styles.CONNECTION} <= set(colours)
+    assert {symbology.PANELS, symbology.BATTERY, symbology.CONNECTION} <= set(colours)
 
 
 @pytest.mark.parametrize(
@@ -211,7 +211,9 @@ def test_selected_features_of_a_scratch_layer_are_planned_with_progress(desktop)
 def test_layers_load_styled(desktop):
     assert list(desktop["legend"]) == ["Upgrades", "Sites", "Cables", "Candidates", "Trenches", "Roads"]
     assert desktop["legend"]["Cables"] == ["New cable", "Existing cable"]
-    assert {styles.SURPLUS, styles.DEFICIT, styles.CABLE, styles.TRENCH} <= set(desktop["colours"])
+    assert {symbology.SURPLUS, symbology.DEFICIT, symbology.CABLE, symbology.TRENCH} <= set(
+        desktop["colours"]
+    )
 
 
 def test_a_plan_that_is_open_is_not_replaced(desktop):

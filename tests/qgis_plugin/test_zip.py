@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from geoshare import InputError
-from geoshare.output.plugin_zip import PLUGIN_FOLDER, write_plugin_zip
+from geoshare.output.export.plugin_zip import PLUGIN_FOLDER, write_plugin_zip
 
 PUBLISHER = {
     "email": "plugin@example.org",

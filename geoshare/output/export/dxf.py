@@ -10,9 +10,9 @@ import shapely
 from ezdxf import colors, units, zoom
 from pyproj import CRS
 
-from geoshare.output import styles
+from geoshare.output import symbology
 from geoshare.output.export.projection import crs_label
-from geoshare.output.words import upgrade_text
+from geoshare.output.symbology import upgrade_text
 from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
 
@@ -20,15 +20,15 @@ _APPLICATION = "GEOSHARE"
 _TEXT_HEIGHT_M = 5.0
 # None is the drawing's own ink: black on paper, white on a dark screen.
 _LAYERS = {
-    "TRENCHES": styles.TRENCH,
-    "DUCTS": styles.DUCT,
-    "CABLES": styles.CABLE,
+    "TRENCHES": symbology.TRENCH,
+    "DUCTS": symbology.DUCT,
+    "CABLES": symbology.CABLE,
     "EXISTING_CABLES": None,
-    "SITES": styles.DEFICIT,
+    "SITES": symbology.DEFICIT,
     "SITE_LABELS": None,
-    "CABLE_LABELS": styles.CABLE,
-    "UPGRADES": styles.CONNECTION,
-    "UPGRADE_LABELS": styles.CONNECTION,
+    "CABLE_LABELS": symbology.CABLE,
+    "UPGRADES": symbology.CONNECTION,
+    "UPGRADE_LABELS": symbology.CONNECTION,
     "NOTES": None,
 }
 
@@ -37,7 +37,8 @@ def write_dxf(plan: PlanData, path: Path, crs: CRS) -> None:
     """Draw the sites, upgrades, cables and trenches. `crs` must be in metres."""
     drawing = ezdxf.new("R2004", units=units.M)  # later versions use UTF-8, which GDAL misreads
     drawing.appids.add(_APPLICATION)
-    drawing.header["$PDMODE"], drawing.header["$PDSIZE"] = 34, _TEXT_HEIGHT_M  # a circled cross
+    drawing.header["$PDMODE"] = 34  # a circled cross
+    drawing.header["$PDSIZE"] = _TEXT_HEIGHT_M
     for name, colour in _LAYERS.items():
         layer = drawing.layers.add(name)
         if colour:
@@ -55,9 +56,8 @@ def write_dxf(plan: PlanData, path: Path, crs: CRS) -> None:
         label = f"{cable.link_id}: {cable.conductor}, {cable.length_m:.0f} m"
         _add_text(space, label, middle.x, middle.y, "CABLE_LABELS")
     for site, x, y in zip(sites["site_id"], sites.geometry.x, sites.geometry.y, strict=True):
-        space.add_point((x, y), dxfattribs={"layer": "SITES"}).set_xdata(
-            _APPLICATION, [(1000, _line_of(site))]
-        )
+        point = space.add_point((x, y), dxfattribs={"layer": "SITES"})
+        _tag(point, [site])
         _add_text(space, site, x, y, "SITE_LABELS")
     _add_upgrades(space, plan.upgrades.to_crs(crs))
     _add_frame(space, [sites, cables], [f"Metres in {crs_label(crs)}", attribution(plan.summary)])
@@ -69,18 +69,22 @@ def _add_upgrades(space: Any, upgrades: gpd.GeoDataFrame) -> None:
     for one, row in zip(upgrades.itertuples(), upgrades.groupby("site_id").cumcount(), strict=True):
         x, y = one.geometry.x, one.geometry.y
         ring = space.add_circle((x, y), _TEXT_HEIGHT_M, dxfattribs={"layer": "UPGRADES"})
-        tags = [(1000, _line_of(tag)) for tag in (one.upgrade_id, one.site_id, one.upgrade)]
-        ring.set_xdata(_APPLICATION, [*tags, (1040, one.amount)])
+        _tag(ring, [one.upgrade_id, one.site_id, one.upgrade], one.amount)
         label = f"{one.upgrade_id}: {upgrade_text(one.upgrade, one.amount)}"
-        _add_text(
-            space, label, x + _TEXT_HEIGHT_M / 2, y - 1.5 * (row + 1) * _TEXT_HEIGHT_M, "UPGRADE_LABELS"
-        )
+        below = y - 1.5 * (row + 1) * _TEXT_HEIGHT_M
+        _add_text(space, label, x + _TEXT_HEIGHT_M / 2, below, "UPGRADE_LABELS")
 
 
 def _add_line(space: Any, shape: shapely.Geometry, layer: str, tags: list[str], length_m: float) -> None:
     for part in shapely.get_parts(shape):
         line = space.add_lwpolyline(shapely.get_coordinates(part).tolist(), "xy", dxfattribs={"layer": layer})
-        line.set_xdata(_APPLICATION, [*((1000, _line_of(tag)) for tag in tags), (1040, length_m)])
+        _tag(line, tags, length_m)
+
+
+def _tag(entity: Any, texts: list[str], *numbers: float) -> None:
+    """Attach extended data, in which code 1000 is text and 1040 a number."""
+    data = [(1000, _line_of(text)) for text in texts]
+    entity.set_xdata(_APPLICATION, [*data, *((1040, number) for number in numbers)])
 
 
 def _add_text(space: Any, text: str, x: float, y: float, layer: str) -> None:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoshare.output import styles
-from geoshare.output.fields import attributes, printable, rows, unique_names
-from geoshare.output.words import upgrade_text
+from geoshare.output import symbology
+from geoshare.output.fields import attributes, rows, unique_names, xml_safe
+from geoshare.output.symbology import upgrade_text
 from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
 
@@ -23,17 +23,17 @@ _RESERVED += ["extrude", "visibility", "drawOrder", "icon", "snippet"]
 _FIELD_TYPES = {"b": "bool", "i": "int", "u": "int", "f": "double"}
 # Style -> colour, line width in pixels.
 _STYLES = {
-    "surplus": (styles.SURPLUS, 1),
-    "deficit": (styles.DEFICIT, 1),
-    "unreachable": (styles.UNREACHABLE, 1),
-    "cable": (styles.CABLE, 4),
-    "existing": (styles.EXISTING, 3),
-    "trench": (styles.TRENCH, 8),
-    "duct": (styles.DUCT, 8),
-    "candidate": (styles.CANDIDATE, 2),
-    "pv": (styles.PANELS, 1),
-    "battery": (styles.BATTERY, 1),
-    "connection": (styles.CONNECTION, 1),
+    "surplus": (symbology.SURPLUS, 1),
+    "deficit": (symbology.DEFICIT, 1),
+    "unreachable": (symbology.UNREACHABLE, 1),
+    "cable": (symbology.CABLE, 4),
+    "existing": (symbology.EXISTING, 3),
+    "trench": (symbology.TRENCH, 8),
+    "duct": (symbology.DUCT, 8),
+    "candidate": (symbology.CANDIDATE, 2),
+    "pv": (symbology.PANELS, 1),
+    "battery": (symbology.BATTERY, 1),
+    "connection": (symbology.CONNECTION, 1),
 }
 # A balloon shows two kinds of capex, so it says which of them the payback uses.
 _LABELS = {"payback_years": "payback_years (marginal_capex over marginal_saving less its upkeep)"}
@@ -69,7 +69,7 @@ def _document(plan: PlanData) -> Iterator[str]:
 
 def _table(layer: gpd.GeoDataFrame) -> pd.DataFrame:
     table = attributes(layer).rename(columns={"name": "site_name"})
-    return table.set_axis(unique_names([*_RESERVED, *table.columns])[len(_RESERVED) :], axis="columns")
+    return table.set_axis(unique_names(table.columns, taken=_RESERVED), axis="columns")
 
 
 def _field_type(column: pd.Series) -> str:
@@ -105,9 +105,8 @@ def _looks(layer: str, frame: gpd.GeoDataFrame) -> tuple[list[str], list[str]]:
     if layer == "trenches":
         return frame["trench_id"].tolist(), frame["kind"].tolist()
     if layer == "cables":
-        return frame["link_id"].tolist(), np.where(
-            frame["status"] == "existing", "existing", "cable"
-        ).tolist()
+        styles = np.where(frame["status"] == "existing", "existing", "cable")
+        return frame["link_id"].tolist(), styles.tolist()
     return (frame["from_site"] + " to " + frame["to_site"]).tolist(), ["candidate"] * len(frame)
 
 
@@ -121,7 +120,7 @@ def _geometry(shape: shapely.Geometry) -> str:
 
 
 def _stored(value: object) -> str:
-    return _xml(value) if isinstance(value, str) else str(int(value) if isinstance(value, bool) else value)
+    return str(int(value)) if isinstance(value, bool) else _xml(str(value))
 
 
 def _shown(value: object) -> str:
@@ -131,4 +130,4 @@ def _shown(value: object) -> str:
 
 
 def _xml(text: str) -> str:
-    return html.escape(printable(text))
+    return html.escape(xml_safe(text))

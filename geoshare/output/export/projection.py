@@ -8,7 +8,7 @@ from pyproj.exceptions import CRSError, ProjError
 from geoshare.errors import InputError
 from geoshare.notes import logger
 
-MAX_SCALE_ERROR = 0.01
+_MAX_SCALE_ERROR = 0.01
 
 
 def parse_crs(given: str | int | CRS, sites: gpd.GeoDataFrame) -> CRS:
@@ -24,7 +24,7 @@ def parse_crs(given: str | int | CRS, sites: gpd.GeoDataFrame) -> CRS:
         raise InputError(f"--crs {given}: {crs.name} is not a system for maps. Give one such as EPSG:2154.")
     lon, lat = sites.geometry.x.to_numpy(), sites.geometry.y.to_numpy()
     if not np.isfinite(transformer.transform(lon.tolist(), lat.tolist())).all():
-        raise InputError(f"--crs {given}: {crs.name} cannot show these sites. Try {utm_zone(sites).srs}.")
+        raise InputError(f"--crs {given}: {crs.name} cannot show these sites. Try {_utm_zone(sites).srs}.")
     if area := crs.area_of_use:
         width = (area.east - area.west) % 360 or 360
         outside = ((lon - area.west) % 360 > width) | (lat < area.south) | (lat > area.north)
@@ -40,9 +40,9 @@ def parse_crs(given: str | int | CRS, sites: gpd.GeoDataFrame) -> CRS:
 
 def metric_crs(crs: CRS | None, sites: gpd.GeoDataFrame) -> CRS:
     """Return a system whose unit is a metre on the ground: `crs` if it is one, by default the UTM zone."""
-    zone = utm_zone(sites)
+    zone = _utm_zone(sites)
     if crs is None:
-        if (error := scale_error(zone, sites)) > MAX_SCALE_ERROR:
+        if (error := _scale_error(zone, sites)) > _MAX_SCALE_ERROR:
             logger.warning(
                 "The plan is too wide for one UTM zone: drawn lengths are out by up to %.1f%%. "
                 "Give a national grid with --crs, or plan smaller regions.",
@@ -55,7 +55,7 @@ def metric_crs(crs: CRS | None, sites: gpd.GeoDataFrame) -> CRS:
         raise InputError(
             f"--crs: a DXF is drawn in metres, but the unit of {crs.name} is the {unit}. {remedy}"
         )
-    if (error := scale_error(crs, sites)) > max(MAX_SCALE_ERROR, scale_error(zone, sites)):
+    if (error := _scale_error(crs, sites)) > max(_MAX_SCALE_ERROR, _scale_error(zone, sites)):
         raise InputError(
             f"--crs: a DXF is drawn in true metres, but {crs.name} changes lengths here by {error:.1%}. "
             + remedy
@@ -63,7 +63,7 @@ def metric_crs(crs: CRS | None, sites: gpd.GeoDataFrame) -> CRS:
     return crs
 
 
-def utm_zone(sites: gpd.GeoDataFrame) -> CRS:
+def _utm_zone(sites: gpd.GeoDataFrame) -> CRS:
     """Return the UTM zone at the middle of the sites, or the polar grid beyond UTM's reach."""
     # A mean of directions is right across the antimeridian too.
     lon = np.angle(np.exp(1j * np.radians(sites.geometry.x.to_numpy())).sum(), deg=True)
@@ -72,11 +72,12 @@ def utm_zone(sites: gpd.GeoDataFrame) -> CRS:
     return CRS.from_epsg((32600 if lat >= 0 else 32700) + zone)
 
 
-def scale_error(crs: CRS, sites: gpd.GeoDataFrame) -> float:
+def _scale_error(crs: CRS, sites: gpd.GeoDataFrame) -> float:
     """Return the most by which a metre on the ground at any site differs from a unit on the map."""
     project = Transformer.from_crs(4326, crs, always_xy=True).transform
     lon, lat = sites.geometry.x.tolist(), sites.geometry.y.tolist()
-    start, errors = np.array(project(lon, lat)), []
+    start = np.array(project(lon, lat))
+    errors = []
     for azimuth in (0, 45, 90, 135):
         *end, _ = Geod(ellps="WGS84").fwd(lon, lat, [azimuth] * len(lon), [1] * len(lon))
         errors.append(np.abs(np.hypot(*(np.array(project(*end)) - start)) - 1))

@@ -6,13 +6,17 @@ from typing import Any
 
 import geopandas as gpd
 import pandas as pd
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
 
 from geoshare.errors import InputError
 from geoshare.inventory.optional import OPTIONAL, own_headers
 from geoshare.inventory.vocabulary import COLUMNS, LATITUDE, LONGITUDE
-from geoshare.output.export.cells import MAX_ROWS, sheet_cell
-from geoshare.output.fields import attributes, printable, rows, unique_names
-from geoshare.output.writers import write_csv
+from geoshare.output.csv_writer import write_csv
+from geoshare.output.export.xlsx_cells import MAX_ROWS, sheet_cell
+from geoshare.output.fields import attributes, rows, unique_names, xml_safe
 from geoshare.study import Study
 from geoshare.tables.headers import fold
 
@@ -81,43 +85,41 @@ def site_table(sites: gpd.GeoDataFrame, study: Study) -> tuple[pd.DataFrame, dic
     given = attributes(sites).reset_index(drop=True)
     known = {ours: given.pop(ours) for ours in COLUMNS}
     known["on_grid"] = known["on_grid"].map({True: "yes", False: "no"})
-    known |= {
-        "latitude": sites.geometry.y.round(8).to_numpy(),
-        "longitude": sites.geometry.x.round(8).to_numpy(),
-    }
+    known["latitude"] = sites.geometry.y.round(8).to_numpy()
+    known["longitude"] = sites.geometry.x.round(8).to_numpy()
     columns, ours_of = {}, {}
     for ours in _GUIDE:
-        header = next(
-            iter(own_headers(given.columns, ours, study.inventory) if ours in OPTIONAL else ()), ours
-        )
-        is_unwanted = study.inventory.columns.get(ours) == "" and ours in OPTIONAL
-        if is_unwanted or (ours == "generator_kva" and header not in given):
-            continue
-        columns[header] = known[ours] if ours in known else given.pop(header) if header in given else None
+        header = ours
+        if ours in OPTIONAL:
+            header = next(iter(own_headers(given.columns, ours, study.inventory)), ours)
+            is_unwanted = study.inventory.columns.get(ours) == ""
+            if is_unwanted or (ours == "generator_kva" and header not in given):
+                continue
+        if ours in known:
+            columns[header] = known[ours]
+        else:
+            columns[header] = given.pop(header) if header in given else None
         ours_of[header] = ours
     # The inventory's own coordinates would compete with ours, and may be in another system.
-    given = given.drop(columns=[header for header in given if _is_position(header)])
-    names = unique_names([*columns, *given.columns])[len(columns) :]
+    given = given.drop(columns=[header for header in given if fold(header) in (*LATITUDE, *LONGITUDE)])
+    names = unique_names(given.columns, taken=list(columns))
     return pd.DataFrame(columns).join(given.set_axis(names, axis="columns")), ours_of
-
-
-def _is_position(header: str) -> bool:
-    return fold(header) in (*LATITUDE, *LONGITUDE)
 
 
 def column_guide(ours_of: dict[str, str], study: Study) -> list[tuple[str, str, str, str]]:
     """Return each header with its unit, its meaning, and what an empty cell means."""
     guide = []
     for header, ours in ours_of.items():
-        column, default = _GUIDE[ours], getattr(study.site_defaults, ours, None)
-        blank = (
-            column.blank
-            if default is None
-            else f"{default:g}"
-            if isinstance(default, float)
-            else str(default)
-        )
-        blank = {"True": "yes", "False": "no"}.get(blank, blank)
+        column = _GUIDE[ours]
+        match getattr(study.site_defaults, ours, None):
+            case None:
+                blank = column.blank
+            case bool(default):
+                blank = "yes" if default else "no"
+            case float(default):
+                blank = f"{default:g}"
+            case default:
+                blank = str(default)
         unit = column.unit.replace("{money}", study.currency) if header == ours else "as in the header"
         guide.append((header, unit, column.meaning, blank))
     return guide
@@ -129,9 +131,6 @@ def write_site_sheet(sites: gpd.GeoDataFrame, study: Study, path: Path) -> None:
     if path.suffix.lower() == ".csv":
         write_csv(table, path)
         return
-    from openpyxl import Workbook
-    from openpyxl.utils import get_column_letter
-
     if len(table) + _SPARE_ROWS > MAX_ROWS:
         raise InputError(f"{path.name}: a sheet holds {MAX_ROWS:,} rows at most. Write a .csv file.")
     book = Workbook(write_only=True)
@@ -140,7 +139,8 @@ def write_site_sheet(sites: gpd.GeoDataFrame, study: Study, path: Path) -> None:
     sheet.row_dimensions[2].height = 105
     tariffs = list(dict.fromkeys(tariff.name for tariff in study.tariffs if tariff.name))
     for number, header in enumerate(table.columns, 1):
-        letter, ours = get_column_letter(number), ours_of.get(header)
+        letter = get_column_letter(number)
+        ours = ours_of.get(header)
         sheet.column_dimensions[letter].width = 24 if ours == "name" else min(max(16, len(header) + 3), 40)
         if ours in _TEXTS:
             sheet.column_dimensions[letter].number_format = "@"  # so that 007 keeps its zeros
@@ -161,8 +161,6 @@ def write_site_sheet(sites: gpd.GeoDataFrame, study: Study, path: Path) -> None:
 
 def _head(sheet: Any, headers: list[str], ours_of: dict[str, str], study: Study) -> list[list[Any]]:
     """Return the rows of groups, explanations and headers."""
-    from openpyxl.styles import Alignment, Font, PatternFill
-
     guide = {
         header: "\n".join(filter(None, (f"{meaning}.", unit and f"[{unit}]", blank and f"Empty: {blank}")))
         for header, unit, meaning, blank in column_guide(ours_of, study)
@@ -172,7 +170,7 @@ def _head(sheet: Any, headers: list[str], ours_of: dict[str, str], study: Study)
     for i, (header, group) in enumerate(zip(headers, groups, strict=True)):
         starts = not i or groups[i - 1] != group
         shade = _FILLS.get(group, ("DCEBF7", "EEF5FB")[list(dict.fromkeys(groups)).index(group) % 2])
-        for row, text in enumerate((group if starts else " ", guide.get(header, " "), printable(header))):
+        for row, text in enumerate((group if starts else " ", guide.get(header, " "), xml_safe(header))):
             cell: Any = sheet_cell(sheet, text)
             cell.font = Font(name="Calibri", size=9 if row == 1 else 11, bold=row != 1)
             cell.fill = PatternFill("solid", fgColor=shade)
@@ -184,22 +182,17 @@ def _head(sheet: Any, headers: list[str], ours_of: dict[str, str], study: Study)
 
 def _rule(ours: str | None, values: pd.Series, tariffs: int) -> Any:
     """Return what a spreadsheet lets the user type in a column, if anything limits it."""
-    from openpyxl.worksheet.datavalidation import DataValidation
-
     common = {"allow_blank": True, "showErrorMessage": True}
     if ours == "on_grid":
         return DataValidation("list", '"yes,no"', error="Choose yes or no.", **common)
     if ours == "tariff" and tariffs:
-        return DataValidation(
-            "list", f"tariffs!$A$1:$A${tariffs}", error="Choose one of the study's tariffs.", **common
-        )
+        error = "Choose one of the study's tariffs."
+        return DataValidation("list", f"tariffs!$A$1:$A${tariffs}", error=error, **common)
     # A column of the user's that holds text under one of our names means something else.
     if ours is None or ours in _TEXTS or (values.dtype.kind not in "iuf" and values.notna().any()):
         return None
     low, high = _LIMITS.get(ours, (0, 10**12))
-    error = (
-        f"Give a number from {low} to {high}."
-        if ours in _LIMITS
-        else "Give a number, 0 or more, with no unit."
-    )
+    error = "Give a number, 0 or more, with no unit."
+    if ours in _LIMITS:
+        error = f"Give a number from {low} to {high}."
     return DataValidation("decimal", str(low), str(high), operator="between", error=error, **common)

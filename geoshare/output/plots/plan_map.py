@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from geoshare.arrays import Floats
 from geoshare.errors import InputError
-from geoshare.output.plots.charts import BLACK, BLUE, GREEN, PURPLE, RED
+from geoshare.output.symbology import BLACK, BLUE, GREEN, PURPLE, RED
 from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
 
@@ -50,27 +50,20 @@ def plot_plan(
             segments = np.split(points, np.flatnonzero(np.diff(line)) + 1)
             ax.add_collection(LineCollection(segments, colors=colour, lw=width, label=label, zorder=zorder))
 
-    points, routes, is_old = (
-        in_degrees(sites),
-        in_degrees(cables),
-        (cables["status"] == "existing").to_numpy(),
-    )
+    points, routes = in_degrees(sites), in_degrees(cables)
+    is_old = (cables["status"] == "existing").to_numpy()
     if roads and len(plan.roads):
         low, high = np.split(shapely.total_bounds([*points, *routes]), 2)
         margin = max(_MARGIN_FRACTION * (high - low).max(), _LEAST_MARGIN_DEG)
-        draw(
-            in_degrees(plan.roads).clip_by_rect(*(low - margin), *(high + margin)),
-            "_roads",
-            "#c3cad1",
-            0.6,
-            1,
-        )
+        nearby = in_degrees(plan.roads).clip_by_rect(*(low - margin), *(high + margin))
+        draw(nearby, "_roads", "#c3cad1", 0.6, 1)
     draw(routes[~is_old], "New cable", RED, 2.2, 2)
     draw(routes[is_old], "Existing cable", BLACK, 1.6, 2)
     at = shapely.get_coordinates(points.to_crs(target))
     _draw_sites(ax, sites, at)
-    for name, xy in zip(sites["site_id"], at, strict=True) if labels else ():
-        ax.annotate(name, xy, (8, -3), textcoords="offset points", fontsize="x-small", parse_math=False)
+    if labels:
+        for name, xy in zip(sites["site_id"], at, strict=True):
+            ax.annotate(name, xy, (8, -3), textcoords="offset points", fontsize="x-small", parse_math=False)
     ax.autoscale_view()
     ax.ticklabel_format(useOffset=False, style="plain")
     ax.set_aspect(1 / np.cos(np.radians(at[:, 1].mean())) if target.is_geographic else 1)
@@ -95,6 +88,7 @@ def _draw_sites(ax: Axes, sites: gpd.GeoDataFrame, at: Floats) -> None:
     )
     for label, chosen, marker, scale, colour in kinds:
         if chosen.any():
-            face, (x, y) = colour if scale <= 1 else "none", at[chosen.to_numpy()].T
+            x, y = at[chosen.to_numpy()].T
+            face = colour if scale <= 1 else "none"
             width = np.sqrt(size) / 4
             ax.scatter(x, y, size * scale, marker=marker, fc=face, ec=colour, lw=width, label=label, zorder=3)

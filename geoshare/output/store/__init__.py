@@ -1,4 +1,4 @@
-"""Save a plan as a folder, and open that of any released version.
+"""Save results as a folder, and open the plan of any released version.
 
-It may use `output.pages`, and the modules of `output`.
+It may use `output.pages`, `output.plots`, and the modules of `output`.
 """

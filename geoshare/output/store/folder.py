@@ -30,13 +30,8 @@ def save_plan(
     """
     from geoshare.output.pages.review_map import write_maps  # folium is slow to import
 
-    with (
-        step("Saving the plan", 3) as advance,
-        results_folder(folder, plan.study, provenance or Provenance(), overwrite=overwrite) as (
-            staged,
-            study,
-        ),
-    ):
+    saving = results_folder(folder, plan.study, provenance or Provenance(), overwrite=overwrite)
+    with step("Saving the plan", 3) as advance, saving as (staged, study):
         write_geopackage(replace(plan, study=study), staged / "plan.gpkg", folder=resolved(folder))
         advance(1)
         write_geojson(plan.cables, staged / "cables.geojson", credit=attribution(plan.summary))
@@ -66,7 +61,8 @@ def results_folder(
     folder: StrPath, study: Study, provenance: Provenance, *, overwrite: bool
 ) -> Iterator[tuple[Path, Study]]:
     """Yield a folder to fill with results, and the study as saved there with the inputs that it needs."""
-    final, inputs = resolved(folder), provenance.inputs(study)
+    final = resolved(folder)
+    inputs = provenance.inputs(study)
     with new_folder(folder, overwrite=overwrite, inputs=inputs) as staged:
         saved = provenance.save_frames(study, staged, final)
         yield staged, saved
@@ -85,11 +81,8 @@ def _write_study(study: Study, staged: Path, final: Path, inputs: list[Path]) ->
     names = chain(["study.toml", "study.resolved.toml"], (f"study.resolved-{n}.toml" for n in count(2)))
     name = next(filter(is_free, names))
     if name != "study.toml":
-        logger.warning(
-            "%s is your own or an input, and is kept. This run's settings are in %s.",
-            final / "study.toml",
-            name,
-        )
+        kept = final / "study.toml"
+        logger.warning("%s is your own or an input, and is kept. This run's settings are in %s.", kept, name)
     if not is_input(final / name, inputs):  # else it has these settings already
         (staged / name).write_text(text, encoding="utf-8", newline="\n")
 

@@ -15,7 +15,7 @@ from pyproj import CRS
 from geoshare.errors import InputError
 from geoshare.output.fields import as_objects, is_plain, jsonable, unique_names
 from geoshare.output.store.migration import LAYERS_OF_1, from_format_1
-from geoshare.output.styles import STYLED_LAYERS, layer_qml
+from geoshare.output.store.qgis_styles import STYLED_LAYERS, layer_qml
 from geoshare.output.writers import attribution, gdal_writing
 from geoshare.report.result import COLUMNS, FORMAT_VERSION, PlanData
 from geoshare.study import Study, parse_study, study_text
@@ -48,7 +48,7 @@ def _write(plan: PlanData, path: Path, folder: Path, crs: CRS | None) -> None:
         frame = getattr(plan, layer)
         stored, columns[layer] = _encode(frame)
         # An inventory may have a `fid` or a `geom` of its own.
-        *_, key, geometry_columns[layer] = unique_names([*stored.columns, "fid", "geom"])
+        key, geometry_columns[layer] = unique_names(["fid", "geom"], taken=list(stored.columns))
         options = {"FID": key, "GEOMETRY_NAME": geometry_columns[layer]}
         if credit and GEOMETRY_TYPES.get(layer, "Point") != "Point":
             options["DESCRIPTION"] = credit
@@ -76,7 +76,8 @@ def read_geopackage(path: Path) -> PlanData:
         with gdal_source(path, ".gpkg") as source:
             table = pyogrio.read_dataframe(source, layer=_RECORD)
             record = dict(zip(table["key"], table["value"], strict=True))
-            check_version(version := json.loads(record["format_version"]), path)
+            version = json.loads(record["format_version"])
+            check_version(version, path)
             columns = json.loads(record["columns"])
             names = LAYERS_OF_1 if version == 1 else COLUMNS
             layers = {layer: _read_layer(source, layer, columns[layer]) for layer in names}
@@ -159,7 +160,8 @@ def _encode(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
     # The geometry is named first, so that it keeps its name.
     names = sorted(frame.columns, key=lambda name: name != "geometry")
     fields = dict(zip(names, unique_names(map(str, names)), strict=True))
-    stored, columns = frame.reset_index(drop=True), []
+    stored = frame.reset_index(drop=True)
+    columns = []
     for name, column in list(stored.items()):
         is_json = not is_plain(column) and column.dtype.kind not in "mM"
         if is_json:

@@ -39,6 +39,6 @@ def _sites(sites: pd.DataFrame) -> pd.DataFrame:
     ours = typed("sites", sites[_SITES_OF_1].assign(**_NOTHING_ADDED), sites.geometry)
     carried = pd.DataFrame(sites.drop(columns=[*_SITES_OF_1, "geometry"]))
     clashing = [name for name in carried if str(name).lower() in COLUMNS["sites"]]
-    names = unique_names([*map(str, carried), *(f"inventory_{name}" for name in clashing)])
-    carried = carried.rename(columns=dict(zip(clashing, names[carried.shape[1] :], strict=True)))
+    names = unique_names((f"inventory_{name}" for name in clashing), taken=list(map(str, carried)))
+    carried = carried.rename(columns=dict(zip(clashing, names, strict=True)))
     return ours.join(carried)[[*COLUMNS["sites"], *carried, "geometry"]]

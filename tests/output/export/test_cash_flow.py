@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from python_calamine import CalamineWorkbook
 
-from geoshare.output.export.formats import export_plan
+from geoshare.output.export.plan_export import export_plan
 from geoshare.output.store.folder import read_plan
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from geoshare.errors import InputError, OutputError
-from geoshare.output.export.formats import FORMATS, export_plan
+from geoshare.output.export.plan_export import FORMATS, export_plan
 from geoshare.output.store.folder import read_plan
 from geoshare.study import override
 from tests.output.plans import awkward_plan, empty_plan, small_plan

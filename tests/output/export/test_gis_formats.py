@@ -8,7 +8,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from geoshare.output.export.formats import export_plan
+from geoshare.output.export.plan_export import export_plan
 from geoshare.output.export.shapefile import SHORT_NAMES
 from geoshare.output.store.folder import read_plan
 from geoshare.report.result import COLUMNS

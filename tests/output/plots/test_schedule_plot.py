@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.dates import num2date
 
-from geoshare.output.plots.charts import schedule_figure
+from geoshare.output.plots.schedule import schedule_figure
 
 FLOWS = "load renewable battery charge discharge grid generator exported spilled peer_bought peer_sold"
 

@@ -11,7 +11,7 @@ import pyogrio
 import pytest
 
 from geoshare.inputs.earlier_plan import portfolio_frame
-from geoshare.output.export.sheets import bill_of_materials
+from geoshare.output.export.plan_tables import bill_of_materials
 from geoshare.output.store.folder import read_plan, save_plan
 from geoshare.output.store.migration import LAYERS_OF_1
 from geoshare.report.result import COLUMNS, FORMAT_VERSION

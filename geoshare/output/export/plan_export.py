@@ -9,20 +9,20 @@ from pyproj import CRS
 
 from geoshare.errors import InputError
 from geoshare.output.atomic import StrPath, check_target, new_file, new_files, resolved
-from geoshare.output.export.kml import write_kml
+from geoshare.output.csv_writer import write_csv
+from geoshare.output.export.kml import LAYERS, write_kml
+from geoshare.output.export.plan_tables import plan_tables
 from geoshare.output.export.projection import crs_label, metric_crs, parse_crs
 from geoshare.output.export.shapefile import write_shapefile
-from geoshare.output.export.sheets import plan_tables
 from geoshare.output.provenance import study_inputs
 from geoshare.output.store.geopackage import GEOMETRY_TYPES, write_geopackage
-from geoshare.output.writers import attribution, write_csv, write_geojson
+from geoshare.output.writers import attribution, write_geojson
 from geoshare.progress import step
 from geoshare.report.result import PlanData
 
 FORMATS = ("geojson", "gpkg", "shp", "kml", "dxf", "csv", "xlsx")
 
 _FILE_PER_LAYER = ("geojson", "shp", "csv")
-_LAYERS = ("cables", "sites", "upgrades", "trenches", "candidates")
 _ALIASES = {"json": "geojson", "geopackage": "gpkg", "shapefile": "shp", "excel": "xlsx"}
 _WGS84 = CRS.from_epsg(4326)
 
@@ -56,9 +56,8 @@ def export_plan(
             return [file]
         if suffix == ".zip":
             with new_file(target, overwrite=overwrite, inputs=inputs) as staged:
-                _zip(
-                    _write_layers(plan, kind, system, staged.parent, lambda layer: f"{layer}.{kind}"), staged
-                )
+                files = _write_layers(plan, kind, system, staged.parent, lambda layer: f"{layer}.{kind}")
+                _zip(files, staged)
             return [target]
         is_file = _kind(suffix) == kind
         if is_file:
@@ -111,7 +110,7 @@ def _write_whole(plan: PlanData, kind: str, crs: CRS, file: Path, final_folder: 
     elif kind == "kml":
         write_kml(plan, file)
     elif kind == "xlsx":
-        from geoshare.output.export.workbook import write_xlsx  # openpyxl is slow to import
+        from geoshare.output.export.xlsx import write_xlsx  # openpyxl is slow to import
 
         write_xlsx(plan, file, crs)
     else:
@@ -128,11 +127,11 @@ def _write_layers(
         for name, table in plan_tables(plan, crs, with_lines=True).items():
             write_csv(table, folder / name_of(name))
     elif kind == "geojson":
-        for name in _LAYERS:
+        for name in LAYERS:
             write_geojson(getattr(plan, name), folder / name_of(name), credit=credit)
     else:
         about = [f"Coordinates: {crs_label(crs)}", "Text: UTF-8", *filter(None, [credit]), "", "Short names:"]
-        for name in _LAYERS:
+        for name in LAYERS:
             file = folder / name_of(name)
             short_names = write_shapefile(getattr(plan, name).to_crs(crs), file, GEOMETRY_TYPES[name])
             about += [f"{file.name}: {short} = {full}" for full, short in short_names.items()]

@@ -8,8 +8,8 @@ from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
 
-from geoshare.output.export.cells import sheet_cell
-from geoshare.output.export.sheets import priced_items
+from geoshare.output.export.plan_tables import priced_items
+from geoshare.output.export.xlsx_cells import BOLD, sheet_cell
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex
 from geoshare.report.result import PlanData
@@ -19,6 +19,7 @@ _MONEY, _PRICE, _SHARE, _YEARS = "#,##0", "#,##0.00", "0.0%", "0.0"
 _COLUMNS = "ABCDEFGHI"
 _LINE_LETTERS = 120  # that fit across the sheet
 _RESULT_ROWS = 6
+_NO_LIMIT = 1e18
 _HOW_TO_USE = (
     "Change the yellow cells. What is built and the energy that it saves stay as planned: to choose again at "
     "new prices, run geoshare plan. Money is real, before tax, and paid at each year's end."
@@ -46,7 +47,9 @@ class _Heading(list[Any]):
 
 def write_cash_flow(sheet: Any, plan: PlanData) -> dict[str, float | str]:
     """Fill a write-only sheet. Return the result of each formula, by its cell."""
-    notes, inputs, items = _notes(plan), _inputs(plan), priced_items(plan)
+    notes = _notes(plan)
+    inputs = _inputs(plan)
+    items = priced_items(plan)
     capex = Capex(**(items["quantity"] * items["unit_cost"]).groupby(items["part"]).sum())
     # The results come first and refer to all the rest, so each block's first row is worked out beforehand.
     first_input = len(notes) + 1 + _RESULT_ROWS + 2
@@ -84,55 +87,47 @@ def _notes(plan: PlanData) -> list[str]:
 
 def _inputs(plan: PlanData) -> dict[str, _Row]:
     """By the name that formulas use."""
-    costs, saving = plan.study.costs, plan.summary["annual_saving"]
+    costs = plan.study.costs
+    discount = _Figure(costs.discount_rate, "0.00%", (-0.99, 1))
+    escalation = _Figure(costs.energy_escalation, "0.00%", (-0.99, 1))
+    saving = _Figure(plan.summary["annual_saving"], _MONEY, (-_NO_LIMIT, _NO_LIMIT))
     return {
-        "discount_rate": ["Discount rate, real", _Figure(costs.discount_rate, "0.00%", (-0.99, 1))],
-        "escalation": [
-            "Escalation of energy prices, real",
-            _Figure(costs.energy_escalation, "0.00%", (-0.99, 1)),
-        ],
-        "first_saving": ["Saving in the first year", _Figure(saving, _MONEY, (-1e18, 1e18))],
+        "discount_rate": ["Discount rate, real", discount],
+        "escalation": ["Escalation of energy prices, real", escalation],
+        "first_saving": ["Saving in the first year", saving],
         "horizon": ["Years", _Figure(costs.lifetime_years)],
     }
 
 
 def _results(plan: PlanData, capex: Capex, year_0: int) -> list[_Row]:
-    summary, study, saving = plan.summary, plan.study, plan.summary["annual_saving"]
+    summary, study = plan.summary, plan.study
+    saving = summary["annual_saving"]
     last = year_0 + study.costs.lifetime_years
     net = f"(C{year_0 + 1}+D{year_0 + 1})"  # the first year's saving less upkeep
+    npv_text = f"G{year_0}+NPV(discount_rate,G{year_0 + 1}:G{last})"
+    # From the usual first guess of 10%, a spreadsheet does not find a very high rate.
+    irr_text = f'IF(AND(SUM(costs)>0,{net}>0),IFERROR(IRR(G{year_0}:G{last},{net}/SUM(costs)),"none"),"none")'
+    payback_text = f'IF(SUM(costs)=0,"none",IF({net}>0,SUM(costs)/{net},"never"))'
 
     def irr(rate: float | None) -> float | str:
         return "none" if rate is None else rate
 
     def payback(years: float | None) -> float | str:
-        return "none" if not capex.total else "never" if years is None else years
+        if not capex.total:
+            return "none"
+        return "never" if years is None else years
 
     return [
         _Heading(["Result", "Now", "As planned"]),
-        [
-            "Net present value",
-            _Formula(
-                f"G{year_0}+NPV(discount_rate,G{year_0 + 1}:G{last})", finance.npv(saving, capex, study)
-            ),
-            _Figure(summary["npv"]),
-        ],
+        ["Net present value", _Formula(npv_text, finance.npv(saving, capex, study)), _Figure(summary["npv"])],
         [
             "Internal rate of return",
-            # From the usual first guess of 10%, a spreadsheet does not find a very high rate.
-            _Formula(
-                f'IF(AND(SUM(costs)>0,{net}>0),IFERROR(IRR(G{year_0}:G{last},{net}/SUM(costs)),"none"),"none")',
-                irr(finance.irr(saving, capex, study)),
-                _SHARE,
-            ),
+            _Formula(irr_text, irr(finance.irr(saving, capex, study)), _SHARE),
             _Figure(irr(summary["irr"]), _SHARE),
         ],
         [
             "Payback, years",
-            _Formula(
-                f'IF(SUM(costs)=0,"none",IF({net}>0,SUM(costs)/{net},"never"))',
-                payback(finance.payback_years(saving, capex, study)),
-                _YEARS,
-            ),
+            _Formula(payback_text, payback(finance.payback_years(saving, capex, study)), _YEARS),
             _Figure(payback(summary["payback_years"]), _YEARS),
             "  Capex over the first year's saving less upkeep",
         ],
@@ -142,33 +137,22 @@ def _results(plan: PlanData, capex: Capex, year_0: int) -> list[_Row]:
 
 
 def _items(plan: PlanData, items: Any, first: int) -> list[_Row]:
-    study, years = plan.study, plan.study.costs.lifetime_years
-    lives, upkeep = finance.lives(study), finance.upkeep_fractions(study)
-    rows: list[_Row] = [
-        _Heading(
-            [
-                "Item",
-                "Quantity",
-                "Unit",
-                "Unit cost",
-                "Cost",
-                "Upkeep a year",
-                "Life, years",
-                "Times bought",
-                "Salvage",
-            ]
-        )
-    ]
+    years = plan.study.costs.lifetime_years
+    lives = finance.lives(plan.study)
+    upkeep = finance.upkeep_fractions(plan.study)
+    prices = ["Item", "Quantity", "Unit", "Unit cost", "Cost"]
+    rows: list[_Row] = [_Heading([*prices, "Upkeep a year", "Life, years", "Times bought", "Salvage"])]
     own = ("Any other cost of yours", "", 1.0, "sum", 0.0, "once")
     for row, (item, conductor, quantity, unit, price, part) in enumerate([*items.to_numpy(), own], first):
-        life, cost = getattr(lives, part), quantity * price
+        life = getattr(lives, part)
+        cost = quantity * price
         bought = math.ceil(years / life)
         rows.append(
             [
                 f"{item} {conductor}".strip(),
                 _Figure(quantity, _PRICE),
                 _Figure(unit),
-                _Figure(price, _PRICE, (0, 1e18)),
+                _Figure(price, _PRICE, (0, _NO_LIMIT)),
                 _Formula(f"B{row}*D{row}", cost),
                 _Figure(getattr(upkeep, part), _SHARE, (0, 1)),
                 _Figure(life, _YEARS, (1, 200)),
@@ -196,9 +180,8 @@ def _years(plan: PlanData, capex: Capex, year_0: int) -> list[_Row]:
             f"SUM(G${year_0}:G{row})",
             f"G{row}/(1+discount_rate)^A{row}",
         ]
-        cells = (
-            _Formula(text, result) if text else None for text, result in zip(formulas, results, strict=True)
-        )
+        pairs = zip(formulas, results, strict=True)
+        cells = (_Formula(text, result) if text else None for text, result in pairs)
         rows.append([_Figure(year, "0"), *cells])
     return rows
 
@@ -209,14 +192,15 @@ def _append(sheet: Any, rows: list[_Row], *, notes: int) -> dict[str, float | st
         sheet.column_dimensions[column].width = 32 if column == "A" else 15
     results = {}
     for number, row in enumerate(rows, 1):
-        cells = [
-            _cell(sheet, entry, f"{column}{number}") for column, entry in zip(_COLUMNS, row, strict=False)
-        ]
-        for column, entry, cell in zip(_COLUMNS, row, cells, strict=False):
+        cells = []
+        for column, entry in zip(_COLUMNS, row, strict=False):
+            cell = _cell(sheet, entry, f"{column}{number}")
+            cells.append(cell)
             if isinstance(entry, _Formula):
                 results[f"{column}{number}"] = entry.result
             if isinstance(row, _Heading):
-                cell.font, cell.border = Font(name="Calibri", size=11, bold=True), Border(bottom=Side("thin"))
+                cell.font = BOLD
+                cell.border = Border(bottom=Side("thin"))
             if cell is not None and (isinstance(row, _Heading) or not isinstance(entry, str)):
                 cell.alignment = Alignment(horizontal="left" if column == "A" else "right")
         if number == 1:
@@ -238,17 +222,13 @@ def _cell(sheet: Any, entry: _Formula | _Figure | str | None, place: str) -> Any
         return sheet_cell(sheet, entry)
     cell = sheet_cell(sheet, entry.value, digits=entry.digits)
     if entry.limits:
-        cell.fill, cell.font = (
-            PatternFill("solid", fgColor="FFF2CC"),
-            Font(name="Calibri", size=11, color="0000FF"),
-        )
+        cell.fill = PatternFill("solid", fgColor="FFF2CC")
+        cell.font = Font(name="Calibri", size=11, color="0000FF")
         low, high = entry.limits
-        message = "Give a number" + (
-            f" from {low:g} to {high:g}." if high < 1e18 else ", 0 or more." if not low else "."
-        )
-        sheet.data_validations.append(
-            DataValidation(
-                "decimal", formula1=low, formula2=high, sqref=place, showErrorMessage=True, error=message
-            )
-        )
+        if high < _NO_LIMIT:
+            message = f"Give a number from {low:g} to {high:g}."
+        else:
+            message = "Give a number." if low else "Give a number, 0 or more."
+        rule = DataValidation("decimal", low, high, sqref=place, showErrorMessage=True, error=message)
+        sheet.data_validations.append(rule)
     return cell

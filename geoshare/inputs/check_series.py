@@ -1,8 +1,10 @@
 """Check a study's series files one by one, then together, and summarise each for its charts."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -25,6 +27,8 @@ from geoshare.weather.station import Weather, central, positions
 # Modelled series are shown for this many sites at most, spread through the inventory.
 _MOST_MODELLED = 50
 
+_Units = tuple[str, str | None]  # of a value, and of its total over time
+
 
 @dataclass(frozen=True)
 class _Place:
@@ -33,19 +37,9 @@ class _Place:
     clock: tzinfo
     position: tuple[float, float]
 
-    def profile(
-        self, title: str, values: Floats, start_s: int, step_s: int, units: tuple[str, str | None]
-    ) -> Profile:
-        return profile_of(
-            title,
-            values,
-            start_s,
-            step_s,
-            clock=self.clock,
-            position=self.position,
-            unit=units[0],
-            total_unit=units[1],
-        )
+    def profile(self, title: str, values: Floats, start_s: int, step_s: int, units: _Units) -> Profile:
+        place: dict[str, Any] = {"clock": self.clock, "position": self.position}
+        return profile_of(title, values, start_s, step_s, unit=units[0], total_unit=units[1], **place)
 
 
 def check_series(study: Study, sites: pd.DataFrame, notes: Notes) -> tuple[list[InputReport], list[str]]:
@@ -72,8 +66,11 @@ def check_series(study: Study, sites: pd.DataFrame, notes: Notes) -> tuple[list[
         found.append(_weather_report(energy.weather, energy, place))
     if energy.outages is not None and not any(key == "series.outages" for key, _ in faults.values()):
         found.append(_outages_report(energy, study, place))
-    unused = ["load_kw"] * (len(energy.metered_load_ids) == len(sites))
-    unused += ["pv_kwp", "wind_kw"] * (len(energy.metered_renewable_ids) == len(sites))
+    unused = []
+    if len(energy.metered_load_ids) == len(sites):
+        unused += ["load_kw"]
+    if len(energy.metered_renewable_ids) == len(sites):
+        unused += ["pv_kwp", "wind_kw"]
     # What a plan would use is not known while a file is left out.
     if not any(report.problem for report in found):
         found.append(_study_report(energy, sites, study, place, notes))
@@ -93,7 +90,7 @@ def _file_report(reading: Reading, study: Study, place: _Place) -> InputReport:
     except InputError as error:
         return InputReport(source.key, source.path.name, understood, str(error))
     understood["Period"] = _period(even.start_s, even.end_s, even.step_s, place.clock)
-    series: list[tuple[str, Floats, tuple[str, str | None]]]
+    series: list[tuple[str, Floats, _Units]]
     if reading.key == "prices":
         money = (f"{study.currency} per kWh", None)
         series = [(name, even.values[:, [i]], money) for i, name in enumerate(even.names)]
@@ -122,7 +119,8 @@ def _read_together(
     """Read the files as a plan does. After each fault, leave out the file that it names, and go on."""
     faults: dict[Path, tuple[str, str]] = {}
     while True:
-        rest, attempt = _without(study, left_out | set(faults)), Notes(quiet=True)
+        rest = _without(study, left_out | set(faults))
+        attempt = Notes(quiet=True)
         try:
             energy = read_inputs(rest, sites, attempt)
         except InputError as error:
@@ -181,18 +179,11 @@ def _outages_report(energy: EnergyInputs, study: Study, place: _Place) -> InputR
         "Feeders": f"{len(outages.row_of):,}",
         "Hours out": f"{hours.min():,.1f} to {hours.max():,.1f} for each feeder",
     }
-    units = ("share of the time", "hours")
-    profile = place.profile(
-        "Outages, mean of the feeders", is_out.T.astype(float), axis.start_s, axis.slot_s, units
-    )
+    title, units = "Outages, mean of the feeders", ("share of the time", "hours")
+    profile = place.profile(title, is_out.T.astype(float), axis.start_s, axis.slot_s, units)
     log = listed(given.file.name for given in each_file(study.series.outages))
-    return InputReport(
-        "series.outages" if log else "outages",
-        log or "in the study",
-        understood,
-        None,
-        (profile,),
-    )
+    setting = "series.outages" if log else "outages"
+    return InputReport(setting, log or "in the study", understood, None, (profile,))
 
 
 def _study_report(
@@ -200,20 +191,17 @@ def _study_report(
 ) -> InputReport:
     """Say what period a plan would run on, and show what no file gives."""
     axis = energy.axis
-    understood = {
-        "Period": _period(axis.start_s, axis.start_s + axis.count * axis.slot_s, axis.slot_s, axis.clock)
-    }
+    end_s = axis.start_s + axis.count * axis.slot_s
+    understood = {"Period": _period(axis.start_s, end_s, axis.slot_s, axis.clock)}
+    metered_ids = {"Load": energy.metered_load_ids, "Generation": energy.metered_renewable_ids}
     profiles = []
     try:
-        for what, metered in (
-            ("Load", energy.metered_load_ids),
-            ("Generation", energy.metered_renewable_ids),
-        ):
+        for what, metered in metered_ids.items():
             rest = sites[~sites["site_id"].isin(metered)]
             if what == "Generation":
                 rest = rest[sum(figures(rest, column, study) for column in ("pv_kwp", "wind_kw")) > 0]
             understood[what] = f"from files at {len(metered):,} sites, modelled at {len(rest):,}"
-            some = rest.iloc[:: -(-len(rest) // _MOST_MODELLED) or 1]
+            some = rest.iloc[:: math.ceil(len(rest) / _MOST_MODELLED) or 1]
             series = build_series(some if len(some) else sites.iloc[:1], energy, study, notes)
             if len(some):
                 kw = (series.load_kwh if what == "Load" else series.renewable_kwh).T / axis.slot_h
@@ -221,11 +209,11 @@ def _study_report(
                 profiles.append(place.profile(title, kw, axis.start_s, axis.slot_s, ("kW", "kWh")))
     except InputError as error:
         return InputReport("series", "what a plan would use", understood, str(error))
-    grid, money = np.atleast_2d(series.grid).T, (f"{study.currency} per kWh", None)
+    grid = np.atleast_2d(series.grid).T
+    money = (f"{study.currency} per kWh", None)
     if np.ptp(grid, axis=0).any():
         profiles.append(place.profile("Grid price", grid, axis.start_s, axis.slot_s, money))
     else:
-        understood["Grid price"] = (
-            f"{listed(f'{price:g}' for price in np.unique(grid))} {money[0]} at all times"
-        )
+        prices = listed(f"{price:g}" for price in np.unique(grid))
+        understood["Grid price"] = f"{prices} {money[0]} at all times"
     return InputReport("series", "what a plan would use", understood, None, tuple(profiles))

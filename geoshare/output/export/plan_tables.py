@@ -57,7 +57,7 @@ def plan_tables(plan: PlanData, crs: CRS, *, with_lines: bool) -> dict[str, pd.D
         table = attributes(layer)
         extra = _positions(layer.to_crs(crs), is_points=is_points) if with_lines or is_points else {}
         # An inventory's own `x` or `latitude` gives way, as it may be in another system.
-        names = unique_names([*extra, *table.columns])[len(extra) :]
+        names = unique_names(table.columns, taken=list(extra))
         return table.set_axis(names, axis="columns").assign(**extra)
 
     # New tables go last: programs may read a workbook's sheets by position.
@@ -89,17 +89,12 @@ def _cable_items(plan: PlanData) -> Iterator[tuple[Any, ...]]:
 
 def _upgrade_items(plan: PlanData) -> Iterator[tuple[Any, ...]]:
     upgrades, prices = plan.upgrades, plan.study.upgrades
-    amounts, is_connection = upgrades.groupby("upgrade")["amount"].sum(), upgrades["upgrade"] == "connection"
+    amounts = upgrades.groupby("upgrade")["amount"].sum()
+    is_connection = upgrades["upgrade"] == "connection"
+    visits = upgrades["site_id"][~is_connection].nunique()
     yield "Panels", "", amounts.get("pv", 0), "kWp", prices.pv_per_kwp, "pv"
     yield "Batteries", "", amounts.get("battery", 0), "kWh", prices.battery_per_kwh, "battery"
-    yield (
-        "Visit to install",
-        "",
-        upgrades["site_id"][~is_connection].nunique(),
-        "site",
-        prices.visit_fixed,
-        "once",
-    )
+    yield "Visit to install", "", visits, "site", prices.visit_fixed, "once"
     yield "Grid connection", "", is_connection.sum(), "site", upgrades["capex"][is_connection].mean(), "once"
 
 

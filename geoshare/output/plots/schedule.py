@@ -1,6 +1,6 @@
-"""Plots of schedules and comparisons. They use no pyplot, so they need no screen and keep no global state."""
+"""Plot the flows of an operated network over some days."""
 
-import io
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,28 +8,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from geoshare.arrays import Floats
 from geoshare.errors import InputError
+from geoshare.notes import listed
+from geoshare.output.plots.style import panels
+from geoshare.output.symbology import BLUE, ORANGE, RED
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-    "#222222",
-)
-METHOD_STYLES: dict[str, dict[str, Any]] = {
-    "agglomerative-aea": {"color": ORANGE, "marker": "^"},
-    "agglomerative-sea": {"color": RED, "marker": "v", "linestyle": "--"},
-    "divisive-aea": {"color": SKY, "marker": "s"},
-    "divisive-sea": {"color": BLUE, "marker": "D", "linestyle": "--"},
-    "economic": {"color": BLACK, "marker": "o", "linewidth": 2.4},
-}
 _SCHEDULE_PANELS = {
     "Load and generation": {"load": "load", "renewable": "generation"},
     "Battery level": {"battery": "level"},
@@ -48,24 +34,24 @@ _SHADE = "#ececec"
 _NOISE_KWH = 1e-6
 
 
-class _ShownFigure(Figure):
-    """A figure that a notebook shows, though pyplot does not know of it."""
-
-    def _repr_png_(self) -> bytes:
-        picture = io.BytesIO()
-        self.savefig(picture, format="png")
-        return picture.getvalue()
-
-
-def panels(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, list[Axes]]:
-    """A figure in the house style, with its axes in reading order."""
-    figure = _ShownFigure(figsize=size, dpi=110, layout="constrained")
-    axes = list(figure.subplots(rows, columns, squeeze=False, **shared).ravel())
-    for ax in axes:
-        ax.grid(color="#e6e6e6")
-        ax.set_axisbelow(True)
-        ax.spines[["top", "right"]].set_visible(False)
-    return figure, axes
+def plot_schedule(
+    site_schedule: pd.DataFrame,
+    summary: Mapping[str, Any],
+    site: str | None,
+    *,
+    start: str | None,
+    days: float,
+) -> Figure:
+    """Draw the flows of one site, or of the whole network, for some days from `start`."""
+    rows, subject = site_schedule, "Whole network"
+    if site is not None:
+        rows, subject = rows[rows["site_id"] == site], f"Site {site}"
+        if rows.empty:
+            known = listed(site_schedule["site_id"].unique())
+            raise InputError(f"Cannot plot site {site!r}: there is none with that id. The ids are {known}.")
+    totals = rows.drop(columns="site_id").groupby("time").sum()
+    title = f"{subject}: {summary['sharing']} sharing, {summary['knowledge']} knowledge"
+    return schedule_figure(totals, summary["slot_h"], title, start=start, days=days)
 
 
 def schedule_figure(
@@ -76,7 +62,8 @@ def schedule_figure(
     Outages, generator runs and unserved load get panels only in a schedule that has some.
     """
     window = _window(totals, slot_h, start, days)
-    shown, starts = totals.iloc[window], totals.index[window].tz_localize(None)
+    shown = totals.iloc[window]
+    starts = shown.index.tz_localize(None)
     edges = starts.append(starts[-1:] + pd.Timedelta(hours=slot_h)).to_numpy()
     events = [column for column in _EVENT_PANELS if column in totals and totals[column].max() > _NOISE_KWH]
 
@@ -105,19 +92,16 @@ def schedule_figure(
     for ax, column in zip(axes[len(_SCHEDULE_PANELS) :], events, strict=True):
         name, unit, colour = _EVENT_PANELS[column]
         scale = slot_h if unit == "kW" else 1
-        ax.fill_between(
-            edges, _held(shown[column].to_numpy() / scale), step="post", color=colour, linewidth=0
-        )
+        values = _held(shown[column].to_numpy() / scale)
+        ax.fill_between(edges, values, step="post", color=colour, linewidth=0)
         _name_panel(ax, name, unit)
         ax.set_ylim(0, 1.05 * totals[column].max() / scale)
         ax.yaxis.set_major_locator(MaxNLocator(3, integer=unit != "kW"))
-    if "outage" in events:
+    if "outage" in events and (shown["outage"] > 0).any():
         changes = np.flatnonzero(np.diff(shown["outage"].to_numpy() > 0, prepend=False, append=False))
         spans = [(begin, end - begin) for begin, end in edges[changes].reshape(-1, 2)]
-        for ax in axes if spans else ():
-            ax.broken_barh(
-                spans, (0, 1), transform=ax.get_xaxis_transform(), color=_SHADE, linewidth=0, zorder=0
-            )
+        for ax in axes:
+            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=_SHADE, lw=0, zorder=0)
     locator: Any = AutoDateLocator()  # type: ignore[no-untyped-call]
     axes[-1].xaxis.set_major_locator(locator)
     axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
@@ -158,52 +142,3 @@ def _window(totals: pd.DataFrame, slot_h: float, start: str | None, days: float)
 def _held(values: Floats) -> Floats:
     """Repeat the last value, for the far edge of its slot."""
     return np.append(values, values[-1])
-
-
-def methods_figure(table: pd.DataFrame, currency: str) -> Figure:
-    """Draw each method's bill, cable length, capex and NPV against the range."""
-    labels = {
-        "annual_bill": f"Energy bill ({currency} a year)",
-        "cable_length_m": "Cable length (m)",
-        "capex": f"Capex ({currency})",
-        "npv": f"Net present value ({currency})",
-    }
-    figure, axes = panels(2, 2, (11, 8))
-    for ax, (column, label) in zip(axes, labels.items(), strict=True):
-        _by_method(ax, table, table[column], label)
-    axes[-1].axhline(0, color="#888888", linewidth=0.8)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
-    return figure
-
-
-def straight_lines_figure(table: pd.DataFrame, currency: str) -> Figure:
-    """Draw how far plans on straight lines are off, once laid along the roads."""
-    figure, (longer, lost, value) = panels(1, 3, (13, 4.6))
-    extra = 100 * (
-        table["road_length_m"] / table["straight_length_m"].where(table["straight_length_m"] > 0) - 1
-    )
-    _by_method(longer, table, extra, "Extra length by road (%)")
-    longer.set_ylim(bottom=0)
-    _by_method(lost, table, table["links_out_of_range"], "Links that are really out of range")
-    lost.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    costed = table.dropna(subset="npv_promised")
-    value.plot(
-        costed["range_m"], costed["npv_promised"], "o--", color=PURPLE, label="promised by straight lines"
-    )
-    value.plot(costed["range_m"], costed["npv_on_roads"], "s-", color=GREEN, label="the same links on roads")
-    _label(value, f"NPV of {costed['method'].iloc[0]} ({currency})")
-    value.legend(frameon=False)
-    figure.legend(*longer.get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
-    return figure
-
-
-def _by_method(ax: Axes, table: pd.DataFrame, values: pd.Series, label: str) -> None:
-    for method, rows in table.groupby("method", sort=False):
-        ax.plot(rows["range_m"], values[rows.index], label=method, **METHOD_STYLES[method])
-    _label(ax, label)
-
-
-def _label(ax: Axes, label: str) -> None:
-    ax.set_title(label, loc="left", fontsize="medium", parse_math=False)
-    ax.set_xlabel("Range (m)")
-    ax.yaxis.set_major_formatter(EngFormatter(sep=""))

@@ -15,26 +15,29 @@ from rich.progress import (
     TimeElapsedColumn,
 )
 
+from geoshare.cli.terminal import say_aside
 from geoshare.progress import Advance, Reporter
 
 
 def reporter_for(*, quiet: bool, verbose: bool, lines: bool) -> Reporter:
     """Make the reporter that suits the options and the terminal."""
-    columns = (
+    is_terminal = sys.stderr.isatty()
+    bars = Progress(
         SpinnerColumn(),
         TextColumn("{task.description}"),
         BarColumn(),
         TaskProgressColumn(),
         TimeElapsedColumn(),
-    )
-    is_terminal = sys.stderr.isatty()
-    bars = Progress(
-        *columns, console=Console(stderr=True), transient=True, disable=quiet or lines or not is_terminal
+        console=Console(stderr=True),
+        transient=True,
+        disable=quiet or lines or not is_terminal,
     )
 
     @contextmanager
     def report(label: str, total: float | None) -> Iterator[Advance]:
-        task, began, done, told = bars.add_task(label, total=total), time.perf_counter(), 0.0, 0
+        task = bars.add_task(label, total=total)
+        began = time.perf_counter()
+        done, told = 0.0, 0
         if not bars.disable:
             bars.start()
 
@@ -45,10 +48,10 @@ def reporter_for(*, quiet: bool, verbose: bool, lines: bool) -> Reporter:
             percent = min(int(100 * done / total), 100) if total else 0
             if lines and percent > told:
                 told = percent
-                _line(f"PROGRESS {percent} {label}")
+                say_aside(f"PROGRESS {percent} {label}")
 
         if lines:
-            _line(f"PROGRESS 0 {label}")
+            say_aside(f"PROGRESS 0 {label}")
         try:
             yield advance
         finally:
@@ -57,11 +60,6 @@ def reporter_for(*, quiet: bool, verbose: bool, lines: bool) -> Reporter:
                 bars.stop()
         seconds = time.perf_counter() - began
         if verbose or (seconds > 5 and not (quiet or lines or is_terminal)):
-            _line(f"{label}: {seconds:.1f} s")
+            say_aside(f"{label}: {seconds:.1f} s")
 
     return report
-
-
-def _line(text: str) -> None:
-    sys.stderr.write(text + "\n")
-    sys.stderr.flush()

@@ -14,18 +14,19 @@ from xml.sax.saxutils import escape
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.comments import Comment
-from openpyxl.styles import Alignment, Font
+from openpyxl.styles import Alignment
 from openpyxl.utils import get_column_letter
 from pyproj import CRS
 
 from geoshare.errors import InputError
-from geoshare.output.export.cash_flow_sheet import write_cash_flow
-from geoshare.output.export.cells import MAX_ROWS, sheet_cell
-from geoshare.output.export.sheets import plan_tables
+from geoshare.output.export.plan_tables import plan_tables
+from geoshare.output.export.xlsx_cash_flow import write_cash_flow
+from geoshare.output.export.xlsx_cells import BOLD, MAX_ROWS, sheet_cell
 from geoshare.output.fields import rows
 from geoshare.report.result import COLUMNS, PlanData
 
-_WIDEST, _LINE_LETTERS = 70, 66
+_WIDEST_LETTERS = 70
+_LINE_LETTERS = 66
 _RIGHT = Alignment(horizontal="right", indent=1)
 _LISTS_OF_NAMES = ("summary", "assumptions")
 _FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f>[^<]*</f>)<v ?(?:/>|></v>)')
@@ -50,31 +51,31 @@ def write_xlsx(plan: PlanData, path: Path, crs: CRS) -> None:
         else:
             _write_table(sheet, table)
         sheet.close()
-    book.save(saved := io.BytesIO())
+    saved = io.BytesIO()
+    book.save(saved)
     _copy_with_results(saved, path, book["cash_flow"].path.lstrip("/"), results)
 
 
 def _write_table(sheet: Any, table: pd.DataFrame) -> None:
     sheet.freeze_panes = "A2"
-    values, is_list = rows(table), sheet.title in _LISTS_OF_NAMES
+    values = rows(table)
     for number, header in enumerate(table.columns):
         texts = [header, *(row[number] for row in values[:200] if isinstance(row[number], str))]
-        width = min(max(12, 1.2 * len(header), *map(len, texts)) + 3, _WIDEST)
+        width = min(max(12, 1.2 * len(header), *map(len, texts)) + 3, _WIDEST_LETTERS)
         sheet.column_dimensions[get_column_letter(number + 1)].width = width
     sheet.append([_header(sheet, name, column) for name, column in table.items()])
     # One cell serves a whole column, since each row is written as it is appended.
     figures = [_figure_cell(sheet, str(name), column) for name, column in table.items()]
     for number, row in enumerate(values, 2):
-        if is_list:
-            sheet.row_dimensions[number].height = 15 * max(
-                math.ceil(len(str(one)) / _LINE_LETTERS) for one in row
-            )
+        if sheet.title in _LISTS_OF_NAMES:
+            lines = max(math.ceil(len(str(value)) / _LINE_LETTERS) for value in row)
+            sheet.row_dimensions[number].height = 15 * lines
             sheet.append([_wrapped(sheet, value) for value in row])
             continue
         cells = [_filled(sheet, cell, value) for cell, value in zip(figures, row, strict=True)]
         if sheet.title == "bill_of_materials" and row is values[-1]:
             for cell in filter(None, cells):
-                cell.font = Font(name="Calibri", size=11, bold=True)
+                cell.font = BOLD
         sheet.append(cells)
 
 
@@ -112,9 +113,12 @@ def _filled(sheet: Any, cell: Any, value: object) -> Any:
 
 
 def _wrapped(sheet: Any, value: object) -> Any:
-    is_long = isinstance(value, float) and value != round(value, 4)
-    is_large = isinstance(value, float) and abs(value) >= 1000
-    cell = sheet_cell(sheet, value, digits="#,##0" if is_large else "0.00##" if is_long else "General")
+    digits = "General"
+    if isinstance(value, float) and abs(value) >= 1000:
+        digits = "#,##0"
+    elif isinstance(value, float) and value != round(value, 4):
+        digits = "0.00##"
+    cell = sheet_cell(sheet, value, digits=digits)
     if cell is not None:
         cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
     return cell
@@ -126,8 +130,9 @@ def _copy_with_results(source: io.BytesIO, path: Path, part: str, results: Mappi
     def with_result(found: re.Match[str]) -> str:
         place, others, formula = found.groups()
         result = results[place]
-        kind, text = (' t="str"', escape(result)) if isinstance(result, str) else ("", repr(float(result)))
-        return f'<c r="{place}"{others}{kind}>{formula}<v>{text}</v>'
+        if isinstance(result, str):
+            return f'<c r="{place}"{others} t="str">{formula}<v>{escape(result)}</v>'
+        return f'<c r="{place}"{others}>{formula}<v>{float(result)!r}</v>'
 
     with zipfile.ZipFile(source) as old, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as new:
         for member in old.infolist():

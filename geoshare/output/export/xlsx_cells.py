@@ -3,10 +3,15 @@
 import re
 from typing import Any
 
-from geoshare.notes import logger
-from geoshare.output.fields import as_text, printable
+from openpyxl.cell import WriteOnlyCell
+from openpyxl.styles import Font
 
-MAX_ROWS, _MAX_CELL_CHARACTERS = 1_048_575, 32_767
+from geoshare.notes import logger
+from geoshare.output.fields import as_text, xml_safe
+
+MAX_ROWS = 1_048_575
+BOLD = Font(name="Calibri", size=11, bold=True)
+_MAX_CELL_CHARACTERS = 32_767
 
 
 def sheet_cell(sheet: Any, value: object, *, bold: bool = False, digits: str = "") -> Any:
@@ -14,9 +19,6 @@ def sheet_cell(sheet: Any, value: object, *, bold: bool = False, digits: str = "
 
     `digits` is the format of a number, such as `#,##0`.
     """
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-
     if isinstance(value, list | dict) or (isinstance(value, int) and abs(value) >= 10**15):
         value = as_text(value)  # Excel keeps 15 digits of a number
     if value is None or value == "":
@@ -25,7 +27,7 @@ def sheet_cell(sheet: Any, value: object, *, bold: bool = False, digits: str = "
         if len(value) > _MAX_CELL_CHARACTERS:
             logger.warning("Sheet %s: a text was cut to the length that a cell holds.", sheet.title)
         # Excel reads _x0041_ as an escaped character.
-        cell = WriteOnlyCell(sheet, re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", printable(value)))
+        cell = WriteOnlyCell(sheet, re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", xml_safe(value)))
         cell.data_type = "s"
         if value.lstrip().startswith(("=", "+", "-", "@")):
             cell.quotePrefix = True  # it stays text even after the user edits it
@@ -35,5 +37,5 @@ def sheet_cell(sheet: Any, value: object, *, bold: bool = False, digits: str = "
     else:
         return value
     if bold:
-        cell.font = Font(name="Calibri", size=11, bold=True)
+        cell.font = BOLD
     return cell

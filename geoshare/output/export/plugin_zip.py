@@ -55,7 +55,8 @@ def _publisher(**given: str | None) -> str:
         return ""
     lines = []
     for key, (pattern, form) in _FORMS.items():
-        if not re.fullmatch(pattern, value := given[key] or ""):
+        value = given[key] or ""
+        if not re.fullmatch(pattern, value):
             raise InputError(
                 f"--{key} is {repr(value) if value else 'missing'}. Give {form}: QGIS's plugin repository "
                 "requires --email, --tracker and --repository together."

@@ -1,4 +1,4 @@
-"""Print lines and tables on standard output."""
+"""Print lines and tables in the terminal."""
 
 import math
 import sys
@@ -10,12 +10,16 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from geoshare.cli.session import printable
-
 
 def say(text: str) -> None:
     """Print a line, unwrapped, so that paths can be copied."""
-    sys.stdout.write(printable(text) + "\n")
+    sys.stdout.write(_printable(text) + "\n")
+
+
+def say_aside(text: str) -> None:
+    """Print a line on standard error, at once."""
+    sys.stderr.write(_printable(text) + "\n")
+    sys.stderr.flush()
 
 
 def explain(text: str) -> None:
@@ -37,7 +41,7 @@ def show(rows: Iterable[Sequence[object]], *, headers: Sequence[str] = (), words
             Text(header), justify="left" if is_text else "right", overflow="fold", no_wrap=not is_text
         )
     for row in rows:
-        table.add_row(*(Text(printable(cell(value))) for value in row))
+        table.add_row(*(Text(_printable(cell(value))) for value in row))
     console = _console()
     console.print(table)
     console.print()
@@ -45,9 +49,18 @@ def show(rows: Iterable[Sequence[object]], *, headers: Sequence[str] = (), words
 
 def cell(value: object) -> str:
     """Write a number with the digits worth reading."""
+    if isinstance(value, int):
+        return f"{value:,}"
     if not isinstance(value, float):
-        return f"{value:,}" if isinstance(value, int) else str(value)
-    return "-" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 or not value else f"{value:.3g}"
+        return str(value)
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 100 or not value else f"{value:.3g}"
+
+
+def _printable(text: str) -> str:
+    """Keep control codes in users' text from driving the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
 
 
 def _console() -> Console:

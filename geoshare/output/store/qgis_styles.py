@@ -1,11 +1,8 @@
-"""QGIS styles for a plan's layers, in colours that colour-blind readers can tell apart (Okabe and Ito)."""
+"""QGIS styles for a plan's layers."""
 
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-SURPLUS, DEFICIT, UNREACHABLE = "#009E73", "#E69F00", "#999999"
-CABLE, EXISTING, CANDIDATE = "#0072B2", "#000000", "#CC79A7"
-TRENCH, DUCT, ROAD = "#D9C7A5", "#A9D8F5", "#C8C8C8"
-PANELS, BATTERY, CONNECTION = "#F0E442", "#56B4E9", "#D55E00"
+from geoshare.output import symbology as colours
 
 _Symbol = tuple[str, dict[str, str]]
 
@@ -13,9 +10,9 @@ _Symbol = tuple[str, dict[str, str]]
 _BADGE_MM = 3.6
 # Upgrade -> legend entry, colour, shape, row in that column, QGIS expression for its label.
 _BADGES = {
-    "pv": ("Added panels", PANELS, "diamond", -1, "'+' || round(amount, 1) || ' kWp'"),
-    "battery": ("Added battery", BATTERY, "pentagon", 0, "'+' || round(amount, 1) || ' kWh'"),
-    "connection": ("Grid connection", CONNECTION, "star", 1, "'grid'"),
+    "pv": ("Added panels", colours.PANELS, "diamond", -1, "'+' || round(amount, 1) || ' kWp'"),
+    "battery": ("Added battery", colours.BATTERY, "pentagon", 0, "'+' || round(amount, 1) || ' kWh'"),
+    "connection": ("Grid connection", colours.CONNECTION, "star", 1, "'grid'"),
 }
 
 
@@ -24,35 +21,35 @@ def _line(colour: str, width_mm: float, dashes: str = "solid") -> _Symbol:
     return "line", {**style, "capstyle": "round" if dashes == "solid" else "flat", "joinstyle": "round"}
 
 
-def _marker(colour: str, shape: str, size_mm: float, *, offset: str = "0,0") -> _Symbol:
-    outline = {"outline_color": "#222222", "outline_width": "0.2"}
+def _marker(colour: str, shape: str, size_mm: float = 2.6, *, offset: str = "0,0") -> _Symbol:
+    outline = {"outline_color": colours.BLACK, "outline_width": "0.2"}
     return "marker", {"name": shape, "color": colour, "size": str(size_mm), "offset": offset, **outline}
 
 
 # Layer -> (legend entry, QGIS filter, symbol).
 _RULES: dict[str, list[tuple[str, str, _Symbol]]] = {
     "sites": [
-        ("Surplus, on grid", "reachable AND on_grid AND net_kw >= 0", _marker(SURPLUS, "circle", 2.6)),
-        ("Deficit, on grid", "reachable AND on_grid AND net_kw < 0", _marker(DEFICIT, "circle", 2.6)),
-        ("Surplus, diesel", "reachable AND NOT on_grid AND net_kw >= 0", _marker(SURPLUS, "square", 2.6)),
-        ("Deficit, diesel", "reachable AND NOT on_grid AND net_kw < 0", _marker(DEFICIT, "square", 2.6)),
-        ("No road in reach", "NOT reachable", _marker(UNREACHABLE, "triangle", 3.0)),
+        ("Surplus, on grid", "reachable AND on_grid AND net_kw >= 0", _marker(colours.SURPLUS, "circle")),
+        ("Deficit, on grid", "reachable AND on_grid AND net_kw < 0", _marker(colours.DEFICIT, "circle")),
+        ("Surplus, diesel", "reachable AND NOT on_grid AND net_kw >= 0", _marker(colours.SURPLUS, "square")),
+        ("Deficit, diesel", "reachable AND NOT on_grid AND net_kw < 0", _marker(colours.DEFICIT, "square")),
+        ("No road in reach", "NOT reachable", _marker(colours.UNREACHABLE, "triangle", 3.0)),
     ],
     "cables": [
-        ("New cable", "status <> 'existing'", _line(CABLE, 0.8)),
-        ("Existing cable", "status = 'existing'", _line(EXISTING, 0.6)),
+        ("New cable", "status <> 'existing'", _line(colours.CABLE, 0.8)),
+        ("Existing cable", "status = 'existing'", _line(colours.EXISTING, 0.6)),
     ],
     "upgrades": [
         (label, f"upgrade = '{kind}'", _marker(colour, shape, 3.2, offset=f"{-_BADGE_MM},{row * _BADGE_MM}"))
         for kind, (label, colour, shape, row, _) in _BADGES.items()
     ],
     "trenches": [
-        ("Trench", "kind <> 'duct'", _line(TRENCH, 2.2)),
-        ("Existing duct", "kind = 'duct'", _line(DUCT, 2.2)),
+        ("Trench", "kind <> 'duct'", _line(colours.TRENCH, 2.2)),
+        ("Existing duct", "kind = 'duct'", _line(colours.DUCT, 2.2)),
     ],
-    "candidates": [("Not built", "", _line(CANDIDATE, 0.4, "dash"))],
-    "clusters": [("Cluster", "", _line("#F0E442", 3.5))],
-    "roads": [("Road", "", _line(ROAD, 0.25))],
+    "candidates": [("Not built", "", _line(colours.CANDIDATE, 0.4, "dash"))],
+    "clusters": [("Cluster", "", _line(colours.YELLOW, 3.5))],
+    "roads": [("Road", "", _line(colours.ROAD, 0.25))],
 }
 STYLED_LAYERS = tuple(_RULES)
 
@@ -72,9 +69,8 @@ def layer_qml(layer: str) -> str:
             SubElement(table, "Option", name=name, value=value, type="QString")
     if layer == "sites":
         root.set("labelsEnabled", "1")
-        _label(
-            SubElement(root, "labeling", type="simple"), "site_id", placement="0", dist="1.6", distUnits="MM"
-        )
+        labeling = SubElement(root, "labeling", type="simple")
+        _label(labeling, "site_id", placement="0", dist="1.6", distUnits="MM")
     elif layer == "upgrades":
         root.set("labelsEnabled", "1")
         _label_upgrades(SubElement(SubElement(root, "labeling", type="rule-based"), "rules", key="labels"))

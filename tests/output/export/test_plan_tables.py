@@ -6,8 +6,8 @@ import pytest
 import shapely
 from python_calamine import CalamineWorkbook
 
-from geoshare.output.export.formats import export_plan
-from geoshare.output.export.sheets import bill_of_materials
+from geoshare.output.export.plan_export import export_plan
+from geoshare.output.export.plan_tables import bill_of_materials
 from tests.output.plans import awkward_plan, empty_plan, small_plan, upgraded_plan
 from tests.output.tools import ogr_features
 

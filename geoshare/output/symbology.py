@@ -1,0 +1,22 @@
+"""The colours and labels of a plan's items, the same in every file and plot."""
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, SKY, GREEN, YELLOW = "#0072B2", "#56B4E9", "#009E73", "#F0E442"
+ORANGE, RED, PURPLE, BLACK = "#E69F00", "#D55E00", "#CC79A7", "#222222"
+
+SURPLUS, DEFICIT, UNREACHABLE = GREEN, ORANGE, "#999999"
+CABLE, EXISTING, CANDIDATE = BLUE, "#000000", PURPLE
+TRENCH, DUCT, ROAD = "#D9C7A5", "#A9D8F5", "#C8C8C8"
+PANELS, BATTERY, CONNECTION = YELLOW, SKY, RED
+
+
+def upgrade_text(kind: str, amount: float) -> str:
+    """Say what an upgrade is.
+
+    Examples
+    --------
+    >>> upgrade_text("pv", 12.04), upgrade_text("battery", 0.25), upgrade_text("connection", 1)
+    ('12 kWp panels', '0.25 kWh battery', 'grid connection')
+    """
+    size = f"{amount:,.1f}".removesuffix(".0") if amount >= 1 else f"{amount:.2g}"
+    return {"pv": f"{size} kWp panels", "battery": f"{size} kWh battery"}.get(kind, "grid connection")
