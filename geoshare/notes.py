@@ -40,10 +40,9 @@ class Notes:
         With `keys`, only those are recorded. A setting marked `if_used` is recorded only that way.
         """
         for key, info in type(section).model_fields.items():
-            extra = info.json_schema_extra
-            if not (isinstance(extra, dict) and extra.get("source")) or key in section.model_fields_set:
-                continue
-            if not extra.get("if_used") if keys is None else key in keys:
+            extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
+            is_wanted = not extra.get("if_used") if keys is None else key in keys
+            if is_wanted and extra.get("source") and key not in section.model_fields_set:
                 value = section.model_dump(mode="json", include={key})[key]
                 self.assume(f"{prefix}.{key}", value, str(extra["source"]))
 

@@ -206,10 +206,9 @@ def _show_assumptions(summary: dict[str, Any], *, verbose: bool) -> None:
         rows = ((one["name"], str(one["value"]), one["source"]) for one in assumed)
         show(rows, headers=("Assumed", "Value", "Source"), words=3)
     elif assumed:
-        from geoshare.study.base import is_placeholder  # not at the top, so that --help stays quick
+        from geoshare.report.assumptions import placeholders  # not at the top, so that --help stays quick
 
-        placeholders = sum(map(is_placeholder, assumed))
         say(
-            f"{len(assumed)} figures were assumed, {placeholders} of them placeholders; "
+            f"{len(assumed)} figures were assumed, {len(placeholders(summary))} of them placeholders; "
             "summary.json lists them."
         )

@@ -55,10 +55,9 @@ def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
     def column(name: str, blank: float = np.nan) -> Floats:
         return _filled(own_figures(sites, name, study), blank)
 
-    fuel_price, defaults = study.generator.fuel_price, study.site_defaults
-    usual_kw = (
-        defaults.generator_kw if defaults.generator_kva is None else POWER_FACTOR * defaults.generator_kva
-    )
+    fuel_price = study.generator.fuel_price
+    kva = study.site_defaults.generator_kva
+    usual_kw = study.site_defaults.generator_kw if kva is None else POWER_FACTOR * kva
     return SiteFigures(
         fuel_price=np.full(len(sites), np.nan) if fuel_price is None else column("fuel_price", fuel_price),
         grid_limit_kw=column("grid_limit_kw", np.inf),
@@ -83,17 +82,24 @@ def is_on_grid(sites: pd.DataFrame, study: Study) -> Bools:
     return np.asarray(on_grid.astype("boolean").fillna(study.site_defaults.on_grid).to_numpy(bool))
 
 
+def is_switched(figures: SiteFigures, study: Study) -> Bools:
+    """Tell which sites' generators follow the fuel curve, and so are switched on and off."""
+    return np.asarray((figures.generator_kw > 0) & study.has_fuel_curve)
+
+
+def can_shed(figures: SiteFigures, study: Study) -> bool:
+    """Tell whether load can go unserved: only where a supply can fail or is limited."""
+    return study.has_outages or bool(np.isfinite([figures.grid_limit_kw, figures.generator_kw]).any())
+
+
 def note_equipment(sites: pd.DataFrame, figures: SiteFigures, study: Study, notes: Notes) -> None:
     """Record the defaults that operating these sites relies on, and warn of figures that do not fit."""
     _assume_site_defaults(sites, study, notes)
-    for name, counts in (("tariff", study.tariff_names), ("feeder", study.has_outages)):
-        for header in own_headers(sites.columns, name, study.inventory)[:1] if counts else ():
-            if (several := sites[header].astype("string").str.contains("; ", na=False).to_numpy(bool)).any():
-                notes.warn(
-                    f"Sites with more than one {name} follow the first: {listed(sites['site_id'][several])}."
-                )
-    rated = ~np.isnan(figures.generator_kw)
-    if study.has_outages or rated.any() or np.isfinite(figures.grid_limit_kw).any():
+    if study.tariff_names:
+        _warn_of_several("tariff", sites, study, notes)
+    if study.has_outages:
+        _warn_of_several("feeder", sites, study, notes)
+    if can_shed(figures, study):
         notes.assume_defaults(study.prices, "prices", keys=["lost_load"])
     if study.has_outages:
         notes.assume_defaults(study.battery, "battery", keys=["empty_fraction", "recharge_h"])
@@ -107,12 +113,21 @@ def note_equipment(sites: pd.DataFrame, figures: SiteFigures, study: Study, note
         )
 
 
+def _warn_of_several(column: str, sites: pd.DataFrame, study: Study, notes: Notes) -> None:
+    """Rows that were merged into one site may each have named another tariff or feeder."""
+    if headers := own_headers(sites.columns, column, study.inventory):
+        several = sites["site_id"][sites[headers[0]].astype("string").str.contains("; ", na=False)]
+        if len(several):
+            notes.warn(f"Sites with more than one {column} follow the first: {listed(several)}.")
+
+
 def _note_generators(sites: pd.DataFrame, figures: SiteFigures, study: Study, notes: Notes) -> None:
     def warn(chosen: Bools, fault: str, remedy: str) -> None:
         if chosen.any():
             notes.warn(f"{fault}: {listed(sites['site_id'][chosen])}. {remedy}.")
 
-    off_grid, switched = ~is_on_grid(sites, study), figures.generator_kw > 0
+    off_grid = ~is_on_grid(sites, study)
+    switched = is_switched(figures, study)
     warn(
         off_grid & (figures.generator_kw == 0),
         "These sites are off the grid and have a generator_kw of 0, so no generator",

@@ -5,18 +5,46 @@ import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import QUARTER_S, Axis, on_clock
-from geoshare.energy.equipment import SiteFigures, is_on_grid, own_figures
+from geoshare.energy.equipment import SiteFigures, can_shed, is_on_grid, is_switched, own_figures
 from geoshare.energy.recurring import applies
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
 from geoshare.notes import Notes
 from geoshare.series.price_files import MARKET, PRICES
 from geoshare.study import Study
-from geoshare.study.energy import Prices
+from geoshare.study.energy import TRADED, Prices
 from geoshare.study.inventory import name_key
 
-_TRADED = ("grid", "peer_buy", "peer_sell", "export")
 _SUSPECT_RATIO = 30
 _TOLERANCE = 1e-9
+
+
+def payers(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> dict[str, Bools]:
+    """Tell which sites may pay each common price of operation, by the name of its setting.
+
+    A site that is offered a connection may pay the grid's prices. One with its own price pays that instead.
+    """
+
+    def lacks(column: str) -> Bools:
+        return np.asarray(np.isnan(own_figures(sites, column, study)))
+
+    on_grid = is_on_grid(sites, study)
+    has_grid = on_grid | ~np.isnan(figures.connection_cost)
+    switched = is_switched(figures, study)
+    has_generator = np.where(np.isnan(figures.generator_kw), ~on_grid, figures.generator_kw > 0)
+    return {
+        "prices.grid": has_grid & lacks("grid_price"),
+        "prices.peer_buy": has_grid & _has_trade(study),
+        "prices.peer_sell": has_grid & _has_trade(study),
+        "prices.export": has_grid,
+        "prices.generator": has_generator & ~switched & lacks("generator_price"),
+        "generator.fuel_price": switched & lacks("fuel_price"),
+        "generator.cost_per_run_h": switched,
+        "prices.lost_load": np.full(len(sites), can_shed(figures, study)),
+    }
+
+
+def _has_trade(study: Study) -> bool:
+    return study.dispatch.sharing in ("grid", "hybrid")
 
 
 def prices_by_tariff(
@@ -41,14 +69,16 @@ def prices_by_tariff(
     for name in PRICES:
         unnamed = set_by.get(("", name), np.full(samples_s.shape, np.nan))
         is_flat[name] = np.isnan(unnamed) & (name not in given)
-        common[name] = (
-            given[name][:, None] if name in given else np.nan_to_num(unnamed, nan=getattr(study.prices, name))
-        )
+        common[name] = np.nan_to_num(unnamed, nan=getattr(study.prices, name))
+        if name in given:
+            common[name] = given[name][:, None]
         if name in given and ("", name) in set_by:
             notes.warn(f"The {name} price in tariffs is not used: series.prices gives it.")
 
-    tariffs, followed = {}, site_tariffs(sites, study).to_numpy()
-    payers = _payers(sites, figures, study)
+    tariffs = {}
+    followed = site_tariffs(sites, study).to_numpy()
+    pays = payers(sites, figures, study)
+    has_grid = pays["prices.export"]
     for tariff in ("", *study.tariff_names):
         named = {name: set_by[tariff, name] for name in PRICES if tariff and (tariff, name) in set_by}
         paid = common | {
@@ -61,19 +91,16 @@ def prices_by_tariff(
             np.isnan(grid).mean(axis=1),
         )
         on_it = followed == tariff
-        used = [
-            name
-            for name in PRICES
-            if (payers[name] & on_it).any() and (is_flat[name] & np.isnan(named.get(name, np.nan))).any()
-        ]
+        flat = [name for name in PRICES if (is_flat[name] & np.isnan(named.get(name, np.nan))).any()]
+        used = [name for name in flat if (pays[f"prices.{name}"] & on_it).any()]
         notes.assume_defaults(study.prices, "prices", keys=used)
-        if (on_it & payers["export"]).any():
-            _check_tariff(tariff, tariffs[tariff], sites[on_it & payers["export"]], study, notes)
+        if (on_it & has_grid).any():
+            _check_tariff(tariff, tariffs[tariff], sites[on_it & has_grid], study, notes)
         elif tariff:
             notes.warn(
                 f"No site on the grid follows the tariff {tariff!r}. Put that name in a tariff column."
             )
-    _check_trade([tariffs[name] for name in set(followed[payers["export"]])], study, notes)
+    _check_trade([tariffs[name] for name in set(followed[has_grid])], study, notes)
     return tariffs
 
 
@@ -85,7 +112,7 @@ def _periods(samples_s: Ints, axis: Axis, study: Study, notes: Notes) -> dict[tu
         during = applies(period, clock).reshape(samples_s.shape)
         if not during.any():
             notes.warn(f"tariffs (entry {number}) never applies in the study's period.")
-        for name in _TRADED:
+        for name in TRADED:
             if (price := getattr(period, name)) is not None:
                 key = name_key(period.name or ""), name
                 set_by.setdefault(key, np.full(samples_s.shape, np.nan))[during] = price
@@ -95,18 +122,6 @@ def _periods(samples_s: Ints, axis: Axis, study: Study, notes: Notes) -> dict[tu
 def _slot_means(by_sample: Floats) -> Floats:
     # Averaging differences leaves a price that is constant over its slot exactly as it was written.
     return np.asarray(by_sample[:, 0] + (by_sample - by_sample[:, :1]).mean(axis=1))
-
-
-def _payers(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> dict[str, Bools]:
-    """Tell which sites may pay each common price."""
-    on_grid, rating_kw = is_on_grid(sites, study), figures.generator_kw
-    payers = dict.fromkeys(_TRADED, on_grid | ~np.isnan(figures.connection_cost))
-    payers["generator"] = np.where(
-        np.isnan(rating_kw), ~on_grid, (rating_kw > 0) & (not study.has_fuel_curve)
-    )
-    for name in ("grid", "generator"):
-        payers[name] = payers[name] & np.isnan(own_figures(sites, f"{name}_price", study))
-    return payers
 
 
 def _check_tariff(name: str, tariff: TariffPrices, sites: pd.DataFrame, study: Study, notes: Notes) -> None:
@@ -128,11 +143,10 @@ def _check_tariff(name: str, tariff: TariffPrices, sites: pd.DataFrame, study: S
 
 
 def _check_trade(tariffs: list[TariffPrices], study: Study, notes: Notes) -> None:
-    if len(tariffs) > 1 and study.dispatch.sharing in ("grid", "hybrid"):
-        sell, buy = (
-            np.array([tariff.prices[name] for tariff in tariffs]) for name in ("peer_sell", "peer_buy")
-        )
-        if (sell.max(axis=0) > buy.min(axis=0) + _TOLERANCE).any():
+    if len(tariffs) > 1 and _has_trade(study):
+        highest_sell = np.max([tariff.prices["peer_sell"] for tariff in tariffs], axis=0)
+        lowest_buy = np.min([tariff.prices["peer_buy"] for tariff in tariffs], axis=0)
+        if (highest_sell > lowest_buy + _TOLERANCE).any():
             notes.warn(
                 "peer_sell on one tariff is above peer_buy on another, so sites earn money just by trading "
                 "with each other. Check the prices."
@@ -140,21 +154,21 @@ def _check_trade(tariffs: list[TariffPrices], study: Study, notes: Notes) -> Non
 
 
 def _from_market(market: Floats, study: Study, notes: Notes) -> dict[str, Floats]:
-    terms = study.day_ahead
-    prices = {"grid": market + terms.network_charge}
-    if terms.sets == "grid":
-        notes.assume_defaults(terms, "day_ahead", keys=["network_charge"])
+    charges = study.day_ahead
+    prices = {"grid": market + charges.network_charge}
+    if charges.sets == "grid":
+        notes.assume_defaults(charges, "day_ahead", keys=["network_charge"])
         return prices
-    notes.assume_defaults(terms, "day_ahead")
-    if changed := [f"prices.{n}" for n in _TRADED[1:] if getattr(study.prices, n) != getattr(Prices(), n)]:
+    notes.assume_defaults(charges, "day_ahead")
+    if changed := [f"prices.{n}" for n in TRADED[1:] if getattr(study.prices, n) != getattr(Prices(), n)]:
         notes.warn(
             f"Peer and export prices follow the day-ahead market, in place of {', '.join(changed)}. "
             'To keep yours, set day_ahead.sets = "grid".'
         )
     return prices | {
-        "peer_buy": market + terms.peer_charge_fraction * terms.network_charge,
+        "peer_buy": market + charges.peer_charge_fraction * charges.network_charge,
         "peer_sell": market,
-        "export": market - terms.export_fee,
+        "export": market - charges.export_fee,
     }
 
 
@@ -173,13 +187,13 @@ def _check_order(prices: dict[str, Floats], whose: str, study: Study, notes: Not
             when = "" if where.all() else f" in {where.sum():,} of {len(where):,} slots"
             notes.warn(f"{fault}{whose}{when}, so {result}. Check the prices.")
 
-    grid, peer_buy, peer_sell, export = (prices[name] for name in _TRADED)
+    grid, peer_buy, peer_sell, export = (prices[name] for name in TRADED)
     warn(
         export > grid + _TOLERANCE,
         "The export price is above the grid price",
         "sites sell what they could use",
     )
-    if study.dispatch.sharing in ("grid", "hybrid"):
+    if _has_trade(study):
         warn(
             peer_sell > peer_buy + _TOLERANCE,
             "peer_sell is above peer_buy",

@@ -34,11 +34,9 @@ class TariffPrices:
         """Return a price by slot at a site whose own price is `own`, or NaN."""
         if np.isnan(own):
             return self.prices[name]
-        return (
-            self.named_grid + own * self.unnamed_share
-            if name == "grid"
-            else np.full(len(self.named_grid), own)
-        )
+        if name == "grid":
+            return self.named_grid + own * self.unnamed_share
+        return np.full(len(self.named_grid), own)
 
 
 def site_tariffs(sites: pd.DataFrame, study: Study) -> pd.Series:
@@ -68,7 +66,6 @@ def prices_by_site(
         price_kind = pd.factorize(own, use_na_sentinel=False)[0]
         _, firsts, kind = np.unique(price_kind * len(names) + tariff, return_index=True, return_inverse=True)
         rows = np.array([tariffs[names[tariff[site]]].paid(name, own[site])[slots] for site in firsts])
-        prices[name] = (
-            rows[0] if len(rows) and (rows == rows[0]).all() else rows[kind].reshape(-1, len(slots))
-        )
+        pay_alike = len(rows) and (rows == rows[0]).all()
+        prices[name] = rows[0] if pay_alike else rows[kind].reshape(-1, len(slots))
     return prices

@@ -169,6 +169,7 @@ def plan(
         upgrades=made.upgrades,
         offers=made.offers,
         build_order=made.build_order,
+        reviewed_links=inputs.review.links,
         _memory=memory,
         _paths=paths,
         _provenance=sources.provenance(),

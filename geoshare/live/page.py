@@ -10,8 +10,9 @@ import shapely
 from geoshare.errors import InputError
 from geoshare.live.difference import differences
 from geoshare.live.review import LiveReview
+from geoshare.output.fields import jsonable
 from geoshare.output.pages.review_map.content import Content
-from geoshare.output.pages.review_map.packing import ROUTE_DIGITS, central_longitude, pack_shapes, plain
+from geoshare.output.pages.review_map.packing import ROUTE_DIGITS, central_longitude, pack_shapes
 from geoshare.output.pages.review_map.page import make_page
 
 _SCRIPTS = ("connection", "changes", "tools", "what_if", "live")
@@ -47,7 +48,7 @@ def comparison(review: LiveReview, before: int, after: int) -> dict[str, Any]:
         for number, step in ((before, steps[before]), (after, steps[after]))
     ]
     packed = pack_shapes(shapes, central_longitude(review.opened.sites.geometry.x.to_numpy()), ROUTE_DIGITS)
-    return {"sides": plain(sides), "items": plain(items), "shapes": packed}
+    return {"sides": jsonable(sides), "items": jsonable(items), "shapes": packed}
 
 
 def _current(review: LiveReview, *, with_roads: bool) -> tuple[Content, dict[str, Any]]:

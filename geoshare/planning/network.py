@@ -14,7 +14,7 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch.problem import NO_LINKS, Batteries, Links, Outages, Problem, Sizing, Supply, Trade
 from geoshare.dispatch.reserve import floor_kwh
 from geoshare.energy import EnergySeries
-from geoshare.energy.equipment import SiteFigures, site_figures
+from geoshare.energy.equipment import SiteFigures, can_shed, site_figures
 from geoshare.planning.portfolio import KINDS, Circuit, Portfolio
 from geoshare.study import Study
 from geoshare.study.equipment import UPKEEP_PER_KW_H, Cable
@@ -114,10 +114,7 @@ class Network:
     @cached_property
     def can_shed(self) -> bool:
         """Whether load can go unserved: only where something can fail or is limited."""
-        figures = self.figures
-        return bool(
-            self.study.has_outages or np.isfinite([figures.grid_limit_kw, figures.generator_kw]).any()
-        )
+        return can_shed(self.figures, self.study)
 
     @cached_property
     def idle_l_per_slot(self) -> Floats:

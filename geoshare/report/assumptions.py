@@ -1,9 +1,21 @@
-"""Record the defaults that a result relied on."""
+"""Record the defaults that a result relied on, and tell which of them are placeholders."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
 
 from geoshare.notes import Notes
+from geoshare.report.prices import PRICES, upgrade_settings
 from geoshare.study import Study
+
+
+def placeholders(summary: Mapping[str, Any]) -> list[str]:
+    """Name the assumed figures that only stand in for the planner's own, prices and rates first.
+
+    A default price or rate is one even if it has a source. Every output shows this list or its length.
+    """
+    sources = {one["name"]: one["source"] for one in summary["assumptions"]}
+    prices = [name for name in PRICES if name in sources]
+    return prices + [name for name in sources if name not in PRICES and "placeholder" in sources[name]]
 
 
 def assume_operation(study: Study, notes: Notes) -> None:
@@ -17,19 +29,16 @@ def assume_operation(study: Study, notes: Notes) -> None:
     needs = {
         "zero": ["battery.threshold_fraction"],
         "rolling": ["dispatch.replan_h", "dispatch.horizon_h"],
-        "partial": [
-            "prices.top_up_factor",
-            *(() if study.scenarios else ("dispatch.deviation", "dispatch.scenario_count")),
-        ],
+        "partial": ["prices.top_up_factor"],
     }
+    if not study.scenarios:
+        needs["partial"] += ["dispatch.deviation", "dispatch.scenario_count"]
     _assume_each(study, notes, needs.get(study.dispatch.knowledge, []))
 
 
 def assume_building(study: Study, notes: Notes, *, offered: Collection[str] = ()) -> None:
     """Record the defaults that choosing and pricing cables, and the `offered` kinds of upgrade, relied on."""
-    sized = tuple(kind for kind in ("pv", "battery") if kind in offered)
-    used = [key for key in type(study.upgrades).model_fields if sized and key.startswith((*sized, "visit"))]
-    notes.assume_defaults(study.upgrades, "upgrades", keys=used)
+    notes.assume_defaults(study.upgrades, "upgrades", keys=upgrade_settings(offered))
     for name in ("costs", "emissions"):
         notes.assume_defaults(getattr(study, name), name)
     if study.ducts is None:
@@ -43,5 +52,6 @@ def assume_building(study: Study, notes: Notes, *, offered: Collection[str] = ()
 def _assume_each(study: Study, notes: Notes, keys: list[str]) -> None:
     for key in keys:
         name, field = key.split(".")
-        if field not in (section := getattr(study, name)).model_fields_set:
+        section = getattr(study, name)
+        if field not in section.model_fields_set:
             notes.assume(key, getattr(section, field), "default")

@@ -7,6 +7,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geoshare.planning.review import LinkRow
 from geoshare.report.service import SERVICE
 from geoshare.study import Study
 
@@ -178,3 +179,4 @@ class PlanData:
     upgrades: gpd.GeoDataFrame = field(default_factory=lambda: typed("upgrades", [], []))  # points
     offers: pd.DataFrame = field(default_factory=lambda: typed("offers", []))  # built or not
     build_order: pd.DataFrame = field(default_factory=lambda: typed("build_order", []))
+    reviewed_links: Sequence[LinkRow] = ()  # as the review gave them

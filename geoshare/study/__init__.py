@@ -1,6 +1,6 @@
 """The study: frozen settings, and their file.
 
-Every setting is defined here, once. It uses no other package.
+Every setting is defined here, once. It uses only `errors`.
 """
 
 from geoshare.study.file import override, parse_assignments, parse_study, read_study

@@ -7,11 +7,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 PLACEHOLDER = "placeholder: give your own figure"
 
 
-def is_placeholder(assumption: dict[str, Any]) -> bool:
-    """Tell whether an assumed figure only stands in for the planner's own."""
-    return "placeholder" in assumption["source"]
-
-
 class Section(BaseModel):
     """Frozen settings that reject unknown keys."""
 

@@ -6,12 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from geoshare.study.base import PLACEHOLDER, Section, setting
-from geoshare.study.series import Scenario as Scenario
-from geoshare.study.series import SeriesSettings as SeriesSettings
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 YEAR_H = 8760
+TRADED = ("grid", "peer_buy", "peer_sell", "export")  # the prices that a tariff can set
 _SMALL_TURBINE = ((3.0, 0.0), (5.0, 0.08), (7.0, 0.25), (9.0, 0.55), (11.0, 1.0), (25.0, 1.0))
 
 
@@ -136,7 +135,7 @@ class Tariff(Period):
 
     @model_validator(mode="after")
     def _has_a_price(self) -> Self:
-        if all(price is None for price in (self.grid, self.peer_buy, self.peer_sell, self.export)):
+        if all(getattr(self, name) is None for name in TRADED):
             raise ValueError("the period has no price; give grid, peer_buy, peer_sell or export")
         return self
 

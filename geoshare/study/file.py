@@ -18,7 +18,7 @@ from geoshare.study.model import Study
 from geoshare.study.series import SeriesFile
 
 # Words that stand where a file could.
-KEYWORDS = {"roads": ("download", "none"), "weather": ("pvgis",)}
+_KEYWORDS = {"roads": ("download", "none"), "weather": ("pvgis",)}
 _SERIES_FILES = tuple(f"series.{key}" for key in ("load", "renewable", "prices", "solar_per_kwp", "outages"))
 MAX_STUDY_BYTES = 10_000_000
 _ESCAPED_WINDOWS_PATH = re.compile(r"[\x00-\x1f]")
@@ -145,11 +145,11 @@ def _anchor(given: Any, model: type[BaseModel], folder: Path, origin: str) -> An
         return given
     anchored = dict(given)
     for key in given.keys() & model.model_fields.keys():
-        value, annotation = given[key], model.model_fields[key].annotation
+        annotation = model.model_fields[key].annotation
         if inner := section_type(annotation):
-            anchored[key] = _anchor(value, inner, folder, origin)
+            anchored[key] = _anchor(given[key], inner, folder, origin)
         elif Path in (annotation, *typing.get_args(annotation)):
-            anchored[key] = _anchor_files(key, value, folder, origin)
+            anchored[key] = _anchor_files(key, given[key], folder, origin)
     return anchored
 
 
@@ -162,7 +162,7 @@ def _anchor_files(key: str, value: Any, folder: Path, origin: str) -> Any:
 
 
 def _path(key: str, text: str, folder: Path, origin: str) -> Path:
-    if text.lower() in KEYWORDS.get(key, ()):
+    if text.lower() in _KEYWORDS.get(key, ()):
         return Path(text.lower())
     if not text.strip() or _ESCAPED_WINDOWS_PATH.search(text):
         raise InputError(
@@ -190,9 +190,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if isinstance(problem["input"], dict):
         return f"{key}{where}: {message}."
-    return (
-        f"{key}{where} is {problem['input']!r}, but {message}. Correct it, or remove it to use the default."
-    )
+    value = problem["input"]
+    return f"{key}{where} is {value!r}, but {message}. Correct it, or remove it to use the default."
 
 
 def _suggest(key: str) -> str:
@@ -201,9 +200,9 @@ def _suggest(key: str) -> str:
     known = _keys(SeriesFile, f"{section}.") if is_file else _keys(Study)
     nearest = [name for name in known if name.rpartition(".")[2] == last]
     nearest += difflib.get_close_matches(key, known, n=1, cutoff=0.5)
-    return (
-        f"Did you mean {nearest[0]}?" if nearest else "Remove it; `geoshare init --full` lists every setting."
-    )
+    if nearest:
+        return f"Did you mean {nearest[0]}?"
+    return "Remove it; `geoshare init --full` lists every setting."
 
 
 def _keys(model: type[BaseModel], prefix: str = "") -> list[str]:

@@ -9,10 +9,19 @@ from geoshare.study.base import Section, setting
 from geoshare.study.energy import Climate, DayAhead, LoadShape, Outage, Prices, Solar, Tariff, Wind
 from geoshare.study.equipment import Battery, Cable, Generator, Upgrades
 from geoshare.study.inventory import InventorySettings, SiteDefaults, name_key
-from geoshare.study.layers import Layers
 from geoshare.study.planning import Areas, Costs, DispatchSettings, Emissions, PlanningSettings, Risk
 from geoshare.study.routing import RoutingSettings
 from geoshare.study.series import Scenario, SeriesSettings
+
+
+class Layers(Section):
+    """The layer, sheet or file in an archive to read, if there are several. For sites: inventory.layer."""
+
+    roads: str | None = setting(None, "Layer of the roads file", example="streets")
+    ducts: str | None = setting(None, "Layer of the ducts file", example="ducts")
+    no_go: str | None = setting(None, "Layer of the no-go file", example="reserves")
+    review: str | None = setting(None, "Layer or sheet of the review file", example="decisions")
+    links: str | None = setting(None, "Layer or sheet of the links to operate", example="cables")
 
 
 class Study(Section):
@@ -94,9 +103,9 @@ class Study(Section):
         >>> gs.Study().charges_from
         'renewable'
         """
-        return self.battery.charges_from or (
-            "any" if self.has_outages or self.has_fuel_curve else "renewable"
-        )
+        if self.battery.charges_from:
+            return self.battery.charges_from
+        return "any" if self.has_outages or self.has_fuel_curve else "renewable"
 
     @property
     def tariff_names(self) -> tuple[str, ...]:

@@ -79,7 +79,8 @@ class SeriesFile(Section):
         if unit is None:
             return None
         text = re.sub(r"\s*/\s*", " per ", unit.strip().lower())
-        text = re.sub(r"^(ct?|p|cent) per", "cents per", re.sub(r"^(?!per)([a-z]{3}|[€$£]) per", "per", text))
+        text = re.sub(r"^(?!per)([a-z]{3}|[€$£]) per", "per", text)  # any currency
+        text = re.sub(r"^(ct?|p|cent) per", "cents per", text)
         for known in (*_ENERGY_UNITS, *PRICE_UNITS):
             if known.lower() == text:
                 return known
@@ -100,7 +101,9 @@ def each_file(given: SeriesFiles | None) -> tuple[SeriesFile, ...]:
     """Return the files of a setting such as `series.load`, whichever way it was written."""
     if isinstance(given, Path):
         return (SeriesFile(file=given),)
-    return (given,) if isinstance(given, SeriesFile) else given or ()
+    if isinstance(given, SeriesFile):
+        return (given,)
+    return given or ()
 
 
 def _as_files(value: Any) -> Any:

@@ -30,9 +30,8 @@ def study_text(study: Study, *, folder: Path | None = None, resolved: bool = Tru
 def settings_reference() -> str:
     """Return the Markdown table of all settings."""
     rows = ["| Setting | Default | Meaning | Source of the default |", "|---|---|---|---|"]
-    return (
-        "\n".join([*rows, *_reference_rows(Study, ""), *_reference_rows(SeriesFile, "series.FILE.")]) + "\n"
-    )
+    rows += [*_reference_rows(Study, ""), *_reference_rows(SeriesFile, "series.FILE.")]
+    return "\n".join(rows) + "\n"
 
 
 def _reference_rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
@@ -44,19 +43,18 @@ def _reference_rows(model: type[BaseModel], prefix: str) -> Iterator[str]:
             default = "required" if info.is_required() else ""
             if not default and info.default not in (None, {}, ()):
                 default = f"`{_value(info.default, None)}`"
-            yield f"| `{prefix}{key}` | {default} | {info.description} | {_extra(info, 'source') or ''} |"
+            yield f"| `{prefix}{key}` | {default} | {info.description} | {_extra(info, 'source')} |"
 
 
 def setting_line(section: BaseModel, key: str, folder: Path | None, *, resolved: bool) -> str:
     """Write one setting with its meaning. A default says where it comes from, or that it is a placeholder."""
-    info, value, given = (
-        type(section).model_fields[key],
-        getattr(section, key),
-        key in section.model_fields_set,
-    )
+    info = type(section).model_fields[key]
+    value = getattr(section, key)
+    given = key in section.model_fields_set
     if value in (None, {}):
         return _example(key, info)
-    note, source = info.description or "", "" if given else _extra(info, "source") or ""
+    note = info.description or ""
+    source = "" if given else _extra(info, "source")
     if source.startswith(PLACEHOLDER):
         note = f"PLACEHOLDER. {note}{source.removeprefix(PLACEHOLDER)}"
     elif source:
@@ -68,9 +66,11 @@ def given_lines(name: str, items: tuple[BaseModel, ...], folder: Path | None) ->
     """Write a list of tables, such as the tariffs, with only what each gives."""
     for item in items:
         yield from ("", f"[[{name}]]")
-        yield from (
-            f"{k} = {_value(v, folder)}" for k, v in item if k in item.model_fields_set and v is not None
-        )
+        yield from (f"{key} = {_value(value, folder)}" for key, value in _given(item).items())
+
+
+def _given(section: BaseModel) -> dict[str, Any]:
+    return {key: value for key, value in section if key in section.model_fields_set and value is not None}
 
 
 def _section(section: BaseModel, prefix: str, folder: Path | None, resolved: bool) -> Iterator[str]:
@@ -111,7 +111,7 @@ def _value(value: Any, folder: Path | None) -> str:
     if isinstance(value, Path):
         value = _relative(value, folder).as_posix()
     if isinstance(value, BaseModel):
-        value = {key: item for key, item in value if key in value.model_fields_set and item is not None}
+        value = _given(value)
     if isinstance(value, dict):
         pairs = (_pair(key, 0).removesuffix("0") + _value(item, folder) for key, item in value.items())
         return "{ " + ", ".join(pairs) + " }"

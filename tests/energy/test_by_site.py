@@ -118,3 +118,8 @@ def test_a_site_without_a_given_yield_is_modelled(tmp_path):
     )
     assert series.solar_kwh_per_kwp[1] == pytest.approx(np.linspace(0, 0.9, 24))
     assert warned(notes, "yield is modelled: A")
+
+
+def test_peer_prices_are_assumed_only_where_sites_may_trade():
+    assert "prices.peer_buy" in run(dispatch={"sharing": "grid"})[1].assumptions
+    assert "prices.peer_buy" not in run(dispatch={"sharing": "cable"})[1].assumptions

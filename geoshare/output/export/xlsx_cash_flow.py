@@ -12,8 +12,8 @@ from geoshare.output.export.plan_tables import priced_items
 from geoshare.output.export.xlsx_cells import BOLD, sheet_cell
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex
+from geoshare.report.assumptions import placeholders
 from geoshare.report.result import PlanData
-from geoshare.study.base import is_placeholder
 
 _MONEY, _PRICE, _SHARE, _YEARS = "#,##0", "#,##0.00", "0.0%", "0.0"
 _COLUMNS = "ABCDEFGHI"
@@ -80,7 +80,7 @@ def write_cash_flow(sheet: Any, plan: PlanData) -> dict[str, float | str]:
 def _notes(plan: PlanData) -> list[str]:
     summary = plan.summary
     notes = [f"Cash flow in {summary['currency']}", summary["verdict"], _HOW_TO_USE]
-    if count := sum(map(is_placeholder, summary["assumptions"])):
+    if count := len(placeholders(summary)):
         notes.append(f"Placeholders stand for {count} of the figures behind it: see the sheet assumptions.")
     return notes
 

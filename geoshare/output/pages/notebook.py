@@ -3,15 +3,24 @@
 from collections.abc import Mapping
 from typing import Any
 
-from geoshare.output.pages.business_case.figures import Money, counted, number
-from geoshare.output.pages.markup import table, tag
+from geoshare.output.pages.figures import Money, counted, number
+from geoshare.output.pages.rendering import FigureTable, render
+from geoshare.report.assumptions import placeholders
 from geoshare.report.result import PlanData
-from geoshare.study.base import is_placeholder
+
+_ENERGIES = {
+    "grid_kwh": "From the grid",
+    "generator_kwh": "From generators",
+    "sent_kwh": "Sent down cables",
+    "exported_kwh": "Exported",
+    "unserved_kwh": "Unserved load",
+}
 
 
 def plan_html(plan: PlanData) -> str:
     """Return the verdict, and the figures of the plan and of its alternatives."""
-    summary, money = plan.summary, Money.of(plan)
+    summary = plan.summary
+    money = Money.of(plan)
     options: list[dict[str, Any]] = [summary | {"name": "this plan", "links": summary["new_links"]}]
     if not plan.offers.empty:
         options += [one for one in summary["alternatives"] if one["name"].endswith("alone")]
@@ -25,19 +34,11 @@ def plan_html(plan: PlanData) -> str:
         ]
         for one in options
     ]
-    headers = [
-        money.currency,
-        "Cables",
-        "Upgrades",
-        "Capex",
-        "Saving a year",
-        "Upkeep a year",
-        "Payback, years",
-        "NPV",
-    ]
+    yearly = ["Saving a year", "Upkeep a year", "Payback, years"]
+    headers = [money.currency, "Cables", "Upgrades", "Capex", *yearly, "NPV"]
     remarks = [summary["alternatives_note"], *(hint["text"] for hint in summary["hints"])]
     title = f"Plan for {counted(summary['sites'], 'site')}. {summary['verdict']}"
-    return _summary(title, table(headers, rows), summary, *filter(None, remarks))
+    return _summary(title, FigureTable(headers, rows), summary, *remarks)
 
 
 def operation_html(summary: Mapping[str, Any]) -> str:
@@ -45,16 +46,7 @@ def operation_html(summary: Mapping[str, Any]) -> str:
     totals, service = summary["totals"], summary["service"]
     figures = [
         ("Energy cost", number(summary["energy_cost"], 2), summary["currency"]),
-        *(
-            (name, number(totals[f"{key}_kwh"], 1), "kWh")
-            for key, name in {
-                "grid": "From the grid",
-                "generator": "From generators",
-                "sent": "Sent down cables",
-                "exported": "Exported",
-                "unserved": "Unserved load",
-            }.items()
-        ),
+        *((name, number(totals[key], 1), "kWh") for key, name in _ENERGIES.items()),
         ("Fuel", number(service["litres"], 1), "litres"),
         ("Generators running", number(service["run_hours"], 1), "hours"),
     ]
@@ -62,9 +54,8 @@ def operation_html(summary: Mapping[str, Any]) -> str:
         f"Operation of {counted(summary['sites'], 'site')} and {counted(summary['links'], 'cable')}, with "
         f"{summary['sharing']} sharing and {summary['knowledge']} knowledge."
     )
-    return _summary(
-        title, table((f"Over {number(summary['hours'])} hours", "", ""), figures, words=(0, 2)), summary
-    )
+    headers = (f"Over {number(summary['hours'])} hours", "", "")
+    return _summary(title, FigureTable(headers, figures, text_columns=(0, 2)), summary)
 
 
 def comparison_html(summary: Mapping[str, Any]) -> str:
@@ -73,24 +64,12 @@ def comparison_html(summary: Mapping[str, Any]) -> str:
         [one["method"], *(number(one[name]) for name in ("range_m", "links", "capex", "annual_bill", "npv"))]
         for one in sorted(summary["best"], key=lambda one: -one["npv"])
     ]
-    title = (
-        f"Each method at its best range, for {counted(summary['sites'], 'site')}, in {summary['currency']}."
-    )
-    return _summary(
-        title, table(("Method", "Range, m", "Cables", "Capex", "Bill a year", "NPV"), rows), summary
-    )
+    sites = counted(summary["sites"], "site")
+    title = f"Each method at its best range, for {sites}, in {summary['currency']}."
+    headers = ("Method", "Range, m", "Cables", "Capex", "Bill a year", "NPV")
+    return _summary(title, FigureTable(headers, rows), summary)
 
 
-def _summary(title: str, figures: str, summary: Mapping[str, Any], *remarks: str) -> str:
-    placeholders = sum(map(is_placeholder, summary["assumptions"]))
-    warnings = counted(len(summary["warnings"]), "warning")
-    doubts = f"Its summary lists {warnings} and {counted(placeholders, 'placeholder')}."
-    # The classes keep Jupyter from reading the text between two dollar signs as mathematics.
-    return str(
-        tag(
-            "div.tex2jax_ignore.mathjax_ignore",
-            tag("p", tag("b", title)),
-            figures,
-            *(tag("p", one) for one in (*remarks, doubts)),
-        )
-    )
+def _summary(title: str, table: FigureTable, summary: Mapping[str, Any], *remarks: str | None) -> str:
+    shown = {"title": title, "table": table, "remarks": remarks, "placeholders": placeholders(summary)}
+    return render("notebook.html", summary=summary, **shown)

@@ -1,16 +1,32 @@
-"""What the pages' pictures share: an axis with round ticks, and a projection that fits sites on a page."""
+"""What the pages' pictures share: shapes, an axis with round ticks, and a projection that fits the page.
 
+A picture's parts are plain strings of SVG. Words enter them only through `text` or `escape`.
+"""
+
+from collections.abc import Iterable
 from dataclasses import dataclass
-from html import escape
 
 import geopandas as gpd
 import numpy as np
 import shapely
+from markupsafe import Markup, escape
 
 from geoshare.arrays import Floats
 
 _METRES_PER_DEGREE = 111_195
 _MARGIN = 40
+
+
+def picture(kind: str, title: str, width: int, height: int, parts: Iterable[str]) -> Markup:
+    """Join the parts of a picture of the CSS class `kind`, for a template."""
+    head = f'<svg class="{kind}" viewBox="0 0 {width} {height}" role="img" aria-label="{escape(title)}">'
+    return Markup(f"{head}{''.join(parts)}</svg>")
+
+
+def polyline(kind: str, xs: Floats, ys: Floats, *, element: str = "polyline") -> str:
+    """Return a line through some points, or with `element` a polygon."""
+    points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
+    return f'<{element} class="{kind}" points="{points}"/>'
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle", kind: str = "") -> str:
@@ -29,7 +45,8 @@ class Scale:
     @classmethod
     def over(cls, *values: Floats, start: float, end: float, most: int = 5) -> "Scale":
         """Span the values and zero, with round ticks and about `most` steps."""
-        low, high = min(0.0, *(float(v.min()) for v in values)), max(0.0, *(float(v.max()) for v in values))
+        spanned = np.concatenate([[0.0], *(part.ravel() for part in values)])
+        low, high = spanned.min(), spanned.max()
         span = (high - low) or 1.0
         steps = 10 ** np.floor(np.log10(span / most)) * np.array([1, 2, 5, 10])
         step = next(s for s in steps if span / s <= most)
@@ -52,12 +69,14 @@ class View:
     """A plain projection that fits points on the page, also across the antimeridian."""
 
     def __init__(self, degrees: Floats, width: int, most_height: int) -> None:
-        self._longitude, self._stretch = degrees[0, 0], np.cos(np.radians(degrees[:, 1].mean()))
+        self._longitude = degrees[0, 0]
+        self._stretch = np.cos(np.radians(degrees[:, 1].mean()))
         metres = self._metres(degrees)
         low, high = metres.min(axis=0), metres.max(axis=0)
         extent_m = np.maximum(high - low, 400)
         self.metres_per_pixel = float((extent_m / (np.array([width, most_height]) - 2 * _MARGIN)).max())
-        self.width, self.height = width, int(max(extent_m[1] / self.metres_per_pixel + 2 * _MARGIN, 300))
+        self.width = width
+        self.height = int(max(extent_m[1] / self.metres_per_pixel + 2 * _MARGIN, 300))
         self._middle = (low + high) / 2
 
     def _metres(self, degrees: Floats) -> Floats:

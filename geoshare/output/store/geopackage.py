@@ -1,6 +1,7 @@
 """A whole plan in one GeoPackage: its layers, their QGIS styles, its summary and its study."""
 
 import json
+import math
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -14,9 +15,10 @@ from pyproj import CRS
 
 from geoshare.errors import InputError
 from geoshare.output.fields import as_objects, is_plain, jsonable, unique_names
-from geoshare.output.store.migration import LAYERS_OF_1, from_format_1
+from geoshare.output.store.migration import LAYERS_OF_1, from_format_1, links_in_review_file
 from geoshare.output.store.qgis_styles import STYLED_LAYERS, layer_qml
 from geoshare.output.writers import attribution, gdal_writing
+from geoshare.planning.review import LinkRow
 from geoshare.report.result import COLUMNS, FORMAT_VERSION, PlanData
 from geoshare.study import Study, parse_study, study_text
 from geoshare.tables.library_paths import gdal_source, gdal_target
@@ -60,6 +62,7 @@ def _write(plan: PlanData, path: Path, folder: Path, crs: CRS | None) -> None:
         "summary": json.dumps(jsonable(saved_summary(plan)), ensure_ascii=False),
         "study": study_text(plan.study, folder=folder),
         "study_as_given": study_text(plan.study, folder=folder, resolved=False),
+        "reviewed_links": json.dumps(jsonable([row._replace(where="") for row in plan.reviewed_links])),
         "columns": json.dumps(columns, ensure_ascii=False),
     }
     _add_layer(pd.DataFrame({"key": list(record), "value": list(record.values())}), path, _RECORD, {})
@@ -84,7 +87,12 @@ def read_geopackage(path: Path) -> PlanData:
         summary = json.loads(record["summary"])
         if version == 1:
             layers, summary = from_format_1(layers, summary)
-        return PlanData(**layers, summary=summary, study=_study(record, path))
+        study = _study(record, path)
+        if "reviewed_links" in record:
+            links = [_link_row(*row) for row in json.loads(record["reviewed_links"])]
+        else:
+            links = links_in_review_file(layers["sites"], study)
+        return PlanData(**layers, summary=summary, study=study, reviewed_links=links)
     except InputError:
         raise
     except (DataSourceError, DataLayerError, OSError, KeyError, TypeError, ValueError) as error:
@@ -196,6 +204,10 @@ def _typed(values: pd.Series, kind: str) -> pd.Series:
         return pd.to_datetime(values, format="ISO8601", utc="," in kind).astype(kind)
     # Under pandas 2, `str` would turn each gap into the word None.
     return values.astype(kind).where(values.notna()) if kind == "str" else values.astype(kind)
+
+
+def _link_row(from_site: str, to_site: str, length_m: float | None, *rest: Any) -> LinkRow:
+    return LinkRow(from_site, to_site, math.nan if length_m is None else length_m, *rest)
 
 
 def _study(record: dict[str, str], path: Path) -> Study:

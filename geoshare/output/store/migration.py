@@ -4,8 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from geoshare.errors import InputError
+from geoshare.notes import Notes
 from geoshare.output.fields import unique_names
+from geoshare.planning.review import LinkRow, read_review
 from geoshare.report.result import COLUMNS, typed
+from geoshare.study import Study
 
 LAYERS_OF_1 = ("sites", "cables", "trenches", "candidates", "clusters", "roads", "day_flows")
 
@@ -32,6 +36,16 @@ def from_format_1(
     added |= dict.fromkeys(("npv_without_cables", "npv_without_upgrades", "alternatives_note"))
     added |= dict.fromkeys(("saving_breakdown", "before", "after", "risk"))
     return completed, summary | added
+
+
+def links_in_review_file(sites: pd.DataFrame, study: Study) -> list[LinkRow]:
+    """Return the review's rows on links, for a plan that was saved without them."""
+    if study.review is None:
+        return []
+    try:
+        return list(read_review(study.review, sites, study, Notes(quiet=True)).links)
+    except InputError:
+        return []  # a saved plan outlives its inputs
 
 
 def _sites(sites: pd.DataFrame) -> pd.DataFrame:

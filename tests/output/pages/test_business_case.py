@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import geoshare as gs
 from geoshare.cli.commands import app
 from geoshare.output.pages.business_case import listings, report_text
-from geoshare.output.pages.business_case.figures import Money, adding_up, number
+from geoshare.output.pages.figures import Money, adding_up, number
 from geoshare.output.store.folder import save_plan
 from geoshare.report.investments import numbered
 from geoshare.study import override, parse_study, study_text
@@ -50,7 +50,7 @@ class Page(HTMLParser):
             return
         if self._in:
             self.rows[self._title][-1][-1] += data
-        self.text[self._title] += data
+        self.text[self._title] = re.sub(r"[ \n]+", " ", self.text[self._title] + data).lstrip()
 
     def prices(self):
         return {row[0]: row[1:3] for row in self.rows["Prices"][1:]}

@@ -1,61 +1,66 @@
 """The report's charts, as SVG."""
 
+import math
 from collections.abc import Mapping, Sequence
-from html import escape
 
 import numpy as np
+from markupsafe import Markup
 
 from geoshare.arrays import Floats
-from geoshare.output.pages.business_case.figures import exact
-from geoshare.output.pages.markup import Html
-from geoshare.output.pages.svg import Scale, text
+from geoshare.output.pages.figures import exact
+from geoshare.output.pages.svg import Scale, picture, polyline, text
 
 WIDTH = 700
 _LEFT, _RIGHT, _TOP, _BOTTOM, _HEIGHT = 64, 676, 28, 190, 226
 _BARS_LEFT, _BARS_RIGHT, _BAR_ROW = 190, 660, 22
-_MOST_POINTS, _MOST_DOTS = 600, 60
+_MOST_POINTS, _MOST_DOTS, _MOST_YEARS = 600, 60, 26
 
 
-def cash_flow_chart(net: Floats, currency: str) -> Html:
+def cash_flow_chart(net: Floats, currency: str) -> Markup:
     """Draw each year's net cash as a bar, from year 0, and the running total as a line."""
     total = net.cumsum()
-    scale, step = Scale.over(net, total, start=_BOTTOM, end=_TOP), (_RIGHT - _LEFT) / len(net)
-    middles, zero = _LEFT + step * (np.arange(len(net)) + 0.5), float(scale.at(0))
+    scale = Scale.over(net, total, start=_BOTTOM, end=_TOP)
+    step = (_RIGHT - _LEFT) / len(net)
+    middles = _LEFT + step * (np.arange(len(net)) + 0.5)
+    zero = float(scale.at(0))
     parts = [scale.grid(_LEFT, _RIGHT, _labels(scale))]
     for year, (x, y) in enumerate(zip(middles, scale.at(net), strict=True)):
         parts.append(_box(x - 0.35 * step, x + 0.35 * step, zero, y, _tone(net[year])))
-        if year % -(-len(net) // 26) == 0:
+        if year % math.ceil(len(net) / _MOST_YEARS) == 0:
             parts.append(text(x, _BOTTOM + 15, str(year)))
-    parts += [_rule(_LEFT, _RIGHT, zero, zero), _line(middles, scale.at(total))]
+    parts += [_rule(_LEFT, _RIGHT, zero, zero), polyline("line", middles, scale.at(total))]
     parts.append(text((_LEFT + _RIGHT) / 2, _HEIGHT - 4, "Year"))
     return _svg(f"Net cash in each year (bars) and its running total (line), {currency}", _HEIGHT, parts)
 
 
 def budget_chart(
     spent: Floats, npv: Floats, others: Mapping[str, tuple[float, float]], currency: str
-) -> Html:
+) -> Markup:
     """Draw the NPV against the money spent, and `others` as up to two named points."""
     points = np.array([(0.0, 0.0), *others.values()])
     across = Scale.over(spent, points[:, 0], start=_LEFT, end=_RIGHT, most=8)
     up = Scale.over(npv, points[:, 1], start=_BOTTOM, end=_TOP)
     shown = np.unique(np.linspace(0, len(spent) - 1, _MOST_POINTS).round().astype(int))
-    xs, ys, zero = across.at(spent[shown]), up.at(npv[shown]), float(up.at(0))
-    parts = [up.grid(_LEFT, _RIGHT, _labels(up)), _rule(_LEFT, _RIGHT, zero, zero), _line(xs, ys)]
+    xs, ys = across.at(spent[shown]), up.at(npv[shown])
+    zero = float(up.at(0))
+    parts = [up.grid(_LEFT, _RIGHT, _labels(up)), _rule(_LEFT, _RIGHT, zero, zero), polyline("line", xs, ys)]
     parts += _tick_labels(across, _BOTTOM + 15)
     if len(xs) <= _MOST_DOTS:
         parts += [_dot(x, y, 2.5, "step") for x, y in zip(xs, ys, strict=True)]
     for n, (name, (capex, value)) in enumerate(others.items()):
-        key_x, kind = _RIGHT - 105 * (len(others) - n), f"other-{n}"
+        key_x = _RIGHT - 105 * (len(others) - n)
+        kind = f"other-{n}"
         parts.append(_dot(float(across.at(capex)), float(up.at(value)), 4, kind))
         parts += [_dot(key_x, _HEIGHT - 8, 4, kind), text(key_x + 9, _HEIGHT - 4, name, "start")]
     parts.append(text((_LEFT + _RIGHT) / 2, _HEIGHT - 4, f"Investment, {currency}"))
     return _svg(f"Net present value after each step of the build order, {currency}", _HEIGHT, parts)
 
 
-def swings_chart(central: float, swings: Sequence[tuple[str, float, float]], currency: str) -> Html:
+def swings_chart(central: float, swings: Sequence[tuple[str, float, float]], currency: str) -> Markup:
     """Draw how far each figure moves the NPV from `central`, to its two ends: a tornado chart."""
     ends = np.array([ends for _, *ends in swings]) - central
-    scale, bottom = Scale.over(ends, start=_BARS_LEFT, end=_BARS_RIGHT, most=8), _TOP + _BAR_ROW * len(swings)
+    scale = Scale.over(ends, start=_BARS_LEFT, end=_BARS_RIGHT, most=8)
+    bottom = _TOP + _BAR_ROW * len(swings)
     zero = float(scale.at(0))
     parts = [_rule(x, x, _TOP - 4, bottom, "grid") for x in scale.at(scale.ticks)]
     for row, (name, *_) in enumerate(swings):
@@ -67,17 +72,16 @@ def swings_chart(central: float, swings: Sequence[tuple[str, float, float]], cur
     return _svg(f"Change in the net present value, {currency}", bottom + 20, parts)
 
 
-def bar(value: float, among: Floats) -> Html:
+def bar(value: float, among: Floats) -> Markup:
     """Draw a value for a table's cell, on the scale of its column."""
     low, high = min(0.0, among.min()), max(0.0, among.max())
     zero, end = (260 * (at - low) / ((high - low) or 1) for at in (0, value))
     box = _box(zero, end, 0, 10, _tone(value))
-    return Html(f'<svg class="bar" viewBox="0 0 260 10" aria-hidden="true">{box}</svg>')
+    return Markup(f'<svg class="bar" viewBox="0 0 260 10" aria-hidden="true">{box}</svg>')
 
 
-def _svg(title: str, height: int, parts: list[str]) -> Html:
-    head = f'<svg class="chart" viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">'
-    return Html(head + "".join(parts) + text(0, 13, title, "start", "title") + "</svg>")
+def _svg(title: str, height: int, parts: list[str]) -> Markup:
+    return picture("chart", title, WIDTH, height, [*parts, text(0, 13, title, "start", "title")])
 
 
 def _labels(scale: Scale) -> list[str]:
@@ -104,8 +108,3 @@ def _rule(x0: float, x1: float, y0: float, y1: float, kind: str = "zero") -> str
 
 def _dot(x: float, y: float, radius: float, kind: str) -> str:
     return f'<circle class="{kind}" cx="{x:.1f}" cy="{y:.1f}" r="{radius}"/>'
-
-
-def _line(xs: Floats, ys: Floats) -> str:
-    points = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
-    return f'<polyline class="line" points="{points}"/>'

@@ -45,7 +45,8 @@ class _Split:
     """Which rows each area's map shows: its own, and links that cross its border, with their far ends."""
 
     def __init__(self, plan: PlanData, names: list[str]) -> None:
-        areas, site_ids = pd.Index(names), pd.Index(plan.sites["site_id"])
+        areas = pd.Index(names)
+        site_ids = pd.Index(plan.sites["site_id"])
         self.area_of = {
             layer: areas.get_indexer(getattr(plan, layer)["area"]) for layer in (*LAYERS, *TABLES)
         }

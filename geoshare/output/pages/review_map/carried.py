@@ -1,21 +1,18 @@
 """The review that a plan was made with, so that a download from any of its pages keeps all of it."""
 
 import math
-from typing import Any
 
-from geoshare.errors import InputError
-from geoshare.notes import Notes
-from geoshare.output.provenance import Provenance
 from geoshare.report.result import PlanData
 
 
 def carried_marks(plan: PlanData) -> list[dict[str, str]]:
     """Return each decision and comment, with the conductor, length or amount where the review gave one."""
-    given, marks = _given(plan), []
+    given = _given(plan)
+    marks = []
     for links in (plan.cables, plan.candidates):
         text = links[["from_site", "to_site", "decision", "comment"]].fillna("")
         for a, b, decision, comment in text[(text["decision"] != "") | (text["comment"] != "")].to_numpy():
-            extras = given.get((frozenset((a, b)), decision), {})
+            extras = given.get(frozenset((a, b)), {})
             marks.append({"from": a, "to": b, "decision": decision, "comment": comment, **extras})
     for offer in plan.offers[(plan.offers["decision"] != "") | (plan.offers["comment"] != "")].itertuples():
         subject = {"from": offer.site_id, "to": "", "upgrade": offer.upgrade}
@@ -25,31 +22,19 @@ def carried_marks(plan: PlanData) -> list[dict[str, str]]:
 
 
 def _amount_text(amount: float) -> str:
-    """As `amountText` in csv.js writes it: never with three decimals, which could be read as thousands."""
+    """As the page's `amountText` writes it: never with three decimals, which could be read as thousands."""
     text = "" if math.isnan(amount) else f"{amount:.6f}".rstrip("0").removesuffix(".")
-    return text + "0" * (len(text.partition(".")[2]) == 3)
+    return f"{text}0" if len(text.partition(".")[2]) == 3 else text
 
 
-def _given(plan: PlanData) -> dict[Any, dict[str, str]]:
-    """The layers cannot tell a conductor or length that was given from one that was found; the file can."""
-    if plan.study.review is None:
-        return {}
-    from geoshare.planning.review import read_review
-
-    # A review that was given as a frame has no file until its plan is saved.
-    frame = getattr(plan, "_provenance", Provenance()).frames.get("review")
-    try:
-        rows = read_review(
-            frame() if frame else plan.study.review, plan.sites, plan.study, Notes(quiet=True)
-        ).links
-    except InputError:
-        return {}  # a saved plan outlives its inputs
+def _given(plan: PlanData) -> dict[frozenset[str], dict[str, str]]:
+    """The layers cannot tell a conductor or length that was given from one that was found; the review can."""
     catalogue = plan.study.cable.catalogue
     return {
-        (frozenset((row.from_site, row.to_site)), row.decision): {
+        frozenset((row.from_site, row.to_site)): {
             "conductor": catalogue[row.conductor].name if row.conductor >= 0 else "",
             # Never three decimals, which a reader could take for thousands.
             "length_m": "" if math.isnan(row.length_m) else f"{row.length_m:.2f}".removesuffix(".00"),
         }
-        for row in rows
+        for row in plan.reviewed_links
     }

@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from geoshare.output.fields import jsonable
 from geoshare.output.pages.review_map.addresses import addresses
 from geoshare.output.pages.review_map.background import Background
 from geoshare.output.pages.review_map.carried import carried_marks
@@ -19,10 +20,10 @@ from geoshare.output.pages.review_map.packing import (
     pack_numbers,
     pack_shapes,
     pack_table,
-    plain,
     unwrapped,
 )
 from geoshare.planning.finance import saving_factor
+from geoshare.report.assumptions import placeholders
 from geoshare.report.result import COLUMNS, PlanData
 
 LAYERS = ("sites", "cables", "trenches", "candidates")
@@ -54,7 +55,8 @@ class Content:
                 "saving_factor": saving_factor(study),
             },
             "modules": {"pv": study.upgrades.pv_step_kwp, "battery": study.upgrades.battery_step_kwh},
-            "summary": plain(plan.summary),
+            "summary": jsonable(plan.summary),
+            "placeholders": placeholders(plan.summary),
             "carried": carried_marks(plan),
         }
 

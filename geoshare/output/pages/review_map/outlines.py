@@ -33,10 +33,8 @@ def area_outlines(points: NDArray[np.float64], members: list[NDArray[np.intp]]) 
     land = shapely.intersection(cells, shapely.buffer(shapely.points(seeds), radius, quad_segs=5))
     for number in np.unique(owner):
         # The small buffer closes hairline gaps between cells.
-        whole = (
-            shapely.union_all(land[owner == number]).buffer(reach / 1000, quad_segs=1).simplify(reach / 200)
-        )
-        outer = shapely.get_exterior_ring(shapely.get_parts(whole))
+        whole = shapely.union_all(land[owner == number]).buffer(reach / 1000, quad_segs=1)
+        outer = shapely.get_exterior_ring(shapely.get_parts(whole.simplify(reach / 200)))
         rings[number] = shapely.transform(shapely.multilinestrings(outer), lambda xy: xy / shrink)
     return rings
 

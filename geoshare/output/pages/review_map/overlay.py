@@ -24,9 +24,10 @@ def draw_on(plan: PlanData, m: folium.Map) -> folium.Map:
     """Add the trenches, cables, upgrades and sites as named layers with tooltips. The view stays as it is."""
     if not isinstance(m, folium.Map):
         raise TypeError(f"m must be a folium.Map, not {type(m).__name__}.")
-    currency, sites, cables = plan.summary["currency"], plan.sites, plan.cables
+    currency = plan.summary["currency"]
+    sites, cables = plan.sites, plan.cables
 
-    def worth(item: Any) -> list[str]:
+    def npv_line(item: Any) -> list[str]:
         if pd.isna(item.marginal_npv):
             return []
         about = "about " if item.is_estimate else ""
@@ -41,7 +42,7 @@ def draw_on(plan: PlanData, m: folium.Map) -> folium.Map:
             f"{one.link_id}: {one.from_site} to {one.to_site} ({one.status})",
             f"{one.length_m:,.0f} m of {one.conductor}",
             one.streets,
-            *worth(one),
+            *npv_line(one),
         ]
         for one in cables.itertuples()
     ]
@@ -49,7 +50,7 @@ def draw_on(plan: PlanData, m: folium.Map) -> folium.Map:
     _add(m, "Cables", cables, tips, credit=attribution(plan.summary), color=colours, weight=3.5)
     at_site: dict[str, list[str]] = {}
     for one in plan.upgrades.itertuples():
-        at_site.setdefault(one.site_id, []).extend([_AMOUNTS[one.upgrade].format(one.amount), *worth(one)])
+        at_site.setdefault(one.site_id, []).extend([_AMOUNTS[one.upgrade].format(one.amount), *npv_line(one)])
     upgraded = plan.upgrades.drop_duplicates("site_id")
     tips = [[f"Upgrades at {site}", *lines] for site, lines in at_site.items()]
     _add(m, "Upgrades", upgraded, tips, radius=10, color=_UPGRADE, weight=3, fill=False)

@@ -1,7 +1,6 @@
 """Turn tables and shapes into compact JSON for the page."""
 
 import json
-import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -19,21 +18,11 @@ def script_json(data: object) -> str:
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def plain(value: Any) -> Any:
-    """Return nested values as JSON can hold them; a number that is not finite becomes null."""
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def pack_numbers(values: NDArray[np.float64], digits: int = 4) -> list[Any]:
     """Return rounded numbers, with null for those that are missing."""
     rounded = values.round(digits)
-    packed, is_whole = rounded.astype(object), (rounded == rounded.round()) & (np.abs(rounded) < 1e15)
+    packed = rounded.astype(object)
+    is_whole = (rounded == rounded.round()) & (np.abs(rounded) < 1e15)
     packed[is_whole] = rounded[is_whole].astype(np.int64)  # shorter by ".0"
     packed[~np.isfinite(values)] = None
     return list(packed.tolist())
@@ -55,7 +44,9 @@ def pack_table(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, list[Any]
 
 def _digits(column: str) -> int:
     """Sites' figures before and after are most of a large page. An hour is a ten-thousandth of uptime."""
-    return 6 if column.startswith("uptime") else 2 if column.endswith(("_before", "_after")) else 4
+    if column.startswith("uptime"):
+        return 6
+    return 2 if column.endswith(("_before", "_after")) else 4
 
 
 def central_longitude(longitudes: NDArray[np.float64]) -> float:

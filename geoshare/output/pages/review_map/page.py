@@ -15,13 +15,17 @@ from geoshare.output.pages.review_map.packing import script_json
 
 Kind = Literal["review", "overview"]
 
-_SHARED = ("dom", "format", "csv", "decisions", "table", "summary", "outlook", "review_tab", "shell")
-_SCRIPTS: dict[Kind, tuple[str, ...]] = {
-    "review": (
-        *(*_SHARED, "shapes", "plan", "palette", "scene", "legend", "day_chart", "decide", "cards"),
-        *("site_cards", "lists", "site_lists", "build_order", "review"),
-    ),
-    "overview": (*_SHARED, "overview"),
+# The scripts in `assets` share one scope, and run in this order.
+_SHARED = """
+    shared/dom shared/format shared/review_csv shared/marks shared/table shared/summary shared/notes
+    shared/review_tab shared/shell
+"""
+_SCRIPTS: dict[Kind, str] = {
+    "review": f"""{_SHARED}
+        drawing/shapes plan drawing/palette drawing/scene drawing/legend
+        panel/day_chart panel/decision_form panel/cards panel/lists panel/build_order start_review
+    """,
+    "overview": f"{_SHARED} start_overview",
 }
 _STYLES = ("panel", "map", "print")
 # What folium's popups and icons call. Bootstrap is left out: it would restyle the panel.
@@ -44,7 +48,8 @@ class _Application(Element):  # type: ignore[misc]
 
     def __init__(self, kind: Kind, data: dict[str, Any], script: str, style: str) -> None:
         super().__init__()
-        self.script, self.style = f"{_script(kind)}\n{script}", style
+        self.script = f"{_script(kind)}\n{script}"
+        self.style = style
         self.data = script_json(data)
 
     def render(self, **_options: Any) -> str:
@@ -70,7 +75,8 @@ def make_page(kind: Kind, data: dict[str, Any], *, script: str = "", style: str 
         zoom_snap=0.125,
         fade_animation=False,
     )
-    page.default_js, page.default_css, page.glyphicons_css = [], [], ""
+    page.default_js, page.default_css = [], []
+    page.glyphicons_css = ""
     page.get_root().title = "geoshare plan"
     page.add_child(_Application(kind, data, script, style))
     return page
@@ -90,7 +96,7 @@ def _asset(name: str) -> str:
 
 
 def _script(kind: Kind) -> str:
-    return "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS[kind])])
+    return "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS[kind].split())])
 
 
 @cache
@@ -103,7 +109,7 @@ def _head() -> str:
     script = re.sub(r"//# sourceMappingURL=\S+", "", (folder / "leaflet.js").read_text(encoding="utf-8"))
     style = (folder / "leaflet.css").read_text(encoding="utf-8")
     style = re.sub(r"url\(images/([\w.-]+)\)", lambda found: f"url({image(found[1])})", style)
-    style += "".join(_asset(f"{name}.css") for name in _STYLES)
+    style += "".join(_asset(f"styles/{name}.css") for name in _STYLES)
     marker = {
         "iconUrl": image("marker-icon.png"),
         "iconRetinaUrl": image("marker-icon-2x.png"),

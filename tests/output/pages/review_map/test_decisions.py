@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from geoshare.notes import Notes
+from geoshare.planning.review import read_review
 from geoshare.study import Study
 from tests.output.pages.review_map.grids import repeated_plan
 from tests.output.plans import small_plan
@@ -148,7 +150,7 @@ def test_a_conductor_and_length_typed_into_the_review_are_kept(reader):
     typed = reader.folder / "typed.csv"
     typed.write_text("from_site,to_site,decision,length_m,conductor\n005,004,existing,310.5,Al 25\n")
     plan = small_plan()
-    reader.open(replace(plan, study=plan.study.model_copy(update={"review": typed})))
+    reader.open(replace(plan, reviewed_links=read_review(typed, plan.sites, plan.study, Notes()).links))
     reader.mark(2, comment="Laid in 2019")
     lines = reader.download().read_text(encoding="utf-8-sig").splitlines()
     assert lines[0] == "from_site,to_site,decision,comment,conductor,length_m"

@@ -30,7 +30,10 @@ function loadPlan() {
   bySubject = new Map([...links, ...offers].map((thing) => [keyOf(thing.subject), thing]));
   const byItemId = new Map([...cables, ...upgrades].map((item) => [idOf(item), item]));
   steps = unpackLayer("step", DATA.build_order).filter((step) => byItemId.has(step.id));
-  for (const step of steps) Object.assign(step, { item: byItemId.get(step.id) }).item.step = step;
+  for (const step of steps) {
+    step.item = byItemId.get(step.id);
+    step.item.step = step;
+  }
 }
 
 function loadLinks() {

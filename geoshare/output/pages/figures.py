@@ -33,7 +33,8 @@ def percent(share: float) -> str:
 
 def counted(count: int, thing: str, things: str | None = None) -> str:
     """Write "1 site" or "2 sites"."""
-    return f"{count:,} {thing if count == 1 else things or thing + 's'}"
+    plural = things or f"{thing}s"
+    return f"{count:,} {thing if count == 1 else plural}"
 
 
 def adding_up(values: Iterable[float], decimals: int = 0) -> Floats:

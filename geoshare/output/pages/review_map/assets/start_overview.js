@@ -22,9 +22,13 @@ function valueClasses() {
   const cuts = gains.length < 3 ? [] : [1, 2].map((third) => Number(gains[Math.floor((third * gains.length) / 3)].toPrecision(2)));
   const edges = [...new Set([0, ...cuts]), Infinity];
   const builds = (area) => area.capex > 0 || Boolean(area.npv);
+  function label(low, high) {
+    if (high < Infinity) return `${amount(low)} to ${amount(high)}`;
+    return low ? `${amount(low)} or more` : "a gain";
+  }
   const classes = edges.slice(1).map((high, i) => ({
     colour: AREA_COLOURS.gains[edges.length === 2 ? 1 : i],
-    label: high < Infinity ? `${amount(edges[i])} to ${amount(high)}` : i ? `${amount(edges[i])} or more` : "a gain",
+    label: label(edges[i], high),
     holds: (area) => builds(area) && area.npv >= edges[i] && area.npv < high,
   })).reverse();
   return [

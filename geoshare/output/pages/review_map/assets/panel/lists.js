@@ -1,4 +1,4 @@
-// The lists of cables and near misses, and the Summary tab of a review map.
+// The lists of links, upgrades and sites, and the shortlist that leads a review map's Summary tab.
 
 const openThing = (thing) => select(thing, { reveal: true });
 
@@ -25,7 +25,7 @@ function figureColumn(title, unit, name, { format = amount, mayBeEstimate = fals
 const orderColumn = () => ({ title: "#", unit: "step", value: (item) => item.build_order || null, cell: (item) => item.build_order || MISSING });
 
 // What the plan would lose without each item. All are of that one comparison, so the payback follows from its neighbours.
-function worthColumns() {
+function marginalColumns() {
   const { currency } = DATA.summary;
   return [
     figureColumn("Extra cost", currency, "marginal_capex", { descending: true }),
@@ -42,7 +42,7 @@ function worthColumns() {
   ];
 }
 
-const worthNote = (what, shared) => el("p.note", {}, `Each row compares the plan with and without that one ${what}, so a shared ${shared} `,
+const marginalNote = (what, shared) => el("p.note", {}, `Each row compares the plan with and without that one ${what}, so a shared ${shared} `,
   `is in no row and the rows do not add up. ${NET_SAVING_NOTE}`);
 const estimateNote = (rows) => rows.some((item) => item.is_estimate) && el("p.note", {}, ESTIMATE_NOTE);
 
@@ -51,7 +51,7 @@ function cableTable() {
     orderColumn(), nameColumn("Link"),
     { title: "Conductor", isText: true, printOnly: true, value: (cable) => cable.conductor, cell: (cable) => cable.conductor },
     figureColumn("Length", "m", "length_m", { format: number }),
-    ...worthColumns(),
+    ...marginalColumns(),
   ], cables, { open: openThing });
 }
 
@@ -70,9 +70,50 @@ function linksTab() {
   return {
     id: "links", title: "Links",
     body: [
-      section("Cables", cables.length ? [cableTable().node, estimateNote(cables), worthNote("cable", "trench")] : el("p.note", {}, "None.")),
+      section("Cables", cables.length ? [cableTable().node, estimateNote(cables), marginalNote("cable", "trench")] : el("p.note", {}, "None.")),
       section("Near misses and rejected links", candidates.length ? [candidateTable().node, estimateNote(candidates)] : el("p.note", {}, "None.")),
     ],
+  };
+}
+
+function upgradesTab() {
+  if (!offers.length) return null;
+  const untaken = offers.filter((offer) => !isBuilt(offer));
+  const room = { title: "Room", descending: true, value: (offer) => offer.room, cell: (offer) => sizeText(offer.upgrade, offer.room) };
+  const list = (id, columns, rows) => (rows.length ? new SortableTable(id, columns, rows, { open: openThing }).node : el("p.note", {}, "None."));
+  return {
+    id: "upgrades", title: "Upgrades",
+    body: [
+      section("Upgrades", list("upgrade-list", [orderColumn(), nameColumn("Upgrade"), ...marginalColumns()], upgrades),
+        estimateNote(upgrades), upgrades.length > 0 && marginalNote("upgrade", "site visit")),
+      section("On offer, not built", list("offer-list", [nameColumn("Upgrade"), room], untaken)),
+    ],
+  };
+}
+
+function sitesTab() {
+  const own = sites.filter((site) => !site.isElsewhere && hasService(site));
+  if (!own.length) return null;
+  // Sorted by how much the plan changes the figure.
+  const change = (title, unit, name, format) => ({
+    title, unit, descending: true, value: (site) => Math.abs(site[`${name}_after`] - site[`${name}_before`]),
+    cell(site) {
+      const [before, after] = ["before", "after"].map((when) => format(site[`${name}_${when}`]));
+      return [before, after !== before && el("b.after", {}, `→\u00a0${after}`)];
+    },
+  });
+  const table = new SortableTable("site-list", [
+    { title: "Site", isText: true, value: titleOf,
+      cell: (site) => [el("span.name", {}, titleOf(site)), el("small", {}, [site.name && site.site_id, site.address].filter(Boolean).join(" · "))] },
+    change("Bill", `${DATA.summary.currency} a year`, "bill", amount),
+    change("Fuel", "litres a year", "litres", number),
+    change("Uptime", undefined, "uptime", uptimeText),
+    change("Backup", "worst, h", "backup_worst_h", hoursText),
+  ], own, { open: openThing, sortBy: 1 });
+  return {
+    id: "sites", title: "Sites",
+    body: section("Each site, before and after", el("p.note", {}, "An arrow leads to the figure after the plan, where it differs. ",
+      "Backup is how long the site lasts if its main supply is cut at the worst time. A heading sorts by the size of the change."), table.node),
   };
 }
 

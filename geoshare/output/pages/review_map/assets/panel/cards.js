@@ -1,4 +1,4 @@
-// The card that describes what is selected, and its body for a cable, a near miss or a trench.
+// The card that describes what is selected: a cable, a near miss, a trench, a site or an upgrade.
 
 function thingButton(thing, click) {
   return el("button.thing", { click }, el("span", {}, titleOf(thing)), el("small", {}, kindOf(thing)));
@@ -16,18 +16,18 @@ function routeFact(link) {
 const areaFact = (thing) => thing.area && (thing.isElsewhere || !DATA.area) && ["Planned in", areaTitle(thing.area)];
 
 // Each figure follows from those above it, so that a calculator gets the same.
-function worthSections(item) {
+function marginalSections(item) {
   if (!hasPayback(item)) return null;
   const about = (text) => roughly(item.is_estimate, text), { step } = item;
-  const worth = DATA.costs.saving_factor * item.marginal_saving, life = count(DATA.costs.lifetime_years, "year");
+  const savings = DATA.costs.saving_factor * item.marginal_saving, life = count(DATA.costs.lifetime_years, "year");
   return [
     section("What it adds to the rest of the plan", facts([
       ["Extra cost", money(item.marginal_capex)],
       ["Saving a year", about(money(item.marginal_saving))],
       ["Upkeep a year", money(item.marginal_upkeep)],
       ["Payback", about(years(item.payback_years)), "extra cost ÷ (saving − upkeep)"],
-      [`Savings over ${life}`, about(money(worth)), "discounted"],
-      [`Costs over ${life}`, money(Math.round(worth) - Math.round(item.marginal_npv)), "discounted"],
+      [`Savings over ${life}`, about(money(savings)), "discounted"],
+      [`Costs over ${life}`, money(Math.round(savings) - Math.round(item.marginal_npv)), "discounted"],
       ["Net present value", about(money(item.marginal_npv))],
     ]), item.is_estimate > 0 && el("p.note", {}, ESTIMATE_NOTE)),
     step && section(`As step ${step.step}, after the earlier steps`, facts([
@@ -52,7 +52,7 @@ function cableCard(cable) {
       !isExisting(cable) && ["Share of the investment", money(cable.capex), neighbours.size > 0 && "with its share of the trench"],
       areaFact(cable),
     ]),
-    worthSections(cable),
+    marginalSections(cable),
     section("Flow over an average day", dayChart(cable)),
     related("Shares a trench with", [...neighbours]),
     related("Sites", cable.ends),
@@ -80,6 +80,75 @@ function candidateCard(link) {
 
 function trenchCard(trench) {
   return [facts([["Length", distance(trench.length_m)], ["Cost", money(trench.cost)], areaFact(trench)]), related("Cables in it", trench.links)];
+}
+
+const SERVICE = ["bill", "litres", "run_hours", "starts", "unserved_kwh", "uptime", "backup_median_h", "backup_worst_h"];
+const hasService = (site) => site.bill_before != null;
+
+function serviceSection(site, title) {
+  const figures = (when) => Object.fromEntries(SERVICE.map((name) => [name, site[`${name}_${when}`]]));
+  return hasService(site) && section(title, serviceTable("site-service", figures("before"), figures("after")),
+    site.backup_short_kwh > 0 && el("p.reason", {}, `Its battery is ${withUnit(site.backup_short_kwh, "kWh")} short of the backup that it must have.`));
+}
+
+function siteCard(site) {
+  const { lat, lng } = toLatLng(...site.parts[0].line).wrap();
+  const added = (value, unit) => value > 0 && `the plan adds ${withUnit(value, unit)}`;
+  return [
+    !site.reachable && el("p.reason", {}, "No road is within reach, so no cable can be routed to this site."),
+    facts([
+      site.address && ["Address", site.address],
+      [site.net_kw < 0 ? "Mean deficit" : "Mean surplus", withUnit(site.net_kw == null ? null : Math.abs(site.net_kw), "kW")],
+      ["Mean load", withUnit(site.load_kw, "kW")],
+      ["Solar panels", withUnit(site.pv_kwp, "kWp"), added(site.added_pv_kwp, "kWp")],
+      site.wind_kw > 0 && ["Wind", withUnit(site.wind_kw, "kW")],
+      ["Battery", withUnit(site.battery_kwh, "kWh"), added(site.added_battery_kwh, "kWh")],
+      ["Supply", site.on_grid ? "grid" : "diesel generator", site.connected > 0 && "the plan connects it to the grid"],
+      ["Cluster", site.cluster > 0 ? String(site.cluster) : "none"],
+      ["Latitude, longitude", `${lat.toFixed(5)}, ${lng.toFixed(5)}`],
+      areaFact(site),
+    ]),
+    serviceSection(site, "Before and after the plan"),
+    related("Upgrades", site.offers),
+    related("Links", site.links),
+  ];
+}
+
+function offerFacts(offer) {
+  const { unit } = UPGRADES[offer.upgrade], module = DATA.modules[offer.upgrade];
+  return unit ? [
+    ["There today", withUnit(offer.upgrade === "pv" ? offer.site.pv_kwp : offer.site.battery_kwh, unit)],
+    ["Room for", withUnit(offer.room, unit), module > 0 && `in modules of ${module} ${unit}`],
+  ] : [];
+}
+
+const atSite = (offer) => related("At this site", [offer.site, ...offer.site.offers.filter((other) => other !== offer), ...offer.site.links]);
+
+function upgradeCard(upgrade) {
+  const size = sizeText(upgrade.upgrade, upgrade.amount);
+  return [
+    facts([size && ["Adds", size], ...offerFacts(upgrade),
+      ["Share of the investment", money(upgrade.capex), Math.abs(upgrade.capex - upgrade.marginal_capex) >= 1 && "with its share of the visit"],
+      areaFact(upgrade)]),
+    marginalSections(upgrade),
+    serviceSection(upgrade.site, "The site, before and after the plan"),
+    atSite(upgrade),
+  ];
+}
+
+function whyNotBuilt(offer) {
+  const { method } = DATA.summary;
+  if (offer.decision === "reject") return "Rejected in the review.";
+  if (!(offer.room > 0)) return "The inventory does not offer it.";
+  if (!mostOf(offer)) return "The room is less than one module.";
+  if (method !== "economic") return `The method ${method} chooses only cables.`;
+  const capped = offer.decision === "cap" ? ` up to the cap of ${sizeText(offer.upgrade, offer.decided_amount) || offer.decided_amount}` : "";
+  return `The search found no gain from it${capped}, beside the rest of the plan and within any budget. Mark it build to see what it would change.`;
+}
+
+function offerCard(offer) {
+  return [el("p.reason", {}, whyNotBuilt(offer)), facts([...offerFacts(offer), areaFact(offer)]),
+    serviceSection(offer.site, "The site, before and after the plan"), atSite(offer)];
 }
 
 function cardHeading(thing) {

@@ -31,7 +31,8 @@ function startPointer() {
   });
   map.on("mousemove", ({ latlng, originalEvent }) => {
     const [thing] = originalEvent.buttons || document.querySelector(".chooser") ? [] : scene.find(latlng);
-    map.getContainer().style.cursor = view.tool ? "crosshair" : thing ? "pointer" : "";
+    const cursor = thing ? "pointer" : "";
+    map.getContainer().style.cursor = view.tool ? "crosshair" : cursor;
     if (thing) tip.setLatLng(latlng).setContent(el("div", {}, titleOf(thing), el("small", {}, kindOf(thing)))).addTo(map);
     else tip.remove();
   });
@@ -51,7 +52,8 @@ function showPlan() {
   showLegend(() => scene.drawSoon());
 }
 
-setTitle(DATA.area ? areaTitle(String(DATA.area.area)) : DATA.isLive ? "Live review" : "Plan", DATA.inventory,
+const studyTitle = DATA.isLive ? "Live review" : "Plan";
+setTitle(DATA.area ? areaTitle(String(DATA.area.area)) : studyTitle, DATA.inventory,
   count((DATA.area ?? DATA.summary).sites, "site"), DATA.summary.method, DATA.summary.roads === "none" && "straight lines");
 if (DATA.area) linkToPage(byId("back"), "../map.html").hidden = false;
 showPlan();

@@ -13,7 +13,11 @@ function number(value, digits = 0) {
 }
 
 // At least three figures for all but the smallest values.
-const figure = (value) => number(value, value === 0 || Math.abs(value) >= 100 ? 0 : Math.abs(value) >= 10 ? 1 : 2);
+function figure(value) {
+  if (value === 0 || Math.abs(value) >= 100) return number(value);
+  return number(value, Math.abs(value) >= 10 ? 1 : 2);
+}
+
 const withUnit = (value, unit, format = figure) => (value == null ? MISSING : `${format(value)}\u00a0${unit}`);
 const amount = (value) => number(value, value !== 0 && Math.abs(value) < 10 ? 2 : 0);
 const money = (value) => withUnit(value, DATA.summary.currency, amount);

@@ -1,5 +1,6 @@
 // What the review map and the overview share: tabs, search, base maps, links between pages, printing.
 
+const ROADS_CREDIT = '© <a href="https://www.openstreetmap.org/copyright" target="_blank" rel="noopener">OpenStreetMap</a> contributors';
 const TILE_LAYERS = [
   {
     name: "OpenStreetMap", url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png", maxNativeZoom: 19,
@@ -57,13 +58,15 @@ function startSearch(sites, choose) {
     box.hidden = !wanted;
     if (!wanted) return;
     if (!all) return setChildren(box, el("p.note", {}, "Search needs the maps folder beside this file."));
-    const ranked = [[], [], []];
+    const exact = [], starting = [], others = [];
     for (const site of all) {
       site.words ??= [site.id, site.name, site.address ?? ""].map(folded);
       if (!site.words.some((word) => word.includes(wanted))) continue;
-      ranked[site.words.includes(wanted) ? 0 : site.words.some((word) => word.startsWith(wanted)) ? 1 : 2].push(site);
+      if (site.words.includes(wanted)) exact.push(site);
+      else if (site.words.some((word) => word.startsWith(wanted))) starting.push(site);
+      else others.push(site);
     }
-    const found = ranked.flat();
+    const found = [...exact, ...starting, ...others];
     setChildren(box,
       found.slice(0, MOST_MATCHES).map((site) => el("button", { click: () => { box.hidden = true; choose(site); } },
         el("span", {}, site.name || site.id), el("small", {}, [site.name && site.id, site.address, site.note].filter(Boolean).join(" · ")))),

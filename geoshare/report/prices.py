@@ -1,0 +1,66 @@
+"""The settings that are prices or rates, and which of them a result can depend on."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from geoshare.energy.equipment import site_figures
+from geoshare.energy.prices import payers
+from geoshare.study import Study
+from geoshare.study.equipment import Upgrades
+
+# Setting -> its name for a reader, and what it is paid for: "%" for a share, None for a plain number.
+PRICES: dict[str, tuple[str, str | None]] = {
+    "costs.discount_rate": ("Discount rate", "%"),
+    "costs.lifetime_years": ("Years counted", None),
+    "costs.trench_per_m": ("Digging", "a metre"),
+    "prices.grid": ("Grid power", "a kWh"),
+    "prices.peer_buy": ("Buying from another site", "a kWh"),
+    "prices.peer_sell": ("Selling to another site", "a kWh"),
+    "prices.export": ("Export", "a kWh"),
+    "prices.top_up_factor": ("Factor on uncommitted grid power", None),
+    "day_ahead.network_charge": ("Network charge", "a kWh"),
+    "day_ahead.peer_charge_fraction": ("Share of it on trade between sites", "%"),
+    "day_ahead.export_fee": ("Fee on export", "a kWh"),
+    "prices.generator": ("Generator power", "a kWh"),
+    "generator.fuel_price": ("Fuel", "a litre"),
+    "generator.cost_per_run_h": ("Generator upkeep", "an hour"),
+    "prices.lost_load": ("Lost load", "a kWh"),
+    "battery.wear_per_kwh": ("Battery wear", "a kWh"),
+    "costs.duct_per_m": ("Use of a duct", "a metre"),
+    "costs.link_fixed": ("Converters and protection", "a cable"),
+    "costs.om_fraction": ("Yearly upkeep of cables", "%"),
+    "upgrades.pv_per_kwp": ("Panels", "a kWp"),
+    "upgrades.pv_om_fraction": ("Yearly upkeep of panels", "%"),
+    "upgrades.pv_life_years": ("Life of panels in years", None),
+    "upgrades.battery_per_kwh": ("Batteries", "a kWh"),
+    "upgrades.battery_om_fraction": ("Yearly upkeep of batteries", "%"),
+    "upgrades.battery_life_years": ("Life of batteries in years", None),
+    "upgrades.visit_fixed": ("Site visit", "a site"),
+    "costs.energy_escalation": ("Yearly growth of the saving", "%"),
+    "cable.catalogue": ("Conductors", "a metre"),
+}
+
+
+def applicable_prices(sites: pd.DataFrame, study: Study, offered: Collection[str]) -> list[str]:
+    """List those of `PRICES` that apply to these sites, with the `offered` kinds of upgrade."""
+    paid = payers(sites, site_figures(sites, study), study)
+    applies = {key: bool(by_site.any()) for key, by_site in paid.items()} | {
+        "prices.top_up_factor": study.dispatch.knowledge == "partial",
+        "battery.wear_per_kwh": study.battery.wear_per_kwh > 0,
+        "costs.duct_per_m": study.ducts is not None,
+        "costs.energy_escalation": study.costs.energy_escalation != 0,
+    }
+    for key in PRICES:
+        section, name = key.split(".")
+        if section == "day_ahead":
+            applies[key] = study.series.prices is not None
+        elif section == "upgrades":
+            applies[key] = name in upgrade_settings(offered)
+    return [key for key in PRICES if applies.get(key, True)]
+
+
+def upgrade_settings(offered: Collection[str]) -> list[str]:
+    """List the keys of `[upgrades]` that some kinds of upgrade depend on."""
+    sized = [kind for kind in ("pv", "battery") if kind in offered]
+    return [key for key in Upgrades.model_fields if sized and key.startswith((*sized, "visit"))]
