@@ -391,7 +391,8 @@ def compare(
 def export(
     session: Session,
     folder: SavedPlan,
-    out: Annotated[Path, typer.Option("--out", metavar="PATH", help="File or folder to write.")],
+    # Text, since a Path would lose the final slash that asks for a folder.
+    out: Annotated[str, typer.Option("--out", metavar="PATH", help="File or folder to write.")],
     kind: Annotated[
         str | None,
         typer.Option(

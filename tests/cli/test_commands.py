@@ -136,6 +136,11 @@ def test_export(planned, tmp_path):
     assert cables.length.tolist() == pytest.approx(cables["length_m"].tolist(), rel=1e-3)
 
 
+def test_export_to_a_name_that_ends_in_a_slash_makes_a_folder(planned, tmp_path):
+    run("export", planned, "--format", "kml", "--out", f"{tmp_path / 'earth'}/")
+    assert (tmp_path / "earth" / "plan.kml").is_file()
+
+
 def test_users_text_is_not_markup_or_a_terminal_code(tmp_path):
     ids = ["[bold]A", "B\x1b[2J"]
     on_ground(shapely.points([(0, 0), (50, 0)]), site_id=ids, pv_kwp=[50, 0]).to_file(
