@@ -36,24 +36,23 @@ def audit(problem: Problem, schedule: Schedule) -> None:
 
 
 def _sites(problem: Problem, s: Schedule) -> _Excesses:
-    relay, central, trade = problem.links.relay, problem.batteries.on_load_side, problem.trade
+    relay, charges_any, trade = problem.links.relay, problem.batteries.on_load_side, problem.trade
     for name in (*(field.name for field in fields(s) if field.name != "supplied"), *s.supplied):
         yield f"{name} is not negative", -s[name].min(axis=1, initial=0.0)
     yield "load is as given", abs(s.load - problem.load_kwh)
     yield "generation is as given", abs(s.renewable - problem.renewable_kwh)
-    stored = s.charge - s.discharge
-    used = (
-        s.own + s.peer_sold + s.exported + s.spilled + (0 if relay else s.sent) + (0 if central else stored)
-    )
+    stored, for_sale = s.charge - s.discharge, s.peer_sold + s.exported
+    used = s.own + for_sale + s.spilled + (0 if relay else s.sent) + (0 if charges_any else stored)
     yield "the renewable side balances", abs(s.renewable - used)
-    used = s.load + (s.sent if relay else 0) + (stored if central else 0)
+    used = s.load + (s.sent if relay else 0) + (stored if charges_any else 0)
     yield "the load side balances", abs(sum(s.supplied.values(), s.own + s.peer_bought + s.received) - used)
     for k, supply in enumerate(problem.supplies):
         drawn = s.supplied[supply.name] + (0 if k else s.peer_bought)
         yield f"{supply.name} keeps to its limit", drawn - supply.limit_kwh
-    yield "selling keeps to its limit", s.exported + s.peer_sold - trade.export_limit_kwh
+    yield "selling keeps to its limit", for_sale - trade.export_limit_kwh
     yield "peer trade balances", abs((s.peer_bought - s.peer_sold).sum(axis=0))
-    yield "peer trade is allowed", s.peer_bought * (not trade.with_peers)
+    if not trade.with_peers:
+        yield "peer trade is allowed", s.peer_bought
 
 
 def _batteries(problem: Problem, s: Schedule) -> _Excesses:

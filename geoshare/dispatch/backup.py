@@ -1,4 +1,4 @@
-"""How long each site survives the loss of its main supply."""
+"""How long each site lasts after the loss of its main supply."""
 
 import numpy as np
 
@@ -10,16 +10,12 @@ from geoshare.dispatch.problem import Links
 LONGEST_H = 168
 
 
+@compiled
 def backup_slots(
-    net_kwh: Floats,
-    level_kwh: Floats,
-    empty_kwh: Floats,
-    capacity_kwh: Floats,
-    rate_kwh: Floats,
-    one_way: float,
-    slot_h: float,
-) -> Floats:
-    """Return how many slots each site lasts after a cut at the start of each slot, up to `LONGEST_H`.
+    net_kwh: Floats, level_kwh: Floats, empty_kwh: Floats, capacity_kwh: Floats, rate_kwh: Floats,
+    one_way: float, longest: int,
+) -> Floats:  # fmt: skip
+    """Return how many slots each site lasts after a cut at the start of each slot, up to `longest`.
 
     Parameters
     ----------
@@ -28,9 +24,23 @@ def backup_slots(
     level_kwh
         Each battery's level at the start of each slot.
     """
-    return _survived(
-        net_kwh, level_kwh, empty_kwh, capacity_kwh, rate_kwh, one_way, round(LONGEST_H / slot_h)
-    )
+    sites, slots = net_kwh.shape
+    lasted = np.full((sites, slots), float(longest))
+    for i in range(sites):
+        if net_kwh[i].min() >= 0:
+            continue
+        for first in range(slots):
+            level, t = level_kwh[i, first], first
+            for passed in range(longest):
+                short = -net_kwh[i, t]
+                most = min(rate_kwh[i], -flow_for(min(empty_kwh[i] - level, 0.0), one_way))
+                if short > most + 1e-12:
+                    # A battery that is too weak for the load gives no time at all.
+                    lasted[i, first] = passed + (most / short if short <= rate_kwh[i] else 0.0)
+                    break
+                level = min(level + rise_for(min(-short, rate_kwh[i]), one_way), capacity_kwh[i])
+                t = t + 1 if t + 1 < slots else 0
+    return lasted
 
 
 def help_kwh(links: Links, spare_kwh: Floats, grid_kwh: Floats, feeder: Ints, is_cut: Bools) -> Floats:
@@ -48,30 +58,7 @@ def help_kwh(links: Links, spare_kwh: Floats, grid_kwh: Floats, feeder: Ints, is
     )
     for arc, (i, j) in enumerate(zip(senders, receivers, strict=True)):
         link = arc % len(links)
-        spare = (
-            np.maximum(spare_kwh[i] + (grid_kwh[i] if cut[i] != cut[j] else 0.0), 0.0) / sharers[group[arc]]
-        )
-        delivered[j] += received_for(
-            np.minimum(spare, links.limit_kwh[link]), links.loss_per_kwh[link], links.efficiency
-        )
+        spare = np.maximum(spare_kwh[i] + (grid_kwh[i] if cut[i] != cut[j] else 0.0), 0.0)
+        sent = np.minimum(spare / sharers[group[arc]], links.limit_kwh[link])
+        delivered[j] += received_for(sent, links.loss_per_kwh[link], links.efficiency)
     return delivered
-
-
-@compiled
-def _survived(
-    net: Floats, level: Floats, empty: Floats, capacity: Floats, rate: Floats, one_way: float, longest: int
-) -> Floats:
-    sites, slots = net.shape
-    lasted = np.full((sites, slots), float(longest))
-    for i in range(sites):
-        for first in range(slots if net[i].min() < 0 else 0):
-            now, t = level[i, first], first
-            for passed in range(longest):
-                most = min(rate[i], -flow_for(min(empty[i] - now, 0.0), one_way))
-                if -net[i, t] > most + 1e-12:
-                    # A battery that is too weak for the load gives no time at all.
-                    lasted[i, first] = passed + (most / -net[i, t] if -net[i, t] <= rate[i] else 0.0)
-                    break
-                now = min(now + rise_for(min(net[i, t], rate[i]), one_way), capacity[i])
-                t = t + 1 if t + 1 < slots else 0
-    return lasted

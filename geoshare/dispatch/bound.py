@@ -5,7 +5,7 @@ import numpy as np
 from geoshare.arrays import Floats, Ints, Reals
 from geoshare.compiled import inner, vectorised
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
+from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.packed import Packed
 from geoshare.dispatch.physics import cable_gain
 
@@ -32,28 +32,25 @@ def bound_into(p: Packed, prices: Reals, peer: Reals, groups: Ints, terms: Float
             a, b = p.ends[link, 0], p.ends[link, 1]
             _most(p, a, relayed[a], scratch[0], scratch[1])
             _most(p, b, relayed[b], scratch[2], scratch[3])
-            terms[a] -= link_gain(
-                p.loss[link], p.limit[link], p.efficiency, p.relay, prices[a], prices[b], scratch
-            )
+            terms[a] -= _link_gain(p, link, prices[a], prices[b], scratch)
 
 
 @inner
-def link_gain(
-    loss: float, limit: float, efficiency: float, relay: bool, here: Reals, there: Reals, most: Floats
-) -> float:
+def _link_gain(p: Packed, link: int, here: Reals, there: Reals, most: Floats) -> float:
     """The most that a link earns at its two sites' prices. It runs one way at a time.
 
     `most` has four rows: the most that can be sent from here, and used here; then the same there.
     """
+    loss, limit, efficiency, relay = p.loss[link], p.limit[link], p.efficiency, p.relay
     side, gross_up, total = pt.SUPPLY_PRICE + relay, 1.0 / (efficiency * (1.0 - loss * limit)), 0.0
-    paid, paid_there, worth, worth_there = here[side], there[side], here[pt.LOAD_PRICE], there[pt.LOAD_PRICE]
+    paid, paid_there, value, value_there = here[side], there[side], here[pt.LOAD_PRICE], there[pt.LOAD_PRICE]
     unbounded = limit if relay else 0.0
     for t in range(most.shape[1]):
         out = min(limit, max(most[0, t], unbounded), gross_up * most[3, t])
         back = min(limit, max(most[2, t], unbounded), gross_up * most[1, t])
         total += max(
-            cable_gain(np.float64(paid[t]), efficiency * worth_there[t], loss, out),
-            cable_gain(np.float64(paid_there[t]), efficiency * worth[t], loss, back),
+            cable_gain(np.float64(paid[t]), efficiency * value_there[t], loss, out),
+            cable_gain(np.float64(paid_there[t]), efficiency * value[t], loss, back),
         )
     return total
 
@@ -62,8 +59,8 @@ def link_gain(
 def _most(p: Packed, i: int, relayed: float, spare: Floats, need: Floats) -> None:
     """Fill in the most that a site can have on its renewable side, and need on its load side."""
     figure, at = p.figures[i], p.at[i]
-    charge = figure[pk.MOST_CHARGE] + p.added[1] * figure[pk.BATTERY_ROOM] if p.central else 0.0
-    discharge = 0.0 if p.central else figure[pk.MOST_DISCHARGE] + p.added[2] * figure[pk.BATTERY_ROOM]
+    charge = figure[pk.MOST_CHARGE] + p.added[1] * figure[pk.BATTERY_ROOM] if p.charges_any else 0.0
+    discharge = 0.0 if p.charges_any else figure[pk.MOST_DISCHARGE] + p.added[2] * figure[pk.BATTERY_ROOM]
     load, made = p.rows[at[pk.LOAD]], p.rows[at[pk.RENEWABLE]]
     sun, room = p.rows[at[pk.YIELD]], figure[pk.PV_ROOM]
     for t in range(len(load)):
@@ -106,14 +103,14 @@ def _battery(p: Packed, i: int, x: Reals) -> float:
     above = figure[pk.START] - figure[pk.TARGET]
     if figure[pk.MOST_CHARGE] <= 0 and figure[pk.BATTERY_ROOM] <= 0:
         return float(-above * figure[pk.END_PRICE if above > 0 else pk.SHORTFALL_PRICE])
-    stored, prices, made = x[pt.STORED_PRICE], x[pt.SUPPLY_PRICE + p.central], rows[at[pk.RENEWABLE]]
+    stored, prices, made = x[pt.STORED_PRICE], x[pt.SUPPLY_PRICE + p.charges_any], rows[at[pk.RENEWABLE]]
     floor, added_floor, wear = rows[at[pk.FLOOR]], rows[at[pk.ADDED_FLOOR]], rows[at[pk.WEAR]]
     last = max(min(np.float64(stored[slots - 1]), figure[pk.SHORTFALL_PRICE]), figure[pk.END_PRICE])
     total, added = last * figure[pk.TARGET] - stored[0] * figure[pk.START], figure[pk.BATTERY_COST]
     most_charge, most_discharge = figure[pk.MOST_CHARGE], figure[pk.MOST_DISCHARGE]
     capacity = figure[pk.CAPACITY]
     # On the renewable side, a physical battery charges from no more than is made.
-    unbounded = pk.UNLIMITED if p.central or figure[pk.PV_ROOM] > 0 else 0.0
+    unbounded = pk.UNLIMITED if p.charges_any or figure[pk.PV_ROOM] > 0 else 0.0
     for t in range(slots):
         kept, price = np.float64(stored[t]), np.float64(prices[t])
         charge, discharge = min(price - p.one_way * kept, 0.0), min(kept / p.one_way + wear[t] - price, 0.0)

@@ -7,16 +7,16 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from geoshare.arrays import Bools, Floats
+from geoshare.arrays import Bools
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
+from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.bound import bound_into
 from geoshare.dispatch.model import Model
 from geoshare.dispatch.packed import Packed, series_of, turnover_by_site
 from geoshare.dispatch.physics import sent_for
-from geoshare.dispatch.point import Point, blank_point
+from geoshare.dispatch.primal_dual import Point, blank_point
+from geoshare.dispatch.repair import repair
 from geoshare.dispatch.schedule import Solution, allowed_gap, running, switched_on
-from geoshare.dispatch.settle import settle
 from geoshare.errors import SolverError
 
 # HiGHS finds its best switching long before it can prove a gap much below this.
@@ -32,30 +32,29 @@ def solve_exact(
     """
     if p.switched < 0:
         return _solve_convex(p, gap, None)
-    on, bound = switch_exactly(p, gap=max(gap, _SWITCHING_GAP), **(limits or {}))
+    on, bound = _switch(p, gap=max(gap, _SWITCHING_GAP), **(limits or {}))
     found = [] if on is None else [_solve_convex(switched_on(p, on), gap, bound)]
     if rival and not (found and found[0].cost <= rival.cost):
         found.append(_solve_convex(rival.p, gap, bound))
     if not found:
-        raise SolverError(
-            "The exact solver found no way to switch the generators in time. Try --solver fast."
-        )
+        raise _failure("found no way to switch the generators in time")
     return min(found, key=lambda solution: solution.cost)
 
 
 def _solve_convex(p: Packed, gap: float, bound: float | None) -> Solution:
-    point, slots, terms = optimum(Model(p)), p.rows.shape[1], np.zeros(len(p.at))
-    settled = settle(p, point, point.sites[:, pt.LEVEL, :slots].copy(), point.sent[:, :slots].copy())
+    point = optimum(Model(p))
+    slots, terms = p.rows.shape[1], np.zeros(len(p.at))
+    repaired = repair(p, point, point.sites[:, pt.LEVEL, :slots].copy(), point.sent[:, :slots].copy())
     bound_into(p, point.sites, point.peer_price, np.array([[0, len(p.first) - 1]]), terms)
-    cost, turnover = float(settled.cost.sum()), float(turnover_by_site(p).sum())
+    cost, turnover = float(repaired.cost.sum()), float(turnover_by_site(p).sum())
     closed = cost - terms.sum() <= allowed_gap(gap, cost, terms.sum(), turnover) + 1e-7 * turnover
     if bound is not None:
-        cost += float(series_of(p, pk.RUNNING_COST)[running(p, settled)].sum())
+        cost += float(series_of(p, pk.RUNNING_COST)[running(p, repaired)].sum())
     bound = min(float(terms.sum()) if bound is None else bound, cost)
-    return Solution(p, settled.level, settled.sent, cost, bound, point, "exact", 0, bool(closed))
+    return Solution(p, repaired.level, repaired.sent, cost, bound, point, "exact", 0, bool(closed))
 
 
-def switch_exactly(p: Packed, *, gap: float, **limits: float) -> tuple[Bools | None, float]:
+def _switch(p: Packed, *, gap: float, **limits: float) -> tuple[Bools | None, float]:
     """Return where generators are on, if any way was found, and a lower bound on the cost.
 
     `limits` are options of HiGHS.
@@ -75,42 +74,43 @@ def switch_exactly(p: Packed, *, gap: float, **limits: float) -> tuple[Bools | N
 def optimum(model: Model) -> Point:
     """Solve a convex model, and return its flows and prices."""
     p, slots, commits = model.p, model.shape[1], hasattr(model, "committed")
-    if (status := _solved(model, solver=cp.CLARABEL, max_threads=1).status) == cp.USER_LIMIT:
-        raise SolverError(f"The exact solver stopped with no solution ({status}). Try --solver fast.")
+    status = _solved(model, solver=cp.CLARABEL, max_threads=1).status
+    if status == cp.USER_LIMIT:
+        raise _failure(f"stopped with no solution ({status})")
     point = blank_point(p, np.float64, commits=commits)
     for row, flow in ((pt.CHARGE, model.charge), (pt.DISCHARGE, model.discharge), (pt.LEVEL, model.level)):
         point.sites[:, row, :slots] = model.unit_kwh * flow.value
     balances = model.renewable_side, model.load_side, model.storage
     for row, balance in enumerate(balances, pt.SUPPLY_PRICE):
-        point.sites[:, row, :slots] = (
-            model.unit_price * balance.dual_value.reshape(model.shape) / model.chance
-        )
+        dual = balance.dual_value.reshape(model.shape)
+        point.sites[:, row, :slots] = model.unit_price * dual / model.chance
     if model.market is not None:
-        point.peer_price[:, :slots] = (
-            model.unit_price * model.market.dual_value.reshape(-1, slots) / p.chance[:, None]
-        )
-    for arc, received in enumerate(model.received.value if len(p.ends) else ()):
+        dual = model.market.dual_value.reshape(-1, slots)
+        point.peer_price[:, :slots] = model.unit_price * dual / p.chance[:, None]
+    for arc in range(2 * len(p.ends)):
         # The least that must be sent to deliver what was received.
-        point.sent[arc, :slots] = sent_for(model.unit_kwh * received, p.loss[arc // 2], p.efficiency)
+        received = model.unit_kwh * model.received.value[arc]
+        point.sent[arc, :slots] = sent_for(received, p.loss[arc // 2], p.efficiency)
     if commits:
         point.committed[:, :slots] = model.unit_kwh * np.maximum(model.committed.value, 0.0)
-    point.added[:] = model.unit_kwh * np.hstack([_value(model.added_pv), _value(model.added_battery)])
+    added = [getattr(size, "value", size) for size in (model.added_pv, model.added_battery)]
+    point.added[:] = model.unit_kwh * np.hstack(added)
     return point
 
 
-def _value(added: Any) -> Floats:
-    return np.asarray(getattr(added, "value", added))
+def _failure(what: str) -> SolverError:
+    return SolverError(f"The exact solver {what}. Try --solver fast.")
 
 
 def _solved(model: Model, **options: Any) -> Any:
     program = cp.Problem(cp.Minimize(model.cost), model.constraints)
     try:
         with warnings.catch_warnings():
-            # An inaccurate optimum is repaired and judged by its proved gap, like any other.
+            # An inaccurate optimum is repaired and held to its proved gap, like any other.
             warnings.filterwarnings("ignore", "Solution may be inaccurate")
             program.solve(canon_backend=cp.SCIPY_CANON_BACKEND, **options)
     except cp.SolverError as error:
-        raise SolverError(f"The exact solver failed ({error}). Try --solver fast.") from None
+        raise _failure(f"failed ({error})") from None
     if program.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE, cp.USER_LIMIT):
-        raise SolverError(f"The exact solver stopped with no solution ({program.status}). Try --solver fast.")
+        raise _failure(f"stopped with no solution ({program.status})")
     return program

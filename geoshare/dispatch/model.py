@@ -25,7 +25,8 @@ class Model:
     """
 
     def __init__(self, p: Packed, *, switches: bool = False, commits: bool = False) -> None:
-        self.p, self.shape = p, (len(p.at), p.rows.shape[1])
+        self.p = p
+        self.shape = len(p.at), p.rows.shape[1]
         load, made = series_of(p, pk.LOAD), series_of(p, pk.RENEWABLE)
         self.unit_kwh = float(max(load.mean(), made.mean())) or 1.0
         self.unit_price = float(turnover_by_site(p).sum() / load.size / self.unit_kwh) or 1.0
@@ -37,9 +38,8 @@ class Model:
         ahead = self.commitment() if commits else 0.0
         bought, sold = self.peer_trade()
         supplied = self.supplies(bought + ahead, switches=switches)
-        self.balances(
-            supplied + bought + ahead, self.exports(sold) + sold, self.batteries(), *self.cables(switches)
-        )
+        selling = self.exports(sold) + sold
+        self.balances(supplied + bought + ahead, selling, self.batteries(), *self.cables(switches))
 
     def balances(self, supplied: Any, selling: Any, stored: Any, sent: Any, received: Any) -> None:
         """Each site has two sides. A bracketed term stands on one of them, as the study says.
@@ -49,11 +49,10 @@ class Model:
         """
         p, own, spilled = self.p, self._variable(), self._variable()
         made = self._energy(pk.RENEWABLE) + cp.multiply(self.added_pv, series_of(p, pk.YIELD))
-        on_load_side = sent * p.relay + stored * p.central
+        on_load_side = (sent if p.relay else 0.0) + (stored if p.charges_any else 0.0)
+        used = own + selling + spilled + (0.0 if p.relay else sent) + (0.0 if p.charges_any else stored)
         # Written as demand less supply, so that each balance's dual value is a price.
-        self.renewable_side = (
-            own + selling + spilled + sent * (not p.relay) + stored * (not p.central) - made == 0
-        )
+        self.renewable_side = used - made == 0
         self.load_side = -own - supplied - received + on_load_side + self._energy(pk.LOAD) == 0
         self.constraints += [self.renewable_side, self.load_side]
 
@@ -65,20 +64,18 @@ class Model:
         total: Any = 0.0
         for k in range(self.p.has.shape[1]):
             drawn, limit = self._variable(self.p.has[:, k]), pk.LIMIT + 2 * k
-            self._at_most(
-                drawn + (0.0 if k else beside_grid), limit, self.p.has[:, k] | (self.p.trades & (k == 0))
-            )
+            if k == 0:
+                self._at_most(drawn + beside_grid, limit, self.p.has[:, k] | self.p.trades)
+            else:
+                self._at_most(drawn, limit, self.p.has[:, k])
             self._pay(pk.PRICE + 2 * k, drawn)
             total += drawn
             if switches and k == self.p.switched:
                 running_cost = series_of(self.p, pk.RUNNING_COST) / self.unit_kwh / self.unit_price
                 self.switching = np.flatnonzero(running_cost.any(axis=1) & self.p.has[:, k])
                 self.on = cp.Variable((len(self.switching), self.shape[1]), boolean=True)
-                most = (
-                    np.minimum(series_of(self.p, limit), pk.most_needed(self.p))[self.switching]
-                    / self.unit_kwh
-                )
-                self.constraints.append(drawn[self.switching] <= cp.multiply(most, self.on))
+                most = np.minimum(series_of(self.p, limit), pk.most_needed(self.p)) / self.unit_kwh
+                self.constraints.append(drawn[self.switching] <= cp.multiply(most[self.switching], self.on))
                 self.cost += cp.sum(cp.multiply(running_cost[self.switching], self.on))
         return total
 
@@ -93,7 +90,8 @@ class Model:
     def peer_trade(self) -> tuple[Any, Any]:
         """sum of peer_bought = sum of peer_sold, in each slot and scenario."""
         p = self.p
-        bought, sold, self.market = self._variable(p.trades), self._variable(p.trades), None
+        bought, sold = self._variable(p.trades), self._variable(p.trades)
+        self.market = None
         if p.trades.any():
             markets = self._at(np.arange(len(p.at)) // (len(p.at) // len(p.chance)), len(p.chance))
             self.market = markets @ (bought - sold) == 0
@@ -120,10 +118,11 @@ class Model:
         ]
         self._pay(pk.WEAR, self.discharge)
         above = self.level[:, -1] - figures[:, pk.TARGET]
-        below, after = (
-            self.chance[:, 0] * p.figures[:, n] / self.unit_price for n in (pk.SHORTFALL_PRICE, pk.END_PRICE)
-        )
-        self.cost += ((below - after) @ cp.neg(above) if (below > after).any() else 0.0) - after @ above
+        shortfall_price = self.chance[:, 0] * p.figures[:, pk.SHORTFALL_PRICE] / self.unit_price
+        end_price = self.chance[:, 0] * p.figures[:, pk.END_PRICE] / self.unit_price
+        if (shortfall_price > end_price).any():
+            self.cost += (shortfall_price - end_price) @ cp.neg(above)
+        self.cost -= end_price @ above
         return self.charge - self.discharge
 
     def cables(self, linear: bool) -> tuple[Any, Any]:
@@ -135,18 +134,14 @@ class Model:
         if not len(p.ends):
             return 0.0, 0.0
         sent, self.received = (cp.Variable((2 * len(p.ends), self.shape[1]), nonneg=True) for _ in range(2))
-        loss, limit = (
-            np.repeat(p.loss, 2)[:, None] * self.unit_kwh,
-            np.repeat(p.limit, 2)[:, None] / self.unit_kwh,
-        )
+        loss = np.repeat(p.loss, 2)[:, None] * self.unit_kwh
+        limit = np.repeat(p.limit, 2)[:, None] / self.unit_kwh
         heats = [cp.square(cp.multiply(np.sqrt(loss), sent))]
         if linear:
             touches = (share * limit for share in np.linspace(0, 1, _TANGENTS))
             heats = [cp.multiply(2 * loss * at, sent) - loss * at**2 for at in touches]
-        self.constraints += [
-            sent <= limit,
-            *(self.received <= p.efficiency * (sent - heat) for heat in heats),
-        ]
+        self.constraints.append(sent <= limit)
+        self.constraints += [self.received <= p.efficiency * (sent - heat) for heat in heats]
         if pk.pays_to_waste(p):
             self.constraints += [
                 self.received >= cp.multiply(p.efficiency * (1 - loss * limit), sent),
@@ -193,7 +188,8 @@ class Model:
 
     def _at_most(self, energy: Any, kind: int, sites: Bools) -> None:
         limit = series_of(self.p, kind)
-        if (binds := (limit < pk.UNLIMITED / 2) & sites[:, None]).any():
+        binds = (limit < pk.UNLIMITED / 2) & sites[:, None]
+        if binds.any():
             self.constraints.append(energy[binds] <= limit[binds] / self.unit_kwh)
 
     def _pay(self, kind: int, energy: Any) -> None:

@@ -13,6 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.compiled import compiled
+from geoshare.dispatch.physics import received_for
 from geoshare.dispatch.problem import Problem, Sizing
 
 # The series of a site. Supply k has its price at PRICE + 2k and its limit at LIMIT + 2k.
@@ -40,7 +41,7 @@ class Packed(NamedTuple):
     switched: int  # a supply, or -1
     sheds: int
     one_way: float
-    central: bool  # batteries are on the load side
+    charges_any: bool  # batteries are on the load side
     # For each kWh of added battery, with its level counted from its reserve: the top, and the rates.
     added: tuple[float, float, float]
     ends: Ints  # links x 2
@@ -70,14 +71,16 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         PEER_BUY: trade.peer_buy,
         PEER_SELL: trade.peer_sell,
     }
+    has = np.empty((sites, len(supplies)), np.bool_)
     for k, supply in enumerate(supplies):
-        series[PRICE + 2 * k], series[LIMIT + 2 * k] = supply.price, np.minimum(supply.limit_kwh, UNLIMITED)
+        series[PRICE + 2 * k] = supply.price
+        series[LIMIT + 2 * k] = np.minimum(supply.limit_kwh, UNLIMITED)
+        has[:, k] = np.atleast_2d(supply.limit_kwh).any(axis=1)
     if switched:
         series[RUNNING_COST] = switched.running_cost
     figures, added = np.zeros((sites, FIGURES)), (0.0, 0.0, 0.0)
-    swing = batteries.capacity_kwh - np.minimum(
-        np.atleast_2d(batteries.floor_kwh).min(axis=1), batteries.start_kwh
-    )
+    lowest = np.minimum(np.atleast_2d(batteries.floor_kwh).min(axis=1), batteries.start_kwh)
+    swing = batteries.capacity_kwh - lowest
     figures[:, CAPACITY], figures[:, SHORTFALL_PRICE] = batteries.capacity_kwh, batteries.shortfall_price
     figures[:, START] = figures[:, TARGET] = batteries.start_kwh
     figures[:, MOST_CHARGE] = np.minimum(batteries.rate_kwh, swing / one_way)
@@ -90,9 +93,6 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         usable, rate = 1.0 - float(sizing.floor_fraction.min()), float(sizing.rate_fraction)
         added = 1.0 - sizing.reserve_fraction, min(rate, usable / one_way), min(rate, usable * one_way)
 
-    has = np.empty((sites, len(supplies)), np.bool_)
-    for k, supply in enumerate(supplies):
-        has[:, k] = np.atleast_2d(supply.limit_kwh).any(axis=1)
     sells = np.atleast_2d(trade.export_limit_kwh).any(axis=1)
     ends = np.column_stack([links.a, links.b]).astype(np.int64)
     blank = np.zeros((1, problem.slots)), np.zeros((sites, PRICE + 2 * len(supplies)), np.int64)
@@ -163,16 +163,40 @@ def cluster_of(p: Packed) -> Ints:
     return number
 
 
+def arcs_of(links: Ints) -> Ints:
+    """Both directions of each link."""
+    return np.column_stack([2 * links, 2 * links + 1]).ravel()
+
+
+def cable_flows(p: Packed, sent: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return what each arc delivers, and what leaves and arrives at each site, by slot."""
+    delivered = np.zeros_like(sent)
+    leaving, arriving = np.zeros((2, len(p.at), sent.shape[1]))
+    for arc, (sender, receiver) in enumerate(zip(p.ends.ravel(), p.ends[:, ::-1].ravel(), strict=True)):
+        delivered[arc] = received_for(sent[arc], p.loss[arc // 2], p.efficiency)
+        leaving[sender] += sent[arc]
+        arriving[receiver] += delivered[arc]
+    return delivered, leaving, arriving
+
+
+def offers_sizes(p: Packed) -> bool:
+    """Whether the solver may add panels or batteries."""
+    return bool(p.figures[:, [PV_ROOM, BATTERY_ROOM]].any())
+
+
 def most_needed(p: Packed) -> Floats:
     """The most that each site's load side can take in each slot."""
-    relayed = np.bincount(p.ends.ravel(), np.repeat(p.limit, 2), len(p.at)) * p.relay
-    charge = (p.figures[:, MOST_CHARGE] + p.added[1] * p.figures[:, BATTERY_ROOM]) * p.central
+    relayed = charge = np.zeros(len(p.at))
+    if p.relay:
+        relayed = relayed + np.bincount(p.ends.ravel(), np.repeat(p.limit, 2), len(p.at))
+    if p.charges_any:
+        charge = p.figures[:, MOST_CHARGE] + p.added[1] * p.figures[:, BATTERY_ROOM]
     return np.asarray(series_of(p, LOAD) + (relayed + charge)[:, None])
 
 
 def pays_to_waste(p: Packed) -> bool:
     """Whether a site could be paid to burn energy in a cable or a battery. The problem is then not convex."""
-    if not (p.central or (p.relay and len(p.ends))):
+    if not (p.charges_any or (p.relay and len(p.ends))):
         return False
     fee = series_of(p, PEER_BUY).min(axis=0) - series_of(p, PEER_SELL).max(axis=0)
     return bool(series_of(p, PRICE).min() < 0 or (p.trades.any() and fee.min() < 0))
@@ -194,11 +218,12 @@ def turnover_by_site(p: Packed) -> Floats:
 def _tabled(rows: Floats, at: Ints, series: Mapping[int, ArrayLike]) -> tuple[Floats, Ints]:
     parts, count = [rows], len(rows)
     for kind, given in series.items():
-        values, row = np.atleast_2d(np.asarray(given, np.float64)), None
+        values = np.atleast_2d(np.asarray(given, np.float64))
+        row = np.arange(len(values))
         if values.shape[1] < rows.shape[1] and len(values) > 1:
             distinct, row = np.unique(values[:, 0], return_inverse=True)
             values = distinct[:, None]
-        at[:, kind] = count + (np.arange(len(values)) if row is None else row)
+        at[:, kind] = count + row
         parts.append(np.broadcast_to(values, (len(values), rows.shape[1])))
         count += len(values)
     return np.concatenate(parts, out=np.empty((count, rows.shape[1]))), at

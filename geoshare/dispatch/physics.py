@@ -19,12 +19,12 @@ def sent_for(received_kwh: float, loss_per_kwh: float, efficiency: float) -> flo
 
 
 @inner
-def cable_gain(paid: float, worth: float, loss_per_kwh: float, most_kwh: float) -> float:
-    """The most that buying at `paid` and delivering at `worth`, net of converters, can earn."""
-    sent = min(max((worth - paid) / max(2.0 * worth * loss_per_kwh, 1e-300), 0.0), most_kwh)
-    best = max(worth * (sent - loss_per_kwh * sent * sent) - paid * sent, 0.0)
+def cable_gain(paid: float, value: float, loss_per_kwh: float, most_kwh: float) -> float:
+    """The most that buying at `paid` and delivering at `value`, net of converters, can earn."""
+    sent = min(max((value - paid) / max(2.0 * value * loss_per_kwh, 1e-300), 0.0), most_kwh)
+    best = max(value * (sent - loss_per_kwh * sent * sent) - paid * sent, 0.0)
     # At a negative price the losses themselves earn, and the best is to run flat out.
-    return max(best, worth * (most_kwh - loss_per_kwh * most_kwh * most_kwh) - paid * most_kwh)
+    return max(best, value * (most_kwh - loss_per_kwh * most_kwh * most_kwh) - paid * most_kwh)
 
 
 @inner

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoshare.arrays import Bools, Floats
-from geoshare.dispatch import merit
+from geoshare.dispatch import merit_order as merit
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
+from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.packed import Packed, series_of, turnover_by_site, with_series
-from geoshare.dispatch.physics import received_for
-from geoshare.dispatch.point import Point
+from geoshare.dispatch.primal_dual import Point
 from geoshare.dispatch.problem import Problem
-from geoshare.dispatch.settle import Settled, settle
+from geoshare.dispatch.repair import Repaired, repair
 
 # A bill near zero is a small difference of large sums; its gap is judged against this share of them.
 _SMALL_BILL = 1e-3
@@ -61,13 +60,13 @@ class Schedule:
         bills = {supply.name: paid(self.supplied[supply.name], supply.price) for supply in problem.supplies}
         if switched := problem.switched:
             bills["running"] = paid(self.supplied[switched.name] > 0, switched.running_cost)
+        shortfall_kwh = np.maximum(batteries.start_kwh - self.battery[:, -1], 0.0)
         return bills | {
             "peer_bought": paid(self.peer_bought, trade.peer_buy),
             "peer_sold": -paid(self.peer_sold, trade.peer_sell),
             "exported": -paid(self.exported, trade.export_price),
             "wear": paid(self.discharge, batteries.wear),
-            "shortfall": batteries.shortfall_price
-            * np.maximum(batteries.start_kwh - self.battery[:, -1], 0.0),
+            "shortfall": batteries.shortfall_price * shortfall_kwh,
         }
 
     def cost(self, problem: Problem) -> float:
@@ -99,16 +98,16 @@ class Solution:
         """By slot: what, added to both the buying and the selling price, balances peer trade."""
         return np.asarray(self.point.peer_price[0, : self.level_kwh.shape[1]], np.float64)
 
-    def settled(self) -> Settled:
+    def repaired(self) -> Repaired:
         """The flows, tidied if it costs nothing: load is served first, and a battery stores any spill."""
-        p, plain = self.p, settle(self.p, self.point, self.level_kwh, self.sent_kwh)
+        p = self.p
+        plain = repair(p, self.point, self.level_kwh, self.sent_kwh)
         if (p.trades & (p.rows.min(axis=1)[p.at[:, pk.EXPORT_PRICE]] <= 0)).any():
             # Where export earns nothing, only the market can say how much of a surplus is spilled.
-            flows, earns = merit.merit_flows(p, plain.spare, plain.need), series_of(p, pk.EXPORT_PRICE) > 0
-            p = with_series(
-                p, {pk.EXPORT_LIMIT: np.where(earns, series_of(p, pk.EXPORT_LIMIT), flows[merit.SOLD])}
-            )
-        tidy = settle(p, self.point, self.level_kwh, self.sent_kwh, tidy=True)
+            sold = merit.merit_flows(p, plain.spare, plain.need)[merit.SOLD]
+            limit = np.where(series_of(p, pk.EXPORT_PRICE) > 0, series_of(p, pk.EXPORT_LIMIT), sold)
+            p = with_series(p, {pk.EXPORT_LIMIT: limit})
+        tidy = repair(p, self.point, self.level_kwh, self.sent_kwh, tidy=True)
         return tidy if tidy.cost.sum() <= plain.cost.sum() + 1e-9 * turnover_by_site(self.p).sum() else plain
 
 
@@ -125,22 +124,17 @@ def switched_on(p: Packed, on: Bools) -> Packed:
     return with_series(p, {kind: series_of(p, kind) * (on | (series_of(p, pk.RUNNING_COST) == 0))})
 
 
-def running(p: Packed, settled: Settled) -> Bools:
+def running(p: Packed, repaired: Repaired) -> Bools:
     """Where the switched supply gives anything."""
-    return np.asarray(merit.merit_flows(p, settled.spare, settled.need)[merit.SUPPLIED + p.switched] > 0)
+    return np.asarray(merit.merit_flows(p, repaired.spare, repaired.need)[merit.SUPPLIED + p.switched] > 0)
 
 
-def schedule_for(problem: Problem, p: Packed, settled: Settled) -> Schedule:
-    """Complete settled flows with the cheapest supplies and trades."""
-    flows, level, link_sent = merit.merit_flows(p, settled.spare, settled.need), settled.level, settled.sent
+def schedule_for(problem: Problem, p: Packed, repaired: Repaired) -> Schedule:
+    """Complete repaired flows with the cheapest supplies and trades."""
+    flows = merit.merit_flows(p, repaired.spare, repaired.need)
     own, sold, exported = flows[merit.OWN], flows[merit.SOLD], flows[merit.EXPORTED]
-    rise = np.diff(level, axis=1, prepend=p.figures[:, [pk.START]])
-    link_received = np.zeros_like(link_sent)
-    sent, received = np.zeros(level.shape), np.zeros(level.shape)
-    for arc, (sender, receiver) in enumerate(zip(p.ends.ravel(), p.ends[:, ::-1].ravel(), strict=True)):
-        link_received[arc] = received_for(link_sent[arc], p.loss[arc // 2], p.efficiency)
-        sent[sender] += link_sent[arc]
-        received[receiver] += link_received[arc]
+    rise = np.diff(repaired.level, axis=1, prepend=p.figures[:, [pk.START]])
+    link_received, sent, received = pk.cable_flows(p, repaired.sent)
     return Schedule(
         load=problem.load_kwh,
         renewable=problem.renewable_kwh,
@@ -149,12 +143,12 @@ def schedule_for(problem: Problem, p: Packed, settled: Settled) -> Schedule:
         peer_bought=flows[merit.BOUGHT],
         peer_sold=sold,
         exported=exported,
-        spilled=np.maximum(settled.spare - own - sold - exported, 0.0),
+        spilled=np.maximum(repaired.spare - own - sold - exported, 0.0),
         sent=sent,
         received=received,
         charge=np.maximum(rise, 0.0) / p.one_way,
         discharge=np.maximum(-rise, 0.0) * p.one_way,
-        battery=level,
-        link_sent=link_sent,
+        battery=repaired.level,
+        link_sent=repaired.sent,
         link_received=link_received,
     )

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from geoshare.dispatch.fast import solve_fast
-from geoshare.dispatch.fast.iteration import Iteration
+from geoshare.dispatch.fast.convex import Iteration
 from geoshare.dispatch.packed import RUNNING_COST, Packed, series_of
-from geoshare.dispatch.point import Point
+from geoshare.dispatch.primal_dual import Point
 from geoshare.dispatch.schedule import Solution
 from geoshare.study.planning import Solver
 
@@ -33,7 +33,7 @@ def solve(
     decisions = int(series_of(p, RUNNING_COST).astype(bool).sum()) if p.switched >= 0 else 0
     fast = solve_fast(p, gap=gap, start=start, enough=enough) if solver != "exact" or decisions else None
     if fast and solver != "exact":
-        is_open = is_final and decisions <= _FEW_DECISIONS if decisions else not fast.closed
+        is_open = (is_final and decisions <= _FEW_DECISIONS) if decisions else not fast.closed
         if solver == "fast" or not is_open or fast.level_kwh.size > SMALL_PROBLEM:
             return fast
     from geoshare.dispatch.exact import solve_exact  # cvxpy takes a second to import

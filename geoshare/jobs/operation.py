@@ -43,6 +43,12 @@ if TYPE_CHECKING:
     from geoshare.jobs.plan_object import Plan
 
 
+_COST_PARTS = (
+    "grid", "generator", "peer_bought", "peer_sold", "exported", "top_up_surcharge", "running", "unserved",
+    "wear", "standing",
+)  # fmt: skip
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Operation:
     """What each site and cable does in each time slot. `operate` returns one.
@@ -213,7 +219,8 @@ def operate(
     if plan is None:
         plan, files = as_plan(links)
     elif links is None:
-        sites, study = None, plan.study if study is None else study
+        sites = None
+        study = plan.study if study is None else study
     else:
         raise InputError(
             "A plan was given as the study, and other links or another plan too. To operate those with this "
@@ -230,7 +237,8 @@ def operate(
     given = {"links": links} if plan is None else {"links": plan.cables, "added": plan.upgrades}
     if plan is not None:
         sources = with_inputs_of(plan, sources) if has_own_study else sources
-        sources, links = replace(sources, files=(*sources.files, *files)), plan.cables
+        sources = replace(sources, files=(*sources.files, *files))
+        links = plan.cables
     notes = Notes()
     points, energy = sources.energy(notes)
     study = with_knowledge(sources.study, energy, notes)
@@ -240,7 +248,8 @@ def operate(
         rows = []
     if any(row.conductor < 0 for row in rows):
         notes.assume("links.conductor", study.cable.catalogue[0].name, "the first in the catalogue")
-    series, ids = build_series(points, energy, study, notes), pd.Index(points["site_id"])
+    series = build_series(points, energy, study, notes)
+    ids = pd.Index(points["site_id"])
     cables = make_links(
         study.cable,
         ids.get_indexer([row.from_site for row in rows]),
@@ -283,12 +292,10 @@ def _site_schedule(problem: Problem, outcome: Outcome, network: Network, ids: pd
         columns["committed_kwh"] = outcome.committed_kwh.T.ravel()
     if outcome.solution:
         columns["price"] = outcome.solution.load_price.T.ravel()
-    flags = {
-        "generator_on": is_running(network, outcome.schedule),
-        "outage": problem.outages.out if problem.outages else False,
-    }
     columns["unserved_kwh"] = outcome.schedule["unserved"].T.ravel()
-    columns |= {name: problem.in_full(flag).T.ravel().astype(np.int8) for name, flag in flags.items()}  # type: ignore[arg-type]
+    columns["generator_on"] = is_running(network, outcome.schedule).T.ravel().astype(np.int8)
+    out = problem.outages.out if problem.outages else np.zeros(problem.load_kwh.shape, np.bool_)
+    columns["outage"] = out.T.ravel().astype(np.int8)
     return pd.DataFrame(columns, copy=False)
 
 
@@ -310,25 +317,10 @@ def _summary(
     outcome: Outcome, network: Network, added: Added, by_site: pd.DataFrame, links: int, notes: Notes
 ) -> dict[str, Any]:
     schedule, solution, series, study = outcome.schedule, outcome.solution, network.series, network.study
-    totals = {
-        f"{name}_kwh": float(schedule[name].sum())
-        for name in (*SITE_QUANTITIES, "unserved")
-        if name != "battery"
-    }
-    parts = (
-        "grid",
-        "generator",
-        "peer_bought",
-        "peer_sold",
-        "exported",
-        "top_up_surcharge",
-        "running",
-        "unserved",
-        "wear",
-        "standing",
-    )
+    flows = [name for name in (*SITE_QUANTITIES, "unserved") if name != "battery"]
+    totals = {f"{name}_kwh": float(schedule[name].sum()) for name in flows}
     bills = bills_by_site(network, outcome, added.connected)
-    costs = {name: float(np.sum(bills.get(name, 0.0))) for name in parts}
+    costs = {name: float(np.sum(bills.get(name, 0.0))) for name in _COST_PARTS}
     whole, emissions = service_totals(by_site), study.emissions
     return {
         "format_version": FORMAT_VERSION,

@@ -10,7 +10,7 @@ import numpy as np
 from geoshare.arrays import Floats
 from geoshare.dispatch.knowledge import Outcome, operate, outcome_of
 from geoshare.dispatch.packed import pack, turnover_by_site
-from geoshare.dispatch.point import taken
+from geoshare.dispatch.primal_dual import taken
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Solution, allowed_gap
 from geoshare.dispatch.solve import SMALL_PROBLEM, solve

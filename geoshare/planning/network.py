@@ -94,17 +94,18 @@ class Network:
     @cached_property
     def mean_load_kw(self) -> Floats:
         """By site."""
-        series = self.series
-        return np.asarray(
-            np.einsum("st,t->s", series.load_kwh, series.weight) / series.weight.sum() / series.slot_h
-        )
+        total_kwh = np.einsum("st,t->s", self.series.load_kwh, self.series.weight)
+        return np.asarray(total_kwh / self.series.weight.sum() / self.series.slot_h)
+
+    @property
+    def one_way_efficiency(self) -> float:
+        """Of charging a battery, and again of discharging it."""
+        return math.sqrt(self.study.battery.round_trip_efficiency)
 
     @property
     def backup_kwh(self) -> Floats:
         """The level from which each battery carries its site's mean load for the hours required."""
-        return np.asarray(
-            self.figures.backup_h * self.mean_load_kw / math.sqrt(self.study.battery.round_trip_efficiency)
-        )
+        return np.asarray(self.figures.backup_h * self.mean_load_kw / self.one_way_efficiency)
 
     @cached_property
     def is_switched(self) -> Bools:
@@ -124,17 +125,14 @@ class Network:
 
     def reserve_kwh(self, rows: Ints | slice, capacity_kwh: Floats) -> Floats:
         """What some batteries keep for outages: the study's share, or else the hours of backup."""
-        battery = self.study.battery
-        required = np.where(
-            self.backup_kwh[rows] > 0, self.backup_kwh[rows] + battery.empty_fraction * capacity_kwh, 0.0
-        )
+        battery, backup_kwh = self.study.battery, self.backup_kwh[rows]
+        required = np.where(backup_kwh > 0, backup_kwh + battery.empty_fraction * capacity_kwh, 0.0)
         return np.asarray(np.clip(required, battery.reserve_fraction * capacity_kwh, capacity_kwh))
 
     def standing_charges(self, connected: Bools, rows: Ints | slice = slice(None)) -> Floats:
         """What some sites pay for being on the grid, as a cost of a problem."""
-        return np.asarray(
-            self.figures.grid_fixed_per_year[rows] * (self.on_grid[rows] | connected) / self.per_year
-        )
+        on_grid = self.on_grid[rows] | connected
+        return np.asarray(self.figures.grid_fixed_per_year[rows] * on_grid / self.per_year)
 
     def problem(
         self,
@@ -159,33 +157,31 @@ class Network:
             if study.charges_from == "any":  # the battery cannot then make up for generation
                 renewable = np.maximum(renewable, 0)
         on_grid = self.on_grid[rows] | added.connected
-        limits = [
-            np.where(on_grid, kw[rows] * slot_h, 0.0)
-            for kw in (figures.grid_limit_kw, figures.export_limit_kw)
-        ]
-        out = None if series.outage is None else series.outage[rows] & on_grid[:, None]
-        grid_limit, export_limit = (
-            limit[:, None] if out is None else np.where(out, 0.0, limit[:, None]) for limit in limits
-        )
+        usual_grid = np.where(on_grid, figures.grid_limit_kw[rows] * slot_h, 0.0)
+        usual_export = np.where(on_grid, figures.export_limit_kw[rows] * slot_h, 0.0)
+        grid_limit, export_limit, out = usual_grid[:, None], usual_export[:, None], None
+        if series.outage is not None:
+            out = series.outage[rows] & on_grid[:, None]
+            grid_limit, export_limit = np.where(out, 0.0, grid_limit), np.where(out, 0.0, export_limit)
         rating_kwh = figures.generator_kw[rows] * slot_h
         rating_kwh = np.where(np.isnan(rating_kwh), np.where(on_grid, 0.0, np.inf), rating_kwh)[:, None]
-        grid, export, peer_buy, peer_sell, generator, running, lost_load, wear = (
-            _of(price, rows) for price in self._prices
-        )
-        supplies = [Supply("grid", grid, grid_limit), Supply("generator", generator, rating_kwh, running)]
+        price = {name: _of(values, rows) for name, values in self._prices.items()}
+        generator = Supply("generator", price["generator"], rating_kwh, price["running"])
+        supplies = [Supply("grid", price["grid"], grid_limit), generator]
         if self.can_shed:
-            supplies.append(Supply("unserved", lost_load, load, sheds=True))
+            supplies.append(Supply("unserved", price["lost_load"], load, sheds=True))
 
-        batteries, outages = self._batteries(rows, added, wear), None
+        batteries, outages = self._batteries(rows, added, price["wear"]), None
         if out is not None and series.announced is not None:
             reserve, empty = batteries.floor_kwh[:, 0], study.battery.empty_fraction * batteries.capacity_kwh
-            outages = Outages(out, series.announced[rows] & out, limits[0], limits[1], reserve, empty)
+            outages = Outages(out, series.announced[rows] & out, usual_grid, usual_export, reserve, empty)
             floor = floor_kwh(
                 out, batteries.start_kwh, reserve, empty, round(study.battery.recharge_h / slot_h),
                 renewable + grid_limit + rating_kwh, load, batteries.rate_kwh, batteries.one_way_efficiency,
             )  # fmt: skip
             batteries = replace(batteries, floor_kwh=floor)
-        trade = Trade(export, export_limit, peer_buy, peer_sell, study.dispatch.sharing in ("grid", "hybrid"))
+        with_peers = study.dispatch.sharing in ("grid", "hybrid")
+        trade = Trade(price["export"], export_limit, price["peer_buy"], price["peer_sell"], with_peers)
         return Problem(load, renewable, tuple(supplies), trade, batteries, links, outages)
 
     def operating(self, portfolio: Portfolio) -> Problem:
@@ -195,20 +191,16 @@ class Network:
 
     def links(self, circuits: Iterable[Circuit]) -> Links:
         """Describe some cables to the dispatch, if the sharing mode uses cables at all."""
-        a, b, conductor, length_m = (
-            np.array(list(circuits) if uses_cables(self.study) else [], np.float64).reshape(-1, 4).T
-        )
+        used = list(circuits) if uses_cables(self.study) else []
+        a, b, conductor, length_m = np.array(used, np.float64).reshape(-1, 4).T
         return make_links(self.study.cable, a, b, length_m, conductor, self.series.slot_h)
 
     def sizing(
         self, problem: Problem, rows: Ints | slice, rooms: Floats, yearly_prices: tuple[float, float]
     ) -> Sizing:
         """Offer panels and batteries to a problem. `rooms` is sites x 2; prices are for a year."""
-        battery, sun, floor = (
-            self.study.battery,
-            self.series.solar_kwh_per_kwp,
-            np.array([self.study.battery.reserve_fraction]),
-        )
+        battery, sun = self.study.battery, self.series.solar_kwh_per_kwp
+        floor = np.array([battery.reserve_fraction])
         rate = battery.max_c_rate * self.series.slot_h
         if problem.outages:
             ones, unlimited = np.ones(problem.sites), np.full(problem.load_kwh.shape, np.inf)
@@ -226,23 +218,23 @@ class Network:
     def _batteries(self, rows: Ints | slice, added: Added, wear: Floats) -> Batteries:
         battery, existing = self.study.battery, self.battery_kwh[rows]
         capacity = existing + added.battery_kwh
-        reserve, rate = self.reserve_kwh(rows, capacity), battery.max_c_rate * self.series.slot_h
+        reserve = self.reserve_kwh(rows, capacity)
+        rate = battery.max_c_rate * self.series.slot_h
+        start = battery.initial_fraction * existing + battery.reserve_fraction * added.battery_kwh
         can_end_lower = battery.initial_fraction > battery.reserve_fraction or self.study.has_outages
         return Batteries(
             capacity_kwh=capacity,
-            start_kwh=np.maximum(
-                battery.initial_fraction * existing + battery.reserve_fraction * added.battery_kwh, reserve
-            ),
+            start_kwh=np.maximum(start, reserve),
             floor_kwh=reserve[:, None],
             rate_kwh=rate * capacity if math.isfinite(rate) else np.full(len(capacity), np.inf),
-            one_way_efficiency=math.sqrt(battery.round_trip_efficiency),
+            one_way_efficiency=self.one_way_efficiency,
             on_load_side=self.study.charges_from == "any",
             wear=wear,
             shortfall_price=self._dearest_price if self.cyclic and can_end_lower else 0.0,
         )
 
     @cached_property
-    def _prices(self) -> list[Floats]:
+    def _prices(self) -> dict[str, Floats]:
         series, study, figures = self.series, self.study, self.figures
         generator, running = series.generator, np.zeros(1)
         if self.is_switched.any():
@@ -253,21 +245,23 @@ class Network:
                 if curve.cost_per_run_h is None
                 else curve.cost_per_run_h
             )
-            running = np.where(
-                self.is_switched, self.idle_l_per_slot * figures.fuel_price + upkeep * series.slot_h, 0.0
-            )[:, None]
-        prices = (series.grid, series.export, series.peer_buy, series.peer_sell, generator, running)
-        flat = (np.array([study.prices.lost_load]), np.array([study.battery.wear_per_kwh]))
+            per_slot = self.idle_l_per_slot * figures.fuel_price + upkeep * series.slot_h
+            running = np.where(self.is_switched, per_slot, 0.0)[:, None]
+        prices = {name: getattr(series, name) for name in ("grid", "export", "peer_buy", "peer_sell")}
+        prices |= {"generator": generator, "running": running}
+        prices |= {"lost_load": study.prices.lost_load, "wear": study.battery.wear_per_kwh}
         weight = series.weight / series.weight.mean() if np.ptp(series.weight) else np.ones(1)
-        return [np.atleast_2d(price * weight) for price in (*prices, *flat)]
+        return {name: np.atleast_2d(price * weight) for name, price in prices.items()}
 
     @cached_property
     def _dearest_price(self) -> float:
-        grid, _, _, _, generator, _, lost_load, _ = self._prices
-        has_generator = ~self.on_grid | (self.figures.generator_kw > 0)
-        offered = ((grid, self.on_grid | ~np.isnan(self.figures.connection_cost)), (generator, has_generator))
-        prices = [_of(price, np.flatnonzero(where)).max() for price, where in offered if where.any()]
-        return float(max([*prices, lost_load.max() * self.can_shed]))
+        offered = {
+            "grid": self.on_grid | ~np.isnan(self.figures.connection_cost),
+            "generator": ~self.on_grid | (self.figures.generator_kw > 0),
+            "lost_load": np.full(len(self.on_grid), self.can_shed),
+        }
+        prices = [_of(self._prices[name], np.flatnonzero(at)) for name, at in offered.items() if at.any()]
+        return float(max(0.0, *(price.max() for price in prices)))
 
 
 def _of(values: Floats, rows: Ints | slice) -> Floats:

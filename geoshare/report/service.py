@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats
-from geoshare.dispatch.backup import backup_slots, help_kwh
+from geoshare.dispatch.backup import LONGEST_H, backup_slots, help_kwh
 from geoshare.dispatch.knowledge import Outcome
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Schedule
@@ -46,7 +46,8 @@ def service(
     """Return the columns of `SERVICE` by site. Amounts are over the series, times `scale`."""
     schedule, series, study = outcome.schedule, network.series, network.study
     weight, made = series.weight * scale, schedule["generator"]
-    on, failing = is_running(network, schedule), schedule["unserved"] > _ROUNDING * schedule.load
+    on = is_running(network, schedule)
+    failing = schedule["unserved"] > _ROUNDING * schedule.load
 
     def total(by_slot: Floats | Bools) -> Floats:
         return np.asarray(np.einsum("st,t->s", by_slot, weight))
@@ -104,27 +105,18 @@ def warn_of_idle_generators(
 
 def _backup_h(network: Network, problem: Problem, level_kwh: Floats, connected: Bools) -> Floats:
     """A site on the grid loses its feeder. One off the grid loses its generator."""
-    (grid, generator, *_), batteries, links = problem.supplies, problem.batteries, problem.links
+    grid, generator, *_ = problem.supplies
+    batteries, links = problem.batteries, problem.links
     on_grid, slot_h = network.on_grid | connected, network.series.slot_h
     net = problem.renewable_kwh - problem.load_kwh
     supplied = net + np.where(on_grid[:, None], generator.limit_kwh, 0.0)
     if len(links):
         spare = net + generator.limit_kwh if links.relay else net
-        supplied += help_kwh(
-            links,
-            spare,
-            problem.in_full(grid.limit_kwh if links.relay else np.zeros(1)),
-            network.series.feeder,
-            on_grid,
-        )
+        from_grid = problem.in_full(grid.limit_kwh if links.relay else np.zeros(1))
+        supplied += help_kwh(links, spare, from_grid, network.series.feeder, on_grid)
     at_start = np.hstack([batteries.start_kwh[:, None], level_kwh[:, :-1]])
-    empty = network.study.battery.empty_fraction * batteries.capacity_kwh
+    capacity, rate, one_way = batteries.capacity_kwh, batteries.rate_kwh, batteries.one_way_efficiency
+    empty = network.study.battery.empty_fraction * capacity
     return slot_h * backup_slots(
-        supplied,
-        at_start,
-        empty,
-        batteries.capacity_kwh,
-        batteries.rate_kwh,
-        batteries.one_way_efficiency,
-        slot_h,
+        supplied, at_start, empty, capacity, rate, one_way, round(LONGEST_H / slot_h)
     )

@@ -8,7 +8,7 @@ import pytest
 from geoshare.dispatch.audit import violations
 from geoshare.dispatch.exact import optimum, solve_exact
 from geoshare.dispatch.fast import cost_groups, solve_fast
-from geoshare.dispatch.fast.iteration import with_added
+from geoshare.dispatch.fast.convex import with_added
 from geoshare.dispatch.knowledge import operate, outcome_of
 from geoshare.dispatch.model import Model
 from geoshare.dispatch.packed import pack

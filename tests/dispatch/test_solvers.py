@@ -10,7 +10,7 @@ from geoshare.dispatch.exact import solve_exact
 from geoshare.dispatch.fast import solve_fast
 from geoshare.dispatch.knowledge import outcome_of
 from geoshare.dispatch.packed import pack
-from geoshare.dispatch.point import SUPPLY_PRICE
+from geoshare.dispatch.primal_dual import SUPPLY_PRICE
 from geoshare.dispatch.problem import Links
 from geoshare.errors import SolverError
 from tests.dispatch.networks import random_problem, simple_problem, turnover

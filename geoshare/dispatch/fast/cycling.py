@@ -5,7 +5,7 @@ import numpy as np
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.compiled import inner, vectorised
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch.fast.offers import MODES, MONEY, RISE, SITE_FIGURES, Held, Stacks, Star, slot_offers
+from geoshare.dispatch.fast.slot_costs import MODES, MONEY, RISE, SITE_FIGURES, Held, Stacks, Star, slot_costs
 from geoshare.dispatch.packed import Packed
 
 # The batteries' range is cut into this many bands for each slot's load, within limits. On twelve weeks of
@@ -33,9 +33,8 @@ def switch_star(p: Packed, star: Star, held: Held, on: Bools) -> None:
     for t in range(slots):
         marginal[t] = p.rows[p.at[star.sites[star.generators[0]], pk.PRICE + 2 * p.switched], t] / p.one_way
     lowest, capacity = min(floor.min(), figures[pk.START]), figures[pk.CAPACITY]
-    bands = int(
-        min(max(_BANDS_PER_LOAD * (capacity - lowest) / max(load, 1e-12), _FEWEST_BANDS), _MOST_BANDS)
-    )
+    loads = (capacity - lowest) / max(load, 1e-12)
+    bands = int(min(max(_BANDS_PER_LOAD * loads, _FEWEST_BANDS), _MOST_BANDS))
     per_kwh = (bands - 1) / (capacity - lowest) if capacity > lowest else 0.0
 
     most, count = p.has.shape[1] + 7, 2 * sites * MODES
@@ -48,7 +47,7 @@ def switch_star(p: Packed, star: Star, held: Held, on: Bools) -> None:
     ways, came = np.full((2, bands, 2), np.inf), np.zeros((slots, bands, 2), np.uint8)
     ways[1, 0, _LEVEL], ways[1, 0, _COST] = figures[pk.START], 0.0
     for t in range(slots):
-        slot_offers(p, star, held, t, stacks, offers, useful)
+        slot_costs(p, star, held, t, stacks, offers, useful)
         before, after = ways[1 - t % 2], ways[t % 2]
         after[:, _COST] = np.inf
         for running in range(sets):
@@ -63,16 +62,12 @@ def switch_star(p: Packed, star: Star, held: Held, on: Bools) -> None:
     last, best, band = ways[1 - slots % 2], np.inf, 0
     for n in range(bands):
         level, target = last[n, _LEVEL], figures[pk.TARGET]
-        needless = min(
-            max(level - max(floor[-1], target * (figures[pk.SHORTFALL_PRICE] > 0)), 0.0),
-            figures[pk.MOST_CHARGE],
-        )
-        cost = (
-            last[n, _COST]
-            - (level - target) * figures[pk.END_PRICE if level > target else pk.SHORTFALL_PRICE]
-        )
-        if last[n, _COST] < np.inf and cost - 0.5 * marginal[-1] * needless < best:
-            best, band = cost - 0.5 * marginal[-1] * needless, n
+        needed = max(floor[-1], target if figures[pk.SHORTFALL_PRICE] > 0 else 0.0)
+        needless = min(max(level - needed, 0.0), figures[pk.MOST_CHARGE])
+        end_price = figures[pk.END_PRICE if level > target else pk.SHORTFALL_PRICE]
+        cost = last[n, _COST] - (level - target) * end_price - 0.5 * marginal[-1] * needless
+        if last[n, _COST] < np.inf and cost < best:
+            best, band = cost, n
     for t in range(slots - 1, -1, -1):
         for bit in range(len(star.generators)):
             on[star.sites[star.generators[bit]], t] = came[t, band, 1] >> bit & 1
@@ -102,7 +97,7 @@ def _sort(offers: Floats, halves: bool, curve: Floats) -> int:
 @inner
 def _extend(
     before: Floats, after: Floats, came: Ints, running: int, curve: Floats, points: int, floor: float,
-    capacity: float, lowest: float, per_kwh: float, worth: float,
+    capacity: float, lowest: float, per_kwh: float, value: float,
 ) -> None:  # fmt: skip
     """Carry each way one slot on, to every corner of the cost curve and to the batteries' limits."""
     for band in range(len(before)):
@@ -112,7 +107,7 @@ def _extend(
             rise, money = curve[0, n], curve[1, n]
             if rise < least:
                 if n == points - 1:  # the floor is out of reach, which is worse than any other way
-                    money += 1e6 * worth * (least - rise)
+                    money += 1e6 * value * (least - rise)
                 elif curve[0, n + 1] <= least:
                     continue
                 else:
@@ -125,8 +120,7 @@ def _extend(
                 rise = most
             reached = level + rise
             to = min(max(int((reached - lowest) * per_kwh + 0.5), 0), len(after) - 1)
-            if after[to, _COST] == np.inf or cost + money - after[to, _COST] < worth * (
-                reached - after[to, _LEVEL]
-            ):
+            dearer, fuller = cost + money - after[to, _COST], reached - after[to, _LEVEL]
+            if after[to, _COST] == np.inf or dearer < value * fuller:
                 after[to, _LEVEL], after[to, _COST] = reached, cost + money
                 came[to, 0], came[to, 1] = band, running

@@ -1,17 +1,17 @@
 """Switch generators on and off: plan stars of sites in turn, and re-solve the convex rest."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch import packed as pk
+from geoshare.dispatch.fast.convex import Best, Iteration
 from geoshare.dispatch.fast.cycling import switch_star
-from geoshare.dispatch.fast.iteration import Best, Iteration
-from geoshare.dispatch.fast.offers import Held, Star
+from geoshare.dispatch.fast.slot_costs import Held, Star
 from geoshare.dispatch.packed import Packed, among, cluster_of, series_of, with_series
-from geoshare.dispatch.physics import received_for
-from geoshare.dispatch.point import Point, taken
+from geoshare.dispatch.primal_dual import Point, taken
 from geoshare.dispatch.schedule import switched_on
 
 # In each round, whether a hub's neighbours are planned with it, or held as they are.
@@ -37,19 +37,19 @@ def relaxed(p: Packed, *, tight: bool = True) -> Packed:
     """
     if p.switched < 0:
         return p
-    price, most = (
-        pk.PRICE + 2 * p.switched,
-        np.minimum(series_of(p, pk.LIMIT + 2 * p.switched), pk.most_needed(p) if tight else np.inf),
-    )
+    price, most = pk.PRICE + 2 * p.switched, series_of(p, pk.LIMIT + 2 * p.switched)
+    if tight:
+        most = np.minimum(most, pk.most_needed(p))
     spread = np.divide(series_of(p, pk.RUNNING_COST), most, out=np.zeros_like(most), where=most > 0)
     return with_series(p, {price: series_of(p, price) + spread})
 
 
 def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Switching:
-    """Switch the generators of a problem with no peer market, from the flows of its relaxation.
+    """Switch a problem's generators, from the flows and the peer price of its relaxation.
 
     Each cluster is re-solved to within `tolerance` of its turnover, and keeps its cheapest round.
     """
+    whole = pk.at_peer_price(whole, point.peer_price[0, : whole.rows.shape[1]])
     cluster = cluster_of(whole)
     switches = whole.has[:, whole.switched] & series_of(whole, pk.RUNNING_COST).any(axis=1)
     clusters = np.unique(cluster[switches])
@@ -58,8 +58,8 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
         return Switching(all_on, clusters, np.zeros(0))
     sites, links = np.flatnonzero(inside), np.flatnonzero(inside[whole.ends[:, 0]])
     p = among(whole, sites, links, np.searchsorted(sites, whole.ends[links]))
-    arcs = np.column_stack([2 * links, 2 * links + 1]).ravel()
-    level, sent, on = guide.level[sites], guide.sent[arcs], np.ones((len(sites), p.rows.shape[1]), np.bool_)
+    level, sent = guide.level[sites], guide.sent[pk.arcs_of(links)]
+    on = np.ones(level.shape, np.bool_)
     iteration = Iteration(switched_on(p, on), taken(point, sites, links), separately=True)
     running_cost = series_of(p, pk.RUNNING_COST) * switches[sites, None]
     group, cost = iteration.group, np.full(len(clusters), np.inf)
@@ -69,38 +69,28 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
         if pooled is None:  # where no round could meet the equations, all generators on can
             trial[cost[group] == np.inf], changed = True, cost == np.inf
         else:
-            held = _held(p, level, sent, on)
+            held = Held(level, sent, on, *pk.cable_flows(p, sent)[1:])
             for star in stars.next_round(pooled=pooled, everywhere=not number):
                 switch_star(p, star, held, trial)
             changed = (np.bincount(group, (trial != on).any(axis=1)) > 0) | (not number)
         if not changed.any():
             continue
         iteration.carry_on_with(switched_on(p, trial))
-        fixed, allowed = (
-            np.bincount(group, (running_cost * trial).sum(axis=1)),
-            tolerance * iteration.turnover,
-        )
-
-        def enough(
-            found: Floats, bound: Floats, beaten: Floats = cost - fixed, allowed: Floats = allowed
-        ) -> Bools:
-            return (found - bound <= allowed) | (bound > beaten - allowed)
+        fixed = np.bincount(group, (running_cost * trial).sum(axis=1))
+        enough = partial(_is_close_or_beaten, rival=cost - fixed, allowed=tolerance * iteration.turnover)
 
         best = iteration.run(enough, among=changed, max_iterations=_MOST_ITERATIONS)
         better = changed & ((best.cost + fixed < cost) | (cost == np.inf))
-        cost[better], mine = (best.cost + fixed)[better], better[group]
-        on[mine], level[mine] = trial[mine], best.level[mine]
-        sent[np.repeat(mine[p.ends[:, 0]], 2)] = best.sent[np.repeat(mine[p.ends[:, 0]], 2)]
+        cost[better] = (best.cost + fixed)[better]
+        mine = better[group]
+        arcs = np.repeat(mine[p.ends[:, 0]], 2)
+        on[mine], level[mine], sent[arcs] = trial[mine], best.level[mine], best.sent[arcs]
     all_on[sites] = on & switches[sites, None]
     return Switching(all_on, clusters, cost)
 
 
-def _held(p: Packed, level: Floats, sent: Floats, on: Bools) -> Held:
-    leaving, arriving = np.zeros_like(level), np.zeros_like(level)
-    for arc, (i, j) in enumerate(zip(p.ends.ravel(), p.ends[:, ::-1].ravel(), strict=True)):
-        leaving[i] += sent[arc]
-        arriving[j] += received_for(sent[arc], p.loss[arc // 2], p.efficiency)
-    return Held(level, sent, on, leaving, arriving)
+def _is_close_or_beaten(cost: Floats, bound: Floats, *, rival: Floats, allowed: Floats) -> Bools:
+    return (cost - bound <= allowed) | (bound > rival - allowed)
 
 
 class _Stars:
@@ -112,6 +102,10 @@ class _Stars:
         for link, (a, b) in enumerate(p.ends.tolist()):
             self.spokes[a].append((b, link))
             self.spokes[b].append((a, link))
+        # The generators at each site and its neighbours.
+        self.reach = [
+            self.switches[i] + sum(self.switches[j] for j, _ in at) for i, at in enumerate(self.spokes)
+        ]
         self.turns = np.zeros((2, len(switches)), np.int64)  # as a hub, alone and pooled
         self.seen: set[tuple[int, ...]] = set()
 
@@ -119,35 +113,29 @@ class _Stars:
         """Stars that share no site. With `everywhere`, every generator is in one."""
         pooled = pooled and self.relay  # otherwise generators cannot help one another
         turns, claimed, stars = self.turns[int(pooled)], set[int](), []
-        reach = [
-            self.switches[i] + sum(self.switches[j] for j, _ in spokes)
-            for i, spokes in enumerate(self.spokes)
-        ]
-        hubs = [i for i, count in enumerate(reach) if (count if pooled else self.switches[i])]
-        for hub in sorted(
-            hubs, key=lambda i: (turns[i], -reach[i], -len(self.spokes[i]), not self.switches[i])
-        ):
+        hubs = [i for i, count in enumerate(self.reach if pooled else self.switches) if count]
+        hubs.sort(key=lambda i: (turns[i], -self.reach[i], -len(self.spokes[i]), not self.switches[i]))
+        for hub in hubs:
             if hub in claimed or not (everywhere or self.spokes[hub]):
                 continue
-            spokes, generators = [(hub, -1)], [0] * self.switches[hub]
+            spokes = [(hub, -1)]
+            generators = [0] if self.switches[hub] else []
             for site, link in self.spokes[hub]:
-                if site in claimed or (
-                    self.switches[site]
-                    and (len(generators) == _MOST_GENERATORS or (everywhere and not pooled))
-                ):
+                has_room = len(generators) < _MOST_GENERATORS and (pooled or not everywhere)
+                if site in claimed or (self.switches[site] and not has_room):
                     continue
-                generators += [len(spokes)] * (pooled and self.switches[site])
+                if pooled and self.switches[site]:
+                    generators.append(len(spokes))
                 spokes.append((site, link))
             sites, links = np.array(spokes).T.copy()
-            is_whole = (
-                pooled
-                and all(len(self.spokes[site]) == 1 for site, _ in spokes[1:])
-                and len(spokes) > len(self.spokes[hub])
-            )
-            claimed.update(sites.tolist())
+            members = tuple(sorted(sites.tolist()))
+            claimed.update(members)
             turns[hub] += 1
             # A star that is a whole cluster holds nothing as it is, so would give the same answer again.
-            if generators and not (is_whole and tuple(sorted(sites.tolist())) in self.seen):
+            ends_here = all(len(self.spokes[site]) == 1 for site in sites[1:])
+            is_whole = pooled and ends_here and len(spokes) > len(self.spokes[hub])
+            if generators and not (is_whole and members in self.seen):
                 stars.append(Star(sites, links, len(sites) if pooled else 1, np.array(generators)))
-                self.seen.update([tuple(sorted(sites.tolist()))] * is_whole)
+                if is_whole:
+                    self.seen.add(members)
         return stars

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from geoshare.arrays import Floats
 from geoshare.dispatch.audit import audit
 from geoshare.dispatch.knowledge.causal import operate_rolling, operate_zero
+from geoshare.dispatch.knowledge.operator import Operator
 from geoshare.dispatch.knowledge.two_stage import operate_partial
 from geoshare.dispatch.packed import pack
 from geoshare.dispatch.problem import Problem
@@ -39,40 +40,28 @@ def operate(
     settings, slots_per_day = study.dispatch, max(round(24 / slot_h), 1)
     if settings.knowledge == "perfect":
         with step("Operating with perfect knowledge"):
-            solution = solve(
-                pack(problem),
-                solver=settings.solver,
-                gap=settings.gap,
-                time_limit_s=settings.time_limit_s,
-                is_final=True,
-            )
+            p, limit_s = pack(problem), settings.time_limit_s
+            solution = solve(p, solver=settings.solver, gap=settings.gap, time_limit_s=limit_s, is_final=True)
             return outcome_of(problem, solution)
     if settings.knowledge == "partial":
         made = operate_partial(problem, study, scenarios, slots_per_day)
         audit(problem, made.schedule)
         bills = made.schedule.bills(problem) | {"top_up_surcharge": made.top_up_surcharge}
         return Outcome(made.schedule, bills, made.solvers, None, made.expected_cost, made.committed_kwh)
+    operator = Operator(problem, settings.solver, slots_per_day)
     if settings.knowledge == "zero":
-        schedule, solvers = operate_zero(
-            problem,
-            slots_per_day=slots_per_day,
-            threshold_fraction=study.battery.threshold_fraction,
-            solver=settings.solver,
-        )
+        operate_zero(operator, study.battery.threshold_fraction)
     else:
-        schedule, solvers = operate_rolling(
-            problem,
-            slots_per_day=slots_per_day,
-            replan_slots=max(round(settings.replan_h / slot_h), 1),
-            horizon_slots=round(settings.horizon_h / slot_h),
-            solver=settings.solver,
+        operate_rolling(
+            operator, max(round(settings.replan_h / slot_h), 1), round(settings.horizon_h / slot_h)
         )
+    schedule = operator.schedule()
     audit(problem, schedule)
-    return Outcome(schedule, schedule.bills(problem), solvers)
+    return Outcome(schedule, schedule.bills(problem), frozenset(operator.solvers))
 
 
 def outcome_of(problem: Problem, solution: Solution) -> Outcome:
     """Audit a solution with perfect knowledge."""
-    schedule = schedule_for(problem, solution.p, solution.settled())
+    schedule = schedule_for(problem, solution.p, solution.repaired())
     audit(problem, schedule)
     return Outcome(schedule, schedule.bills(problem), frozenset([solution.solver]), solution)

@@ -4,13 +4,13 @@ import numpy as np
 
 from geoshare.arrays import Bools, Floats
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch.fast.iteration import Iteration
+from geoshare.dispatch.fast.convex import Iteration
 from geoshare.dispatch.fast.switching import relaxed
 from geoshare.dispatch.packed import Packed, during, pack, series_of, turnover_by_site, with_series
 from geoshare.dispatch.problem import Problem
+from geoshare.dispatch.repair import Repaired, blank_repaired
 from geoshare.dispatch.reserve import floor_kwh
 from geoshare.dispatch.schedule import Schedule, Solution, schedule_for, switched_on
-from geoshare.dispatch.settle import Settled, blank_settled
 from geoshare.dispatch.solve import solve
 from geoshare.study.planning import Solver
 
@@ -19,14 +19,16 @@ class Operator:
     """Works through a problem from its first slot to its last."""
 
     def __init__(self, problem: Problem, solver: Solver, slots_per_day: int) -> None:
-        self.problem, self.solver, self.now, self._slots_per_day = problem, solver, 0, slots_per_day
+        self.problem, self.solver, self.slots_per_day = problem, solver, slots_per_day
+        self.now = 0
         self.solvers: set[str] = set()
-        p = pack(problem)
-        # What is rewritten for a window needs rows of its own.
-        kinds = [pk.FLOOR, pk.LIMIT, pk.EXPORT_LIMIT] if problem.outages else []
-        self.p = with_series(p, {kind: series_of(p, kind) for kind in kinds}) if kinds else p
+        self.p = p = pack(problem)
+        if problem.outages:  # what is rewritten for a window needs rows of its own
+            self.p = with_series(
+                p, {kind: series_of(p, kind) for kind in (pk.FLOOR, pk.LIMIT, pk.EXPORT_LIMIT)}
+            )
         self.level_kwh = problem.batteries.start_kwh
-        self._done, self._on = blank_settled(p), np.zeros(problem.load_kwh.shape, np.bool_)
+        self._done, self._on = blank_repaired(p), np.zeros(problem.load_kwh.shape, np.bool_)
         self._iterations: dict[tuple[int, ...], Iteration] = {}
 
     def expected_outages(self, stop: int) -> Bools:
@@ -38,7 +40,8 @@ class Operator:
         if outages is None:
             return np.zeros((self.problem.sites, stop - now), np.bool_)
         expected = outages.announced[:, now:stop].copy()
-        if (struck := outages.out[:, now] & ~outages.announced[:, now]).any():
+        struck = outages.out[:, now] & ~outages.announced[:, now]
+        if struck.any():
             past = outages.out[struck, max(2 * now + 1 - stop, 0) : now + 1][:, ::-1]
             expected[struck, : past.shape[1]] |= np.logical_and.accumulate(past, axis=1)
         return expected
@@ -58,15 +61,9 @@ class Operator:
                 p.rows[p.at[:, pk.LIMIT + 2 * p.sheds]] = forecast[0]
         if outages:
             out = self.expected_outages(stop)
-            for kind, limit in (
-                (pk.LIMIT, outages.grid_limit_kwh),
-                (pk.EXPORT_LIMIT, outages.export_limit_kwh),
-            ):
-                p.rows[p.at[:, kind]] = np.minimum(limit, pk.UNLIMITED)[:, None] * ~out
-            firm = [
-                pk.RENEWABLE,
-                *(pk.LIMIT + 2 * k for k, s in enumerate(self.problem.supplies) if not s.sheds),
-            ]
+            for kind, kwh in (pk.LIMIT, outages.grid_limit_kwh), (pk.EXPORT_LIMIT, outages.export_limit_kwh):
+                p.rows[p.at[:, kind]] = np.where(out, 0.0, np.minimum(kwh, pk.UNLIMITED)[:, None])
+            firm = [pk.RENEWABLE] + [pk.LIMIT + 2 * k for k in range(p.has.shape[1]) if k != p.sheds]
             batteries = self.problem.batteries
             p.rows[p.at[:, pk.FLOOR]] = floor_kwh(
                 out, self.level_kwh, outages.reserve_kwh, outages.empty_kwh, 0,
@@ -82,7 +79,7 @@ class Operator:
         start, allowed = None, tolerance * turnover_by_site(p).sum()
         if self.solver != "exact":
             convex = relaxed(p)
-            kind = (*convex.rows.shape, 24 * self.now // self._slots_per_day % 24)
+            kind = (*convex.rows.shape, 24 * self.now // self.slots_per_day % 24)
             start = self._iterations[kind] = self._iterations.get(kind) or Iteration(convex)
         solution = solve(
             p,
@@ -94,8 +91,8 @@ class Operator:
         self.solvers.add(solution.solver)
         return solution
 
-    def record(self, p: Packed, done: Settled, slots: int) -> None:
-        """Carry out the first slots of a settled window, whose generators are held as they were switched."""
+    def record(self, p: Packed, done: Repaired, slots: int) -> None:
+        """Carry out the first slots of a repaired window, whose generators are held as they were switched."""
         first, stop = self.now, self.now + slots
         for whole, part in zip(self._done[:-1], done[:-1], strict=True):
             whole[:, first:stop] = part[:, :slots]

@@ -7,15 +7,15 @@ import numpy as np
 
 from geoshare.arrays import Floats
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
-from geoshare.dispatch.fast.iteration import Iteration, net_of_commitment
+from geoshare.dispatch import primal_dual as pt
+from geoshare.dispatch.fast.convex import Iteration, net_of_commitment
 from geoshare.dispatch.fast.switching import relaxed
 from geoshare.dispatch.knowledge.operator import Operator
 from geoshare.dispatch.packed import Packed, among, during, series_of, with_series
-from geoshare.dispatch.point import Point
+from geoshare.dispatch.primal_dual import Point
 from geoshare.dispatch.problem import Problem, Supply
+from geoshare.dispatch.repair import repair
 from geoshare.dispatch.schedule import Schedule, allowed_gap, running
-from geoshare.dispatch.settle import settle
 from geoshare.dispatch.solve import solve
 from geoshare.progress import step
 from geoshare.study import Study
@@ -41,7 +41,8 @@ class Commitment:
 
 def operate_partial(problem: Problem, study: Study, scenarios: Scenarios, slots_per_day: int) -> Commitment:
     """Commit and replay. With no scenarios given, they are drawn as plus or minus the study's deviation."""
-    settings, (grid, *others) = study.dispatch, problem.supplies
+    settings = study.dispatch
+    grid, *others = problem.supplies
     long = problem.slots > WHOLE_UP_TO_DAYS * slots_per_day
     period = slots_per_day if long else problem.slots
     # Looking past midnight keeps a day's plan from selling off its batteries at the day's end.
@@ -50,18 +51,14 @@ def operate_partial(problem: Problem, study: Study, scenarios: Scenarios, slots_
     surcharge = (study.prices.top_up_factor - 1) * np.abs(grid.price)  # a penalty at any price
     # What was committed beyond the load is paid for already. Priced below all else, it is taken if it can be.
     sunk = np.array([min((grid.price + surcharge).min(), 0.0) - 0.01 * np.abs(grid.price).mean()])
-    supplies = (
-        replace(grid, price=grid.price + surcharge),
-        *others,
-        Supply("committed", sunk, np.zeros(price.shape)),
-    )
+    dearer_grid = replace(grid, price=grid.price + surcharge)
+    supplies = dearer_grid, *others, Supply("committed", sunk, np.zeros(price.shape))
     operator = Operator(replace(problem, supplies=supplies), settings.solver, slots_per_day)
     operator.p = with_series(operator.p, {pk.LIMIT: series_of(operator.p, pk.LIMIT)})
     is_small = price.size * (len(scenarios) or settings.scenario_count) <= _SMALL_PROBLEM
-    fast_gap = (
-        None if settings.solver == "exact" or (settings.solver == "auto" and is_small) else settings.gap
-    )
-    if fast_gap is None and operator.p.switched < 0:
+    is_exact = settings.solver == "exact" or (settings.solver == "auto" and is_small)
+    fast_gap = None if is_exact else settings.gap
+    if is_exact and operator.p.switched < 0:
         operator.solver = "exact"
     random, committed, expected_cost = np.random.default_rng(study.seed), np.zeros(price.shape), 0.0
     with step("Operating with partial knowledge", problem.slots) as advance:
@@ -98,10 +95,8 @@ def draw_scenarios(
 def _side_by_side(day: Packed, price: Floats, scenarios: Scenarios) -> Packed:
     """One copy of the network for each scenario."""
     count, sites = len(scenarios), len(day.at)
-    day = with_series(
-        day,
-        {pk.AHEAD_PRICE: price, pk.AHEAD_LIMIT: np.minimum(series_of(day, pk.LIMIT), pk.most_needed(day))},
-    )
+    most = np.minimum(series_of(day, pk.LIMIT), pk.most_needed(day))
+    day = with_series(day, {pk.AHEAD_PRICE: price, pk.AHEAD_LIMIT: most})
     ends = (day.ends + sites * np.arange(count)[:, None, None]).reshape(-1, 2)
     copies = among(day, np.tile(np.arange(sites), count), np.tile(np.arange(len(day.ends)), count), ends)
     copies = with_series(copies, {pk.RENEWABLE: np.concatenate([made for _, made in scenarios])})
@@ -116,16 +111,13 @@ def _commit(operator: Operator, hedge: Packed, fast_gap: float | None) -> tuple[
         iteration = Iteration(convex, commits=True)
 
         def is_close(cost: Floats, bound: Floats) -> bool:
-            return bool(
-                cost[0] - bound[0] <= allowed_gap(fast_gap, cost[0], bound[0], iteration.turnover[0]) < np.inf
-            )
+            allowed = allowed_gap(fast_gap, cost[0], bound[0], iteration.turnover[0])
+            return bool(cost[0] - bound[0] <= allowed < np.inf)
 
         best = iteration.run(lambda *found: np.array([is_close(*found)]), max_iterations=_MAX_ITERATIONS)
         if is_close(best.cost, best.bound):
-            iteration.point.sites[:, pt.LEVEL, :slots], iteration.point.sent[:, :slots] = (
-                best.level,
-                best.sent,
-            )
+            iteration.point.sites[:, pt.LEVEL, :slots] = best.level
+            iteration.point.sent[:, :slots] = best.sent
             operator.solvers.add("fast")
             return best.committed, iteration.point
     from geoshare.dispatch.exact import optimum  # cvxpy takes a second to import
@@ -133,55 +125,42 @@ def _commit(operator: Operator, hedge: Packed, fast_gap: float | None) -> tuple[
 
     point = optimum(Model(convex, commits=True))
     operator.solvers.add("exact")
-    return np.minimum(
-        point.committed[:, :slots], series_of(hedge, pk.AHEAD_LIMIT)[: len(point.committed)]
-    ), point
+    most = series_of(hedge, pk.AHEAD_LIMIT)[: len(point.committed)]
+    return np.minimum(point.committed[:, :slots], most), point
 
 
 def _expected_cost(hedge: Packed, committed: Floats, point: Point, kept: int, gap: float) -> float:
     """The scenarios' mean cost over the first slots."""
-    rest, sites, links = (
-        net_of_commitment(hedge, committed),
-        len(committed),
-        len(hedge.ends) // len(hedge.chance),
-    )
+    rest = net_of_commitment(hedge, committed)
+    sites, links = len(committed), len(hedge.ends) // len(hedge.chance)
     cost = float((committed * series_of(hedge, pk.AHEAD_PRICE)[:sites])[:, :kept].sum())
     courses = [(rest, point, point.sites[:, pt.LEVEL], point.sent, np.repeat(hedge.chance, sites))]
     if hedge.switched >= 0:  # the relaxation is never the figure reported
         load = series_of(rest, pk.LOAD)
-        rest = with_series(
-            rest,
-            {
-                pk.LOAD: np.maximum(load, 0.0),
-                pk.RENEWABLE: series_of(rest, pk.RENEWABLE) - np.minimum(load, 0.0),
-            },
-        )
-        alone = (
-            among(rest, n * sites + np.arange(sites), np.arange(links), rest.ends[:links])
-            for n in range(len(rest.chance))
-        )
-        solved = (solve(one._replace(chance=np.ones(1)), solver="fast", gap=gap) for one in alone)
-        courses = [
-            (s.p, s.point, s.level_kwh, s.sent_kwh, np.full(sites, chance))
-            for s, chance in zip(solved, hedge.chance, strict=True)
-        ]
+        made = series_of(rest, pk.RENEWABLE) - np.minimum(load, 0.0)
+        rest = with_series(rest, {pk.LOAD: np.maximum(load, 0.0), pk.RENEWABLE: made})
+        courses = []
+        for n, probability in enumerate(hedge.chance):
+            alone = among(rest, n * sites + np.arange(sites), np.arange(links), rest.ends[:links])
+            s = solve(alone._replace(chance=np.ones(1)), solver="fast", gap=gap)
+            courses.append((s.p, s.point, s.level_kwh, s.sent_kwh, np.full(sites, probability)))
     for p, prices, level, sent, chance in courses:
         start = during(p, 0, kept)
-        start.figures[:, pk.SHORTFALL_PRICE] *= kept == p.rows.shape[1]
-        settled = settle(start, prices, *(np.array(flow[:, :kept], np.float64) for flow in (level, sent)))
-        switching = (
-            (series_of(start, pk.RUNNING_COST) * running(start, settled)).sum(axis=1)
-            if p.switched >= 0
-            else 0.0
-        )
-        cost += float(chance @ (settled.cost + switching))
+        if kept < p.rows.shape[1]:
+            start.figures[:, pk.SHORTFALL_PRICE] = 0.0
+        repaired = repair(start, prices, level[:, :kept], sent[:, :kept])
+        bills = repaired.cost
+        if p.switched >= 0:
+            bills = bills + (series_of(start, pk.RUNNING_COST) * running(start, repaired)).sum(axis=1)
+        cost += float(chance @ bills)
     return cost
 
 
 def _with_commitment(p: Packed, committed: Floats) -> Packed:
     """Take the commitment off the load and the grid's limit. What exceeds the load is the last supply."""
     limit, load, has = series_of(p, pk.LIMIT), series_of(p, pk.LOAD), p.has.copy()
-    committed, has[:, -1] = np.minimum(committed, limit), has[:, 0]
+    has[:, -1] = has[:, 0]
+    committed = np.minimum(committed, limit)
     left = np.maximum(load - committed, 0.0)
     series = {
         pk.LOAD: left,
@@ -196,7 +175,8 @@ def _with_commitment(p: Packed, committed: Floats) -> Packed:
 def _replay(operator: Operator, committed: Floats, until: int, stop: int, gap: float) -> None:
     """Operate the actual series around a commitment, and think again whenever the grid fails or returns."""
     outages = operator.problem.outages
-    while (now := operator.now) < until:
+    while operator.now < until:
+        now = operator.now
         slots = until - now
         if outages:
             out = outages.out[:, now:until]
@@ -206,4 +186,4 @@ def _replay(operator: Operator, committed: Floats, until: int, stop: int, gap: f
         # The reward for taking what was committed for a neighbour is small, so it needs a closer solve.
         for_others = window.relay and series_of(window, pk.LIMIT + 2 * (window.has.shape[1] - 1)).any()
         solution = operator.solve(window, gap / (50 if for_others else 2))
-        operator.record(solution.p, solution.settled(), slots)
+        operator.record(solution.p, solution.repaired(), slots)

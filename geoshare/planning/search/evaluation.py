@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoshare.arrays import Floats, Reals
-from geoshare.dispatch import point as pt
+from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.fast import cost_groups
 from geoshare.dispatch.packed import at_peer_price, pack, turnover_by_site
 from geoshare.planning import finance

@@ -1,4 +1,4 @@
-"""Choose supplies, export and peer trade by price alone, once batteries and cables are settled."""
+"""Choose supplies, export and peer trade by price alone, once the flows of batteries and cables are fixed."""
 
 from typing import NamedTuple
 
@@ -32,8 +32,10 @@ def peer_price_range(p: Packed, lowest: Reals, highest: Reals) -> None:
         at, low, high = p.at[i], lowest[i // copied], highest[i // copied]
         grid, buy = p.rows[at[pk.PRICE]], p.rows[at[pk.PEER_BUY]]
         export, sell = p.rows[at[pk.EXPORT_PRICE]], p.rows[at[pk.PEER_SELL]]
-        for t in range(slots if p.trades[i] else 0):
-            low[t], high[t] = min(low[t], max(export[t], 0.0) - sell[t]), max(high[t], grid[t] - buy[t])
+        if p.trades[i]:
+            for t in range(slots):
+                low[t] = min(low[t], max(export[t], 0.0) - sell[t])
+                high[t] = max(high[t], grid[t] - buy[t])
 
 
 @inner
@@ -73,8 +75,9 @@ def _quote(
 ) -> None:  # fmt: skip
     for t in range(slots):
         buy[t], sell[t], own[t] = grid[t], max(export[t], 0.0), need[t]
-    for t in range(slots if trades else 0):
-        buy[t], sell[t] = min(buy[t], peer_buy[t] + peer[t]), max(sell[t], peer_sell[t] + peer[t])
+    if trades:
+        for t in range(slots):
+            buy[t], sell[t] = min(buy[t], peer_buy[t] + peer[t]), max(sell[t], peer_sell[t] + peer[t])
 
 
 @inner
@@ -206,9 +209,8 @@ def merit_flows(p: Packed, spare: Floats, need: Floats) -> Floats:
     for i in range(len(spare)):
         share = clearing.share[i // copied]
         for end in range(2 if p.trades[i] else 1):
-            _respond(
-                p, i, spare[i], need[i], (clearing.high if end else clearing.low)[i // copied], flows, cost
-            )
+            peer_price = clearing.high if end else clearing.low
+            _respond(p, i, spare[i], need[i], peer_price[i // copied], flows, cost)
             for row in range(len(mixed)):
                 # Unused supplies are left untouched, and so take no memory.
                 for t in range(len(cost) if row < SUPPLIED or p.has[i, row - SUPPLIED] else 0):

@@ -7,9 +7,9 @@ import numpy as np
 from geoshare.arrays import Floats, Ints
 from geoshare.compiled import vectorised
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
+from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.packed import Packed
-from geoshare.dispatch.point import Point
+from geoshare.dispatch.primal_dual import Point
 
 FLOW_STEP, LEVEL_STEP, PV_STEP, BATTERY_STEP, SUPPLY_STEP, LOAD_STEP, STORED_STEP, _KINDS = range(8)
 # The cable equation is not linear, so stay a little inside the step sizes that theory allows.
@@ -38,12 +38,12 @@ def find_steps(p: Packed, group: Ints, commits: bool) -> Steps:
     size, level, sun, brightest = np.zeros(sites), np.zeros(sites), np.zeros(sites), np.zeros(sites)
     totals, last = np.zeros((3, group.max() + 1)), np.zeros(sites, np.int64)
     for i in range(sites):
-        at, figure, usual = p.at[i], p.figures[i], -1
+        at, figure = p.at[i], p.figures[i]
         for k in range(p.has.shape[1]):
             if p.has[i, k]:
-                last[i], usual = k, k if usual < 0 else usual
+                last[i] = k
         load, made, light = p.rows[at[pk.LOAD]], p.rows[at[pk.RENEWABLE]], p.rows[at[pk.YIELD]]
-        price, export = p.rows[at[pk.PRICE + 2 * max(usual, 0)]], p.rows[at[pk.EXPORT_PRICE]]
+        price, export = p.rows[at[pk.PRICE + 2 * p.has[i].argmax()]], p.rows[at[pk.EXPORT_PRICE]]
         energy = money = floor = 0.0
         for t in range(slots):
             energy += abs(load[t]) + 0.3 * made[t]
@@ -71,8 +71,8 @@ def find_steps(p: Packed, group: Ints, commits: bool) -> Steps:
     for i in range(sites):
         flow, stock, figure = size[i] / price[i], level[i] / price[i], p.figures[i]
         stores = 2.0 * (figure[pk.MOST_CHARGE] > 0 or figure[pk.BATTERY_ROOM] > 0)
-        on_supply = 1 + p.trades[i] + stores * (not p.central) + (sun[i] > 0)
-        on_load = 1 + p.trades[i] + stores * p.central + commits
+        on_supply = 1 + p.trades[i] + stores * (not p.charges_any) + (sun[i] > 0)
+        on_load = 1 + p.trades[i] + stores * p.charges_any + commits
         steps[i, FLOW_STEP], steps[i, LEVEL_STEP] = flow / (1 + 1 / p.one_way), stock / 2
         steps[i, PV_STEP] = flow / (brightest[i] * sun[i]) if sun[i] > 0 else 0.0
         steps[i, BATTERY_STEP] = 4 * stock / slots

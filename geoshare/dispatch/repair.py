@@ -7,11 +7,11 @@ import numpy as np
 from geoshare.arrays import Floats, Ints, Reals
 from geoshare.compiled import inner, vectorised
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
-from geoshare.dispatch.merit import add_bills
+from geoshare.dispatch import primal_dual as pt
+from geoshare.dispatch.merit_order import add_bills
 from geoshare.dispatch.packed import Packed, series_of, with_series
 from geoshare.dispatch.physics import flow_for, received_for, rise_for, sent_for
-from geoshare.dispatch.point import Point
+from geoshare.dispatch.primal_dual import Point
 
 # A shortage is passed up this many cables. After so many more passes, a cable that is still wrong is cut off.
 _PULLS, _PASSES = 4, 60
@@ -21,8 +21,8 @@ _CLEARLY = 0.8
 _FLOW, _LEAST, _MOST, _SPARE, _NEED, _FIRM, _SHED, _TINY = range(8)
 
 
-class Settled(NamedTuple):
-    """Physical flows in kWh. What remains is a choice by price alone, made in `merit`."""
+class Repaired(NamedTuple):
+    """Physical flows in kWh. What remains is a choice by price alone, made in `merit_order`."""
 
     level: Floats  # sites x slots, at the end of the slot
     sent: Floats  # arcs x slots
@@ -31,26 +31,26 @@ class Settled(NamedTuple):
     cost: Floats  # by site, without running costs; infinite where the equations could not be met
 
 
-def blank_settled(p: Packed) -> Settled:
-    """Room for `settle_into`."""
+def blank_repaired(p: Packed) -> Repaired:
+    """Room for `repair_into`."""
     sites, slots = len(p.at), p.rows.shape[1]
     level, spare, need = np.empty((sites, slots)), np.empty((sites, slots)), np.empty((sites, slots))
-    return Settled(level, np.zeros((2 * len(p.ends), slots)), spare, need, np.zeros(sites))
+    return Repaired(level, np.zeros((2 * len(p.ends), slots)), spare, need, np.zeros(sites))
 
 
-def settle(p: Packed, point: Point, level_kwh: Reals, sent_kwh: Reals, *, tidy: bool = False) -> Settled:
+def repair(p: Packed, point: Point, level_kwh: Reals, sent_kwh: Reals, *, tidy: bool = False) -> Repaired:
     """Follow the wanted levels and cable flows as closely as the equations allow.
 
     The point's prices say where a battery or a neighbour should make up for a shortage. With `tidy`, a
     battery serves the load first and sheds it last, and stores what would be spilled, as a site's own
     controller would.
     """
-    settled, everything = blank_settled(p), np.array([[0, len(p.first) - 1]])
+    repaired, everything = blank_repaired(p), np.array([[0, len(p.first) - 1]])
     if tidy and p.sheds >= 0:
         p = with_series(p, {pk.FLOOR: np.maximum(series_of(p, pk.FLOOR), _troughs(level_kwh))})
     level_kwh, sent_kwh = (np.ascontiguousarray(flow, np.float64) for flow in (level_kwh, sent_kwh))
-    settle_into(p, np.asarray(point.sites, np.float32), level_kwh, sent_kwh, everything, tidy, settled)
-    return settled
+    repair_into(p, np.asarray(point.sites, np.float32), level_kwh, sent_kwh, everything, tidy, repaired)
+    return repaired
 
 
 @vectorised
@@ -65,28 +65,28 @@ def _troughs(level: Floats) -> Floats:
 
 
 @vectorised
-def settle_into(
-    p: Packed, prices: Reals, level: Reals, sent: Reals, groups: Ints, tidy: bool, into: Settled
+def repair_into(
+    p: Packed, prices: Reals, level: Reals, sent: Reals, groups: Ints, tidy: bool, into: Repaired
 ) -> None:
-    """Settle and cost some ranges of clusters. Each new type of argument takes seconds to compile."""
+    """Repair and cost some ranges of clusters. Each new type of argument takes seconds to compile."""
     state, chosen = np.zeros((len(p.at), _TINY + 1)), np.zeros(len(p.at), np.bool_)
     for first, stop in groups:
         for cluster in range(first, stop):
             members = p.members[p.first[cluster, 0] : p.first[cluster + 1, 0]]
             wires = p.wires[p.first[cluster, 1] : p.first[cluster + 1, 1]]
-            _settle_cluster(p, members, wires, prices, level, sent, tidy, state, into)
+            _repair_cluster(p, members, wires, prices, level, sent, tidy, state, into)
             for i in members:
                 chosen[i] = True
     add_bills(p, chosen, into.spare, into.need, into.cost)
 
 
 @inner
-def _settle_cluster(
+def _repair_cluster(
     p: Packed, members: Ints, wires: Ints, prices: Reals, level: Reals, sent: Reals, tidy: bool,
-    state: Floats, into: Settled,
+    state: Floats, into: Repaired,
 ) -> None:  # fmt: skip
     rows, at, figures, slots = p.rows, p.at, p.figures, p.rows.shape[1]
-    battery_side, cable_side = _NEED if p.central else _SPARE, _NEED if p.relay else _SPARE
+    cable_side = _NEED if p.relay else _SPARE
     for i in members:
         into.cost[i] = 0.0
     for t in range(slots):
@@ -94,10 +94,9 @@ def _settle_cluster(
             before = into.level[i, t - 1] if t else figures[i, pk.START]
             made, load = rows[at[i, pk.RENEWABLE], t], rows[at[i, pk.LOAD], t]
             most = min(figures[i, pk.MOST_CHARGE], (figures[i, pk.CAPACITY] - before) / p.one_way)
-            most = max(most if p.central else min(most, made), 0.0)
-            least = max(
-                flow_for(rows[at[i, pk.FLOOR], t] - before, p.one_way), -figures[i, pk.MOST_DISCHARGE]
-            )
+            most = max(most if p.charges_any else min(most, made), 0.0)
+            least = flow_for(rows[at[i, pk.FLOOR], t] - before, p.one_way)
+            least = max(least, -figures[i, pk.MOST_DISCHARGE])
             if made < 0:  # a duty that only the battery can meet, as at the edge of a part of a network
                 most = max(made, min(least, 0.0))
             wanted = flow_for(level[i, t] - (level[i, t - 1] if tidy and t else before), p.one_way)
@@ -106,7 +105,8 @@ def _settle_cluster(
                 firm += rows[at[i, pk.LIMIT + 2 * k], t] if k != p.sheds else 0.0
             state[i, _FLOW] = flow = min(max(wanted, least), most)
             state[i, _LEAST], state[i, _MOST], state[i, _FIRM] = least, most, firm
-            state[i, _SPARE], state[i, _NEED] = (made, load + flow) if p.central else (made - flow, load)
+            state[i, _SPARE] = made if p.charges_any else made - flow
+            state[i, _NEED] = load + flow if p.charges_any else load
             state[i, _SHED] = rows[at[i, pk.LIMIT + 2 * p.sheds], t] if p.sheds >= 0 else 0.0
             state[i, _TINY] = 1e-12 * (abs(load) + made + figures[i, pk.CAPACITY])
         for link in wires:
@@ -120,7 +120,7 @@ def _settle_cluster(
             spare, need = state[i, _SPARE], state[i, _NEED]
             is_wrong |= (min(spare, need) < 0) | (need - spare > state[i, _FIRM])
         if is_wrong:
-            _repair(p, members, wires, prices, t, tidy, battery_side, state, into.sent)
+            _mend_slot(p, members, wires, prices, t, tidy, state, into.sent)
         for i in members:
             flow, spare = state[i, _FLOW], max(state[i, _SPARE], 0.0)
             need = max(state[i, _NEED], 0.0) + spare - state[i, _SPARE]  # what is left of a duty is bought
@@ -137,10 +137,9 @@ def _settle_cluster(
 
 
 @inner
-def _repair(
-    p: Packed, members: Ints, wires: Ints, prices: Reals, t: int, tidy: bool, battery_side: int,
-    state: Floats, sent: Floats,
-) -> None:  # fmt: skip
+def _mend_slot(
+    p: Packed, members: Ints, wires: Ints, prices: Reals, t: int, tidy: bool, state: Floats, sent: Floats
+) -> None:
     """Mend one slot of a cluster. Changing a cable may upset its other end, so repeat."""
     shed_price = p.rows[p.at[members[0], pk.PRICE + 2 * p.sheds], t] if p.sheds >= 0 else np.inf
     attempt = 0
@@ -153,14 +152,14 @@ def _repair(
                 stored = prices[i, pt.STORED_PRICE, t] / p.one_way + p.rows[p.at[i, pk.WEAR], t]
                 wanted = short if tidy or stored < _CLEARLY * shed_price else short - state[i, _SHED]
                 change = -max(min(wanted, flow - state[i, _LEAST]), 0.0)
-            elif need < 0 and p.central:
+            elif need < 0 and p.charges_any:
                 change = min(-need, state[i, _MOST] - flow)
             elif tidy:
                 sells = p.rows[p.at[i, pk.EXPORT_PRICE], t] > 0 or p.trades[i]
                 spilled = spare - max(need, 0.0) - (p.rows[p.at[i, pk.EXPORT_LIMIT], t] if sells else 0.0)
                 change = max(min(spilled, state[i, _MOST] - flow), 0.0)
             state[i, _FLOW] += change
-            state[i, battery_side] += change if p.central else -change
+            state[i, _NEED if p.charges_any else _SPARE] += change if p.charges_any else -change
             is_short |= short + change > state[i, _TINY]
         for link in wires:
             way = 1 if sent[2 * link + 1, t] > 0 else 0
@@ -169,16 +168,15 @@ def _repair(
                 continue
             arrives, new, tiny = received_for(flow, loss, p.efficiency), flow, 1e-12 * flow
             short = state[j, _NEED] - state[j, _SPARE] - state[j, _FIRM]
+            is_cheap = prices[i, pt.SUPPLY_PRICE + p.relay, t] < _CLEARLY * shed_price
             if state[j, _NEED] < -tiny:
                 new = sent_for(max(arrives + state[j, _NEED], 0.0), loss, p.efficiency)
-            elif (
-                attempt < _PULLS
-                and short > tiny
-                and prices[i, pt.SUPPLY_PRICE + p.relay, t] < _CLEARLY * shed_price
-            ):
+            elif attempt < _PULLS and short > tiny and is_cheap:
                 new = min(sent_for(arrives + short, loss, p.efficiency), p.limit[link])
             lacking = state[i, _NEED] - state[i, _SPARE] - state[i, _FIRM] if attempt >= _PULLS else -np.inf
-            new = max(min(new, flow - max(lacking, -np.inf if p.relay else -state[i, _SPARE])), 0.0)
+            if not p.relay:
+                lacking = max(lacking, -state[i, _SPARE])
+            new = max(min(new, flow - lacking), 0.0)
             if abs(new - flow) > tiny:
                 sent[2 * link + way, t] = new = new if attempt < _PASSES else 0.0
                 state[i, _NEED if p.relay else _SPARE] += new - flow if p.relay else flow - new

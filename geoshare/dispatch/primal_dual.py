@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from geoshare.arrays import Ints, Reals
-from geoshare.dispatch.packed import Packed
+from geoshare.dispatch.packed import Packed, arcs_of
 
 # The last three are prices per kWh: on the renewable side, on the load side, and inside the battery.
 CHARGE, DISCHARGE, LEVEL, OWN, BOUGHT, SOLD, SUPPLY_PRICE, LOAD_PRICE, STORED_PRICE, SITE_ROWS = range(10)
@@ -29,14 +29,18 @@ class Point(NamedTuple):
 def blank_point(p: Packed, dtype: DTypeLike, *, commits: bool = False) -> Point:
     """All zeros."""
     sites, markets, slots = len(p.at), len(p.chance), p.rows.shape[1]
-    shapes = (sites, SITE_ROWS), (2 * len(p.ends),), (markets,), (sites // markets * commits,)
-    a, b, c, d = (padded(shape, slots, dtype) for shape in shapes)
-    return Point(a, b, c, d, np.zeros((sites, 2), dtype))
+    return Point(
+        sites=padded((sites, SITE_ROWS), slots, dtype),
+        sent=padded((2 * len(p.ends),), slots, dtype),
+        peer_price=padded((markets,), slots, dtype),
+        committed=padded((sites // markets if commits else 0,), slots, dtype),
+        added=np.zeros((sites, 2), dtype),
+    )
 
 
 def taken(point: Point, sites: Ints | slice, links: Ints) -> Point:
     """Fit another network. Each link is given by its position here, or by -1 if it is new."""
-    arcs = np.column_stack([2 * links, 2 * links + 1]).ravel()
+    arcs = arcs_of(links)
     sent = np.zeros((len(arcs), point.sent.shape[1]), point.sent.dtype)
     sent[arcs >= 0] = point.sent[arcs[arcs >= 0]]
     return point._replace(sites=point.sites[sites], sent=sent, added=point.added[sites])

@@ -56,7 +56,7 @@ class Stacks(NamedTuple):
 
 
 @inner
-def slot_offers(
+def slot_costs(
     p: Packed, star: Star, held: Held, t: int, stacks: Stacks, offers: Floats, useful: Bools
 ) -> None:
     """Fill in the money and the rise of stored energy, by set of generators (a bit for each) and mode."""
@@ -66,10 +66,12 @@ def slot_offers(
         cheap = max(cheap, rows[at[i, pk.EXPORT_PRICE], t])
         for k in range(p.has.shape[1]):
             price = rows[at[i, pk.PRICE + 2 * k], t] if p.has[i, k] else 0.0
-            dearest, marginal = max(dearest, price), max(marginal, price) if k == p.switched else marginal
+            dearest = max(dearest, price)
+            if k == p.switched:
+                marginal = max(marginal, price)
     dearest *= 1.0 if p.sheds >= 0 else _PENALTY
     # Each threshold clears the price below it by more than a cable loses.
-    worth = (np.nan, 1.25 * cheap + 1e-3 * marginal, 1.25 * marginal, 0.8 * dearest)
+    value = (np.nan, 1.25 * cheap + 1e-3 * marginal, 1.25 * marginal, 0.8 * dearest)
     stacks.lengths[:] = -1
     for running in range(1 << len(star.generators)):
         useful[running], fixed = True, 0.0
@@ -83,7 +85,7 @@ def slot_offers(
                 fixed += cost
         for mode in range(MODES if useful[running] else 0):
             offer = offers[running, mode]
-            _clear(p, star, held, t, running, mode, worth[mode], _PENALTY * dearest, stacks, offer)
+            _clear(p, star, held, t, running, mode, value[mode], _PENALTY * dearest, stacks, offer)
             offer[MONEY] += fixed
 
 
@@ -93,9 +95,10 @@ def _describe_sites(p: Packed, star: Star, held: Held, t: int, site: Floats) -> 
     for n in range(len(star.sites) - 1, -1, -1):
         i, link = star.sites[n], star.links[n]
         load, made = p.rows[p.at[i, pk.LOAD], t], p.rows[p.at[i, pk.RENEWABLE], t]
-        leaving = held.leaving[i, t] - hub_leaving * (n == 0)
-        arriving = held.arriving[i, t] - hub_arriving * (n == 0)
-        if n:
+        leaving, arriving = held.leaving[i, t], held.arriving[i, t]
+        if n == 0:
+            leaving, arriving = leaving - hub_leaving, arriving - hub_arriving
+        else:
             arc = 2 * link + (p.ends[link, 0] != i)
             out, back = held.sent[arc, t], held.sent[arc ^ 1, t]
             leaving, arriving = leaving - out, arriving - received_for(back, p.loss[link], p.efficiency)
@@ -107,22 +110,20 @@ def _describe_sites(p: Packed, star: Star, held: Held, t: int, site: Floats) -> 
             site[n, _MOST_OUT] = p.limit[link]
         flow = 0.0
         if n >= star.free:
-            flow = flow_for(
-                held.level[i, t] - (held.level[i, t - 1] if t else p.figures[i, pk.START]), p.one_way
-            )
-        made -= leaving * (not p.relay) + flow * (not p.central)
-        site[n, _DEMAND] = load - arriving + leaving * p.relay + flow * p.central + max(-made, 0.0)
+            before = held.level[i, t - 1] if t else p.figures[i, pk.START]
+            flow = flow_for(held.level[i, t] - before, p.one_way)
+        made -= leaving * (not p.relay) + flow * (not p.charges_any)
+        site[n, _DEMAND] = load - arriving + leaving * p.relay + flow * p.charges_any + max(-made, 0.0)
         site[n, _MADE] = max(made, 0.0)
     for n in range(1, 1 if p.relay else len(star.sites)):  # only generation may then be sent
-        site[n, _MOST_IN] = min(
-            site[n, _MOST_IN], site[n, _EFFICIENCY] * site[0, _MADE] / (len(star.sites) - 1)
-        )
+        share = site[n, _EFFICIENCY] * site[0, _MADE] / (len(star.sites) - 1)
+        site[n, _MOST_IN] = min(site[n, _MOST_IN], share)
         site[n, _MOST_OUT] = min(site[n, _MOST_OUT], site[n, _MADE])
 
 
 @inner
 def _clear(
-    p: Packed, star: Star, held: Held, t: int, running: int, mode: int, worth: float, penalty: float,
+    p: Packed, star: Star, held: Held, t: int, running: int, mode: int, value: float, penalty: float,
     stacks: Stacks, offer: Floats,
 ) -> None:  # fmt: skip
     """Meet the hub's demand from all sites' blocks, cheapest first."""
@@ -134,7 +135,7 @@ def _clear(
             on, bit = running >> bit & 1, bit + 1
         stack = (2 * n + on) * MODES + (mode if n < star.free else 0)
         if count[stack] < 0:
-            _stack(p, star, n, t, on, n < star.free and mode > 0, worth, penalty, stacks, stack)
+            _stack(p, star, n, t, on, n < star.free and mode > 0, value, penalty, stacks, stack)
         head[n, 0], head[n, 1] = stack, 0
         demand += stacks.base[stack, 0]
         money += stacks.base[stack, 1]
@@ -167,7 +168,7 @@ def _insert(raw: Floats, count: int, price: float, size: float, money: float, ri
 
 @inner
 def _stack(
-    p: Packed, star: Star, n: int, t: int, on: int, stores: bool, worth: float, penalty: float,
+    p: Packed, star: Star, n: int, t: int, on: int, stores: bool, value: float, penalty: float,
     stacks: Stacks, stack: int,
 ) -> None:  # fmt: skip
     """List one site's blocks by price. A battery counts as charging in full, and offers to do less."""
@@ -182,22 +183,22 @@ def _stack(
             price = rows[at[i, pk.PRICE + 2 * k], t]
             count = _insert(raw, count, price, rows[at[i, pk.LIMIT + 2 * k], t], price, 0.0)
     if stores:
-        charge = p.figures[i, pk.MOST_CHARGE] if p.central else min(p.figures[i, pk.MOST_CHARGE], made)
-        count = _insert(raw, count, worth, charge, 0.0, -p.one_way)
+        charge = p.figures[i, pk.MOST_CHARGE] if p.charges_any else min(p.figures[i, pk.MOST_CHARGE], made)
+        count = _insert(raw, count, value, charge, 0.0, -p.one_way)
         wear = rows[at[i, pk.WEAR], t]
-        count = _insert(raw, count, worth, p.figures[i, pk.MOST_DISCHARGE], wear, -1 / p.one_way)
+        count = _insert(raw, count, value, p.figures[i, pk.MOST_DISCHARGE], wear, -1 / p.one_way)
         demand, rise = demand + charge, charge * p.one_way
     count = _insert(raw, count, penalty, pk.UNLIMITED, penalty, 0.0)
 
     # Along its blocks a spoke first meets what it cannot import, then imports less, and then exports.
-    efficiency, imported, exported = (
-        (stacks.site[n, _EFFICIENCY], stacks.site[n, _MOST_IN], stacks.site[n, _MOST_OUT])
-        if n
-        else (1.0, demand, 0.0)
-    )
-    imported, kept, place = min(imported, demand), 0, 0
-    for part in range(3 if n else 2):
-        left = demand - imported if part == 0 else exported if part == 2 else imported if n else np.inf
+    if n:
+        efficiency = stacks.site[n, _EFFICIENCY]
+        imported = min(stacks.site[n, _MOST_IN], demand)
+        parts = demand - imported, imported, stacks.site[n, _MOST_OUT]
+    else:
+        efficiency, imported, parts = 1.0, demand, (0.0, np.inf, 0.0)
+    kept = place = 0
+    for part, left in enumerate(parts):
         scale = 1 / efficiency if part == 1 else efficiency
         while left > 0 and place < count:
             used = min(left, raw[place, _SIZE])
@@ -205,9 +206,8 @@ def _stack(
                 money, rise = money + used * raw[place, MONEY], rise + used * raw[place, RISE]
             else:
                 for column in range(4):
-                    stacks.blocks[stack, kept, column] = (
-                        used * scale if column == _SIZE else raw[place, column] / scale
-                    )
+                    stacks.blocks[stack, kept, column] = raw[place, column] / scale
+                stacks.blocks[stack, kept, _SIZE] = used * scale
                 kept += 1
             left -= used
             raw[place, _SIZE] -= used

@@ -1,4 +1,4 @@
-"""The iteration of the fast solver: primal-dual hybrid gradient with Halpern's anchor and reflection.
+"""One epoch of the fast solver: primal-dual hybrid gradient with Halpern's anchor and reflection.
 
 Flows follow price differences, and prices follow imbalances. Supplies, export and spill are not variables:
 each is a step in a price's update, which stops at the supply's price until its limit is used up. So every
@@ -16,21 +16,13 @@ from typing import Any, NamedTuple
 from geoshare.arrays import Bools, Floats, Ints, Reals
 from geoshare.compiled import inner, vectorised
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
-from geoshare.dispatch.fast import updates
-from geoshare.dispatch.fast.steps import (
-    BATTERY_STEP,
-    FLOW_STEP,
-    LEVEL_STEP,
-    LOAD_STEP,
-    PV_STEP,
-    STORED_STEP,
-    SUPPLY_STEP,
-    Steps,
-)
-from geoshare.dispatch.fast.updates import Span
+from geoshare.dispatch import primal_dual as pt
+from geoshare.dispatch.fast import row_updates as updates
+from geoshare.dispatch.fast import step_sizes as ss
+from geoshare.dispatch.fast.row_updates import Span
+from geoshare.dispatch.fast.step_sizes import Steps
 from geoshare.dispatch.packed import Packed
-from geoshare.dispatch.point import Point
+from geoshare.dispatch.primal_dual import Point
 
 # Rows of scratch space: what a site's peers and commitment give and take, and steps between two updates.
 TAKEN, GIVEN, AHEAD, RISE, WISH, BEST, SCRATCH_ROWS = range(7)
@@ -39,7 +31,7 @@ WAVE, _TILE, _LAG = 20, 320, 16
 _MOST_TILED_SITES = 150  # more than these overflow the cache within one tile, and whole rows stream faster
 
 
-class Memory(NamedTuple):
+class Workspace(NamedTuple):
     """Everything that the iteration reads and writes, in its own precision."""
 
     rows: Reals  # the problem's series
@@ -58,7 +50,7 @@ class Memory(NamedTuple):
 
 @vectorised
 def run_epoch(
-    p: Packed, m: Memory, steps: Steps, groups: Ints, is_open: Bools, weights: Floats, leeway: float,
+    p: Packed, m: Workspace, steps: Steps, groups: Ints, is_open: Bools, weights: Floats, leeway: float,
     iterations: int,
 ) -> None:  # fmt: skip
     """Iterate each open group, a range of clusters.
@@ -93,7 +85,7 @@ def run_epoch(
 
 
 @inner
-def _restart(p: Packed, m: Memory, members: Ints, wires: Ints) -> bool:
+def _restart(p: Packed, m: Workspace, members: Ints, wires: Ints) -> bool:
     """Anchor at the present point, and work out what follows from the series alone."""
     span, has_market = (0, p.rows.shape[1]), False
     for link in wires:
@@ -120,24 +112,24 @@ def _restart(p: Packed, m: Memory, members: Ints, wires: Ints) -> bool:
 
 @inner
 def _iterate(
-    p: Packed, m: Memory, steps: Steps, clusters: Span, weight: float, mix: Any, has_market: bool, span: Span,
-    lag: int,
+    p: Packed, m: Workspace, steps: Steps, clusters: Span, weight: float, mix: Any, has_market: bool,
+    span: Span, lag: int,
 ) -> None:  # fmt: skip
     """One iteration over some slots: the commitment, each cluster's cables and sites, and the market."""
     real, rows, now, anchor = m.rows.dtype.type, m.rows, m.now, m.anchor
     copied = len(p.at) // len(p.chance)
     for i in range(len(m.ordered)):
-        worth = m.scratch[WISH]
-        worth[span[0] : span[1]] = 0.0
+        value = m.scratch[WISH]
+        value[span[0] : span[1]] = 0.0
         for n in range(len(p.chance)):
             at = p.at[n * copied + i]
-            updates.add_worth(
-                span, real(p.chance[n]), p.trades[i], worth, now.sites[n * copied + i, pt.LOAD_PRICE],
+            updates.add_value(
+                span, real(p.chance[n]), p.trades[i], value, now.sites[n * copied + i, pt.LOAD_PRICE],
                 rows[at[pk.PRICE]], rows[at[pk.LIMIT]], rows[at[pk.PEER_BUY]], now.peer_price[n],
             )  # fmt: skip
         updates.commitment(
-            span, mix, real(weight * steps.sites[i, FLOW_STEP]), now.committed[i], anchor.committed[i],
-            m.ordered[i], worth, rows[p.at[i, pk.AHEAD_PRICE]], rows[p.at[i, pk.AHEAD_LIMIT]],
+            span, mix, real(weight * steps.sites[i, ss.FLOW_STEP]), now.committed[i], anchor.committed[i],
+            m.ordered[i], value, rows[p.at[i, pk.AHEAD_PRICE]], rows[p.at[i, pk.AHEAD_LIMIT]],
         )  # fmt: skip
     side = 1 if p.relay else 0
     for cluster in range(clusters[0], clusters[1]):
@@ -164,12 +156,12 @@ def _iterate(
 
 @inner
 def _step_battery(
-    p: Packed, m: Memory, steps: Steps, i: int, weight: float, mix: Any, span: Span, lag: int
+    p: Packed, m: Workspace, steps: Steps, i: int, weight: float, mix: Any, span: Span, lag: int
 ) -> None:
     real, slots, rows = m.rows.dtype.type, p.rows.shape[1], m.rows
     x, anchor, at, figure, step = m.now.sites[i], m.anchor.sites[i], p.at[i], p.figures[i], steps.sites[i]
-    side, level_step = 1 if p.central else 0, weight * step[LEVEL_STEP]
-    paces = real(weight * step[FLOW_STEP]), real(level_step), real(p.one_way)
+    side, level_step = 1 if p.charges_any else 0, weight * step[ss.LEVEL_STEP]
+    paces = real(weight * step[ss.FLOW_STEP]), real(level_step), real(p.one_way)
     if span[1] == slots:  # after the last slot, stored energy is worth what brings the level to its target
         wanted = x[pt.STORED_PRICE, slots - 1] + (figure[pk.TARGET] - x[pt.LEVEL, slots - 1]) / level_step
         x[pt.STORED_PRICE, slots] = max(min(wanted, figure[pk.SHORTFALL_PRICE]), figure[pk.END_PRICE])
@@ -192,13 +184,11 @@ def _step_battery(
                 x[pt.DISCHARGE], x[pt.LEVEL], x[pt.STORED_PRICE], price, wear, floor,
                 rows[at[pk.ADDED_FLOOR]],
             )  # fmt: skip
-            inertia = 1.0 / (weight * step[BATTERY_STEP])
+            inertia = 1.0 / (weight * step[ss.BATTERY_STEP])
             push += inertia * (m.now.added[i, pt.ADDED_BATTERY] - size) - figure[pk.BATTERY_COST]
             m.size[i] = min(max(size + push / (inertia + stiffness), 0.0), figure[pk.BATTERY_ROOM])
-    was = m.now.added[i, pt.ADDED_BATTERY]
-    m.now.added[i, pt.ADDED_BATTERY] = updates.blend(
-        mix, 2 * size - was, was, m.anchor.added[i, pt.ADDED_BATTERY]
-    )
+    was, anchored = m.now.added[i, pt.ADDED_BATTERY], m.anchor.added[i, pt.ADDED_BATTERY]
+    m.now.added[i, pt.ADDED_BATTERY] = updates.blend(mix, 2 * size - was, was, anchored)
     m.scratch[AHEAD, span[0]] = m.carried[i, lag] if span[0] else figure[pk.START]
     updates.battery(
         span, mix, paces, bounds, x[pt.CHARGE], x[pt.DISCHARGE], x[pt.LEVEL], anchor[pt.CHARGE],
@@ -207,24 +197,24 @@ def _step_battery(
     )  # fmt: skip
     m.carried[i, lag] = m.scratch[AHEAD, span[1]]
     updates.stored_price(
-        span, mix, real(step[STORED_STEP] / weight), x[pt.STORED_PRICE], anchor[pt.STORED_PRICE],
+        span, mix, real(step[ss.STORED_STEP] / weight), x[pt.STORED_PRICE], anchor[pt.STORED_PRICE],
         m.scratch[AHEAD], m.scratch[RISE],
     )  # fmt: skip
 
 
 @inner
 def _step_site(
-    p: Packed, m: Memory, steps: Steps, i: int, market: int, weight: float, mix: Any, span: Span
+    p: Packed, m: Workspace, steps: Steps, i: int, market: int, weight: float, mix: Any, span: Span
 ) -> None:
     real, rows, scratch = m.rows.dtype.type, m.rows, m.scratch
     x, anchor, at, figure, step = m.now.sites[i], m.anchor.sites[i], p.at[i], p.figures[i], steps.sites[i]
-    flow_step, load_step = real(weight * step[FLOW_STEP]), real(step[LOAD_STEP] / weight)
+    flow_step, load_step = real(weight * step[ss.FLOW_STEP]), real(step[ss.LOAD_STEP] / weight)
     drawn = m.drawn[m.place[i]]
     grid, export, export_limit = rows[at[pk.PRICE]], rows[at[pk.EXPORT_PRICE]], rows[at[pk.EXPORT_LIMIT]]
     if figure[pk.PV_ROOM] > 0:
         was, sun = m.now.added[i, pt.ADDED_PV], rows[at[pk.YIELD]]
         gain = updates.dot(span, sun, x[pt.SUPPLY_PRICE]) - figure[pk.PV_COST]
-        ahead = 2 * min(max(was + weight * step[PV_STEP] * gain, 0.0), figure[pk.PV_ROOM]) - was
+        ahead = 2 * min(max(was + weight * step[ss.PV_STEP] * gain, 0.0), figure[pk.PV_ROOM]) - was
         m.now.added[i, pt.ADDED_PV] = updates.blend(mix, ahead, was, m.anchor.added[i, pt.ADDED_PV])
         updates.add(span, real(-ahead), drawn[0], sun)
     if len(m.ordered):
@@ -237,29 +227,24 @@ def _step_site(
             m.market[market, 0],
         )  # fmt: skip
     updates.sides(
-        span, mix, flow_step, real(step[SUPPLY_STEP] / weight), load_step, x[pt.OWN], x[pt.SUPPLY_PRICE],
+        span, mix, flow_step, real(step[ss.SUPPLY_STEP] / weight), load_step, x[pt.OWN], x[pt.SUPPLY_PRICE],
         anchor[pt.OWN], anchor[pt.SUPPLY_PRICE], x[pt.LOAD_PRICE], rows[at[pk.LOAD]], rows[at[pk.RENEWABLE]],
         export, export_limit, drawn[0], drawn[1], scratch[TAKEN], scratch[GIVEN], scratch[WISH],
         scratch[BEST],
     )  # fmt: skip
-    last = steps.last_supply[i]
+    last, taken, wish, best = steps.last_supply[i], scratch[TAKEN], scratch[WISH], scratch[BEST]
     for k in range(last + 1):
-        if p.has[i, k] or k == last:
-            stack = m.stack[m.stack_at[i] + k] if m.stack_at[i] >= 0 else rows[at[pk.LIMIT + 2 * k]]
-            price = rows[at[pk.PRICE + 2 * k]]
-            if k < last:
-                updates.supply(
-                    span, load_step, price, stack, grid, scratch[TAKEN], scratch[WISH], scratch[BEST]
-                )
-            else:
-                updates.last_supply(
-                    span, mix, load_step, price, stack, grid, scratch[TAKEN], scratch[WISH], scratch[BEST],
-                    x[pt.LOAD_PRICE], anchor[pt.LOAD_PRICE],
-                )  # fmt: skip
+        stack = m.stack[m.stack_at[i] + k] if m.stack_at[i] >= 0 else rows[at[pk.LIMIT + 2 * k]]
+        price = rows[at[pk.PRICE + 2 * k]]
+        if k == last:
+            bid, bid_anchor = x[pt.LOAD_PRICE], anchor[pt.LOAD_PRICE]
+            updates.last_supply(span, mix, load_step, price, stack, grid, taken, wish, best, bid, bid_anchor)
+        elif p.has[i, k]:
+            updates.supply(span, load_step, price, stack, grid, taken, wish, best)
 
 
 @inner
-def _distances(m: Memory, steps: Steps, members: Ints, span: Span) -> tuple[float, float]:
+def _distances(m: Workspace, steps: Steps, members: Ints, span: Span) -> tuple[float, float]:
     """Squared, in units of each site's typical energy and price."""
     flows = prices = 0.0
     for i in members:

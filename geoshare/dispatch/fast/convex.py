@@ -1,4 +1,4 @@
-"""Epochs of the fast solver, each followed by a physical schedule and a lower bound."""
+"""Solve a convex problem: run epochs until a physical schedule and a lower bound are close enough."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,14 +9,14 @@ from numpy.typing import DTypeLike
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.compiled import compiled, vectorised
 from geoshare.dispatch import packed as pk
-from geoshare.dispatch import point as pt
+from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.bound import bound_into
-from geoshare.dispatch.fast.kernel import SCRATCH_ROWS, WAVE, Memory, run_epoch
-from geoshare.dispatch.fast.steps import begin, find_steps
-from geoshare.dispatch.merit import peer_price_range
+from geoshare.dispatch.fast.epoch import SCRATCH_ROWS, WAVE, Workspace, run_epoch
+from geoshare.dispatch.fast.step_sizes import begin, find_steps
+from geoshare.dispatch.merit_order import peer_price_range
 from geoshare.dispatch.packed import Packed, cluster_of, series_of, turnover_by_site, with_series
-from geoshare.dispatch.point import Point, blank_point, padded
-from geoshare.dispatch.settle import Settled, blank_settled, settle_into
+from geoshare.dispatch.primal_dual import Point, blank_point, padded
+from geoshare.dispatch.repair import Repaired, blank_repaired, repair_into
 from geoshare.progress import tick
 
 MAX_ITERATIONS = 40_000
@@ -61,20 +61,20 @@ class Iteration:
         self._chance = np.repeat(p.chance, sites // len(p.chance))
         self.turnover = self._by_group(turnover_by_site(p))
         self._steps, self._weights = find_steps(p, self.group, commits), np.ones(len(self._ranges))
-        self._memory = self._allocate(np.float32, start)
+        self._workspace = self._allocate(np.float32, start)
         self._is_warm = start is not None
-        self._sizes = bool(p.figures[:, [pk.PV_ROOM, pk.BATTERY_ROOM]].any())
+        self._sizes = pk.offers_sizes(p)
 
     @property
     def point(self) -> Point:
         """The present flows and prices; not a copy."""
-        return self._memory.now
+        return self._workspace.now
 
     def carry_on_with(self, p: Packed) -> None:
         """Go on from the same point, to a problem that differs only in its rows and figures."""
         self.p, self._is_warm = p, False
-        self._memory.rows[:, : p.rows.shape[1]] = p.rows
-        _find_price_range(p, self._memory.market)
+        self._workspace.rows[:, : p.rows.shape[1]] = p.rows
+        _find_price_range(p, self._workspace.market)
         self._steps = find_steps(p, self.group, self._commits)
         self.turnover = self._by_group(turnover_by_site(p))
 
@@ -83,7 +83,7 @@ class Iteration:
     ) -> Best:
         """Iterate each group, or those `among`, until it is close enough or makes no more progress."""
         p, groups = self.p, len(self._ranges)
-        trial = blank_settled(p)
+        trial = blank_repaired(p)
         best = Best(
             level=np.zeros(trial.level.shape),
             sent=np.zeros(trial.sent.shape),
@@ -94,9 +94,10 @@ class Iteration:
         )
         is_open = np.ones(groups, np.bool_) if among is None else among.copy()
         progress = np.full((2, groups), np.inf)
-        # News travels one slot in each iteration, so a very short series can be judged sooner.
+        # News travels one slot in each iteration, so a very short series can be checked sooner.
         first_epoch = min(_FIRST_EPOCH // 2 + p.rows.shape[1], _FIRST_EPOCH)
-        count, epoch = 0, float(0 if self._is_warm else first_epoch)
+        count = 0
+        epoch = 0.0 if self._is_warm else float(first_epoch)
         while True:
             if epoch:
                 count += int(epoch)
@@ -104,21 +105,21 @@ class Iteration:
                 # Unchecked, leaning the steps feeds on itself, so the leeway grows only for hard problems.
                 leeway = 2.0 + count / 1000
                 run_epoch(
-                    p, self._memory, self._steps, self._ranges, is_open, self._weights, leeway, int(epoch)
+                    p, self._workspace, self._steps, self._ranges, is_open, self._weights, leeway, int(epoch)
                 )
             epoch = min(epoch * _EPOCH_GROWTH, _LONGEST_EPOCH) or first_epoch
-            self._appraise(is_open, trial, best)
+            self._check(is_open, trial, best)
             widest = _close(is_open, enough(best.cost, best.bound), best, self.turnover, progress, count)
             if widest == -np.inf or count >= max_iterations:
                 self.count += count
                 return best
-            if widest < _SINGLE_PRECISION_GAP and self._memory.rows.dtype == np.float32:
-                self._memory = self._allocate(np.float64, self.point)
+            if widest < _SINGLE_PRECISION_GAP and self._workspace.rows.dtype == np.float32:
+                self._workspace = self._allocate(np.float64, self.point)
 
     def _by_group(self, by_site: Floats) -> Floats:
         return np.asarray(np.bincount(self.group, by_site * self._chance), np.float64)
 
-    def _appraise(self, is_open: Bools, trial: Settled, best: Best) -> None:
+    def _check(self, is_open: Bools, trial: Repaired, best: Best) -> None:
         """Make the present point physical and bound it, and keep whatever improves on `best`."""
         p, now, ranges, terms = self.p, self.point, self._ranges[is_open], np.zeros(len(self.p.at))
         built, outlay, slots = p, np.zeros(len(p.at)), p.rows.shape[1]
@@ -130,20 +131,19 @@ class Iteration:
         committed = best.committed
         if self._commits:
             built, committed, outlay, terms = _with_commitment(p, now, terms)
-        level, sent = (
-            flow.astype(np.float64) for flow in (now.sites[:, pt.LEVEL, :slots], now.sent[:, :slots])
-        )
-        settle_into(built, np.asarray(now.sites, np.float32), level, sent, ranges, False, trial)
+        level = now.sites[:, pt.LEVEL, :slots].astype(np.float64)
+        sent = now.sent[:, :slots].astype(np.float64)
+        repair_into(built, np.asarray(now.sites, np.float32), level, sent, ranges, False, trial)
         is_better = _keep(p.ends, self.group, self._chance, is_open, trial, outlay, added, terms, best)
         if self._commits and is_better:
             best.committed[:] = committed
 
-    def _allocate(self, dtype: DTypeLike, start: Point | None) -> Memory:
+    def _allocate(self, dtype: DTypeLike, start: Point | None) -> Workspace:
         p, slots = self.p, self.p.rows.shape[1]
         now, anchor = (blank_point(p, dtype, commits=self._commits) for _ in range(2))
         several = p.has.sum(axis=1) > 1
         place, largest = _places(p)
-        m = Memory(
+        m = Workspace(
             rows=padded((len(p.rows),), slots, dtype),
             now=now,
             anchor=anchor,
@@ -161,7 +161,8 @@ class Iteration:
         _find_price_range(p, m.market)
         if start is None:
             begin(p, now)
-            now.peer_price[:] = m.market[:, 2] * p.trades.any()
+            if p.trades.any():
+                now.peer_price[:] = m.market[:, 2]
         else:
             for mine, given in zip(now, start, strict=True):
                 mine[:] = given
@@ -195,14 +196,10 @@ def _with_commitment(p: Packed, now: Point, terms: Floats) -> tuple[Packed, Floa
     committed = np.clip(now.committed[:, :slots], 0.0, most)
     peers = series_of(p, pk.PEER_BUY) + np.repeat(now.peer_price[:, :slots], len(committed), axis=0)
     displaced = np.minimum(series_of(p, pk.PRICE), np.where(p.trades[:, None], peers, np.inf))
-    worth = np.minimum(now.sites[:, pt.LOAD_PRICE, :slots], displaced).reshape(count, -1, slots)
-    earned = (np.minimum(price - np.einsum("c,cst->st", p.chance, worth), 0.0) * most).sum(axis=1)
-    return (
-        net_of_commitment(p, committed),
-        committed,
-        np.tile((committed * price).sum(axis=1), count),
-        terms + np.tile(earned, count),
-    )
+    value = np.minimum(now.sites[:, pt.LOAD_PRICE, :slots], displaced).reshape(count, -1, slots)
+    earned = (np.minimum(price - np.einsum("c,cst->st", p.chance, value), 0.0) * most).sum(axis=1)
+    outlay = np.tile((committed * price).sum(axis=1), count)
+    return net_of_commitment(p, committed), committed, outlay, terms + np.tile(earned, count)
 
 
 @vectorised
@@ -221,7 +218,7 @@ def _find_price_range(p: Packed, market: Floats) -> None:
 
 @compiled
 def _keep(
-    ends: Ints, group: Ints, chance: Floats, is_open: Bools, trial: Settled, outlay: Floats, added: Floats,
+    ends: Ints, group: Ints, chance: Floats, is_open: Bools, trial: Repaired, outlay: Floats, added: Floats,
     terms: Floats, best: Best,
 ) -> bool:  # fmt: skip
     """Keep each open group's trial if it is cheaper, and its bound if higher. Say whether any was cheaper."""
@@ -242,8 +239,9 @@ def _keep(
             for t in range(trial.level.shape[1]):
                 best.level[i, t] = trial.level[i, t]
     for arc in range(len(trial.sent)):
-        for t in range(trial.sent.shape[1] if better[group[ends[arc // 2, 0]]] else 0):
-            best.sent[arc, t] = trial.sent[arc, t]
+        if better[group[ends[arc // 2, 0]]]:
+            for t in range(trial.sent.shape[1]):
+                best.sent[arc, t] = trial.sent[arc, t]
     return is_better
 
 

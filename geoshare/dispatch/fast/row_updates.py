@@ -30,8 +30,8 @@ def cable(
     """One direction of a cable. Its quadratic loss has a closed-form step."""
     zero, one, two = flow.dtype.type(0), flow.dtype.type(1), flow.dtype.type(2)
     for t in range(np.uint64(span[0]), np.uint64(span[1])):
-        was, worth = flow[t], efficiency * fetched[t]
-        sent = (was + step * (worth - paid[t])) / (one + two * step * loss * max(worth, zero))
+        was, value = flow[t], efficiency * fetched[t]
+        sent = (was + step * (value - paid[t])) / (one + two * step * loss * max(value, zero))
         sent = min(max(sent, zero), limit)
         ahead = two * sent - was
         drawn_here[t] += ahead
@@ -59,7 +59,8 @@ def battery(
 ) -> None:  # fmt: skip
     """Charge, discharge and level. `ahead` gets the reflected levels, one place late."""
     zero, two, one_way = level.dtype.type(0), level.dtype.type(2), paces[2]
-    (capacity, most_charge, most_discharge, size), later, after = bounds, stored[1:], ahead[1:]
+    capacity, most_charge, most_discharge, size = bounds
+    later, after = stored[1:], ahead[1:]
     for t in range(np.uint64(span[0]), np.uint64(span[1])):
         c0, d0, l0 = charge[t], discharge[t], level[t]
         c, d, now = _unclipped(paces, c0, d0, l0, stored[t], later[t], price[t], wear[t])
@@ -81,7 +82,8 @@ def pressure_on_battery(
     """What one more kWh of capacity would earn at the bounds that bind, and how fast that falls."""
     zero = on_flows = on_levels = stiff_flows = stiff_levels = level.dtype.type(0)
     capacity, most_charge, most_discharge, size = bounds
-    (top, charging, discharging), later = added, stored[1:]
+    top, charging, discharging = added
+    later = stored[1:]
     for t in range(np.uint64(span[0]), np.uint64(span[1])):
         c, d, now = _unclipped(
             paces, charge[t], discharge[t], level[t], stored[t], later[t], price[t], wear[t]
@@ -190,27 +192,27 @@ def market(
 
 
 @inner
-def add_worth(
-    span: Span, chance: Any, trades: bool, worth: Reals, bid: Reals, grid: Reals, grid_limit: Reals,
+def add_value(
+    span: Span, chance: Any, trades: bool, value: Reals, bid: Reals, grid: Reals, grid_limit: Reals,
     peer_buy: Reals, peer: Reals,
 ) -> None:  # fmt: skip
-    """Add one scenario's worth of committed energy: no more than that of what it displaces."""
+    """Add one scenario's value of committed energy: no more than that of what it displaces."""
     for t in range(np.uint64(span[0]), np.uint64(span[1])):
-        displaced = (
-            min(grid[t], peer_buy[t] + peer[t]) if trades and grid_limit[t] < UNLIMITED / 2 else grid[t]
-        )
-        worth[t] += chance * min(bid[t], displaced)
+        displaced = grid[t]
+        if trades and grid_limit[t] < UNLIMITED / 2:
+            displaced = min(displaced, peer_buy[t] + peer[t])
+        value[t] += chance * min(bid[t], displaced)
 
 
 @inner
 def commitment(
-    span: Span, mix: Any, step: Any, flow: Reals, anchor: Reals, ahead: Reals, worth: Reals, price: Reals,
+    span: Span, mix: Any, step: Any, flow: Reals, anchor: Reals, ahead: Reals, value: Reals, price: Reals,
     limit: Reals,
 ) -> None:  # fmt: skip
     """Grid energy that is ordered ahead, the same in every scenario."""
     for t in range(np.uint64(span[0]), np.uint64(span[1])):
         was = flow[t]
-        now = min(max(was + step * (worth[t] - price[t]), flow.dtype.type(0)), limit[t])
+        now = min(max(was + step * (value[t] - price[t]), flow.dtype.type(0)), limit[t])
         ahead[t] = now + now - was
         flow[t] = blend(mix, ahead[t], was, anchor[t])
 
