@@ -9,6 +9,7 @@ import shapely
 from typer.testing import CliRunner
 
 from geoshare.cli.commands import app
+from tests.output.tools import contents
 from tests.studies import on_ground, random_study, streets
 
 
@@ -16,10 +17,6 @@ def run(*words, exits=0):
     result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
     assert result.exit_code == exits, result.output
     return result
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +70,9 @@ def test_bad_input_exits_2_and_leaves_earlier_results(study, planned, tmp_path, 
         "exists": [study],
     }[fault]
     before = contents(planned)
-    result = run("plan", *words, "--out", planned, *(["--overwrite"] * (fault != "exists")), exits=2)
+    if fault != "exists":
+        words.append("--overwrite")
+    result = run("plan", *words, "--out", planned, exits=2)
     assert remedy in result.stderr
     assert contents(planned) == before
 
@@ -93,11 +92,12 @@ def test_init_then_routes_and_sites(study, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("parquet", [False, True])
 def test_dispatch_of_a_plans_cables_adds_up_to_the_plans_bill(study, planned, tmp_path, parquet):
-    options = ["--links", planned / "cables.geojson", "--plot-site", "A", *["--parquet"] * parquet]
+    options = ["--links", planned / "cables.geojson", "--plot-site", "A"]
+    if parquet:
+        options.append("--parquet")
     run("dispatch", study, "--out", tmp_path / "run", *options)
-    summary, plan = (
-        json.loads((folder / "summary.json").read_text("utf-8")) for folder in (tmp_path / "run", planned)
-    )
+    summary = json.loads((tmp_path / "run" / "summary.json").read_bytes())
+    plan = json.loads((planned / "summary.json").read_bytes())
     assert summary["lower_bound"] <= plan["energy_cost"] <= summary["energy_cost"] * 1.001
     assert sum(summary["cost_breakdown"].values()) == pytest.approx(summary["energy_cost"])
     read, suffix = (pd.read_parquet, "parquet") if parquet else (pd.read_csv, "csv")

@@ -48,10 +48,6 @@ def do(review, **action):
     return review.shown.plan
 
 
-def contents(folder):
-    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
 def stall(monkeypatch):
     """Make every re-plan report progress without end. The event says that one has begun."""
     begun = threading.Event()

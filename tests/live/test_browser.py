@@ -7,8 +7,9 @@ import sys
 import pytest
 
 import geoshare as gs
-from tests.live.served import PLACES, contents, lon_lat, serving, stall
+from tests.live.served import PLACES, lon_lat, serving, stall
 from tests.output.pages.review_map.reader import Reader
+from tests.output.tools import contents
 from tests.studies import pairs_of
 
 ON_AB, ON_AC = lon_lat((250, 0), (550, 0))

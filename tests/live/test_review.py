@@ -11,8 +11,9 @@ from geoshare.live.choices import Choices, Replanner
 from geoshare.live.page import comparison, plan_data
 from geoshare.live.review import LiveReview
 from geoshare.study import Study, override
-from tests.live.served import contents, do, lon_lat, rejecting, stall
+from tests.live.served import do, lon_lat, rejecting, stall
 from tests.output.pages.review_map.reader import page_data
+from tests.output.tools import contents
 from tests.studies import on_ground, pairs_of
 
 ACROSS_AB = lon_lat((230, -50), (270, -50), (270, 50), (230, 50))

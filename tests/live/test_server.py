@@ -11,7 +11,8 @@ import pytest
 
 from geoshare.live.review import LiveReview
 from geoshare.live.server import MAX_REQUEST_BYTES
-from tests.live.served import contents, rejecting, request, serving
+from tests.live.served import rejecting, request, serving
+from tests.output.tools import contents
 from tests.studies import pairs_of
 
 ROUTES = {

@@ -40,13 +40,8 @@ geoshare.cli.main()
 
 class Feedback:
     def __init__(self, *, cancel_on_progress=False):
-        self.cancels, self.percents, self.labels, self.console, self.warnings = (
-            cancel_on_progress,
-            [],
-            [],
-            [],
-            [],
-        )
+        self.cancels = cancel_on_progress
+        self.percents, self.labels, self.console, self.warnings = [], [], [], []
         self.setProgress, self.setProgressText = self.percents.append, self.labels.append
         self.pushConsoleInfo, self.pushWarning = self.console.append, self.warnings.append
         self.isCanceled = lambda: self.cancels and bool(self.percents)
