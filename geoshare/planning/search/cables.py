@@ -115,7 +115,7 @@ class Cables:
 
     def _setting(self, draft: Draft, index: Ints | int) -> Ints:
         routes = self.case.routes
-        return np.asarray((draft.reach[routes.a[index]] > 1) + 2 * (draft.reach[routes.b[index]] > 1))
+        return np.asarray(draft.has_cable[routes.a[index]] + 2 * draft.has_cable[routes.b[index]])
 
     def _bound(self, draft: Draft, index: Ints) -> Floats:
         links = self._thickest.take(index)

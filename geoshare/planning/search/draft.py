@@ -65,6 +65,7 @@ class Draft:
         self.cluster: list[Cluster] = [clusters[0]] * count
         # By site, for screening: its row of prices, and its cluster's size and cost of switching.
         self.row, self.reach, self.switching = np.zeros(count, np.int64), np.ones(count), np.zeros(count)
+        self.has_cable = np.zeros(count, np.bool_)
         self.is_locked, self.held = np.zeros(count, np.bool_), dict[int, int]()
         self._locked = set[int]()
         self._enter(clusters)
@@ -112,12 +113,8 @@ class Draft:
 
     def _copy(self) -> "Draft":
         made = copy.copy(self)
-        made.cluster, made.row, made.reach, made.switching = (
-            self.cluster.copy(),
-            self.row.copy(),
-            self.reach.copy(),
-            self.switching.copy(),
-        )
+        for name in ("cluster", "row", "reach", "switching", "has_cable"):
+            setattr(made, name, getattr(self, name).copy())
         return made
 
     def around(self, sites: Iterable[int]) -> list[Cluster]:
@@ -184,6 +181,8 @@ class Draft:
     def _enter(self, clusters: Iterable[Cluster]) -> None:
         for cluster in clusters:
             found = self.evaluator.known[cluster]
+            cabled = {site for circuit in cluster.circuits for site in circuit[:2]}
             for row, site in enumerate(cluster.sites, found.row):
+                self.has_cable[site] = site in cabled
                 self.cluster[site], self.row[site] = cluster, row
                 self.reach[site], self.switching[site] = len(cluster.circuits) + 1, found.switching

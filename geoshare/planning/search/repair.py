@@ -44,9 +44,7 @@ class MoveRules:
     budget_price: float = 0.0  # the NPV that each 1 of capex could earn elsewhere
     frozen: Collection[object] = ()  # keys of items that may neither come nor go
     thorough: bool = False  # also tries the conductors next to the best
-    size_step: float = (
-        0.0  # share of the room by which non-convex sizes are also tried up and down
-    )
+    size_step: float = 0.0  # share of the room by which non-convex sizes are also tried up and down
     stepped_sites: Collection[int] | None = None  # the sites where they are, if not all
     random: np.random.Generator | None = field(
         default=None, compare=False
