@@ -19,7 +19,7 @@ def saving_changes(choice: Choice) -> dict[str, Floats]:
     The portfolio and the baseline are both operated again, on the sample of days.
     """
     usual, portfolio = choice.marginals.on_sample, choice.costing.portfolio
-    case, found = usual.case, {name: np.zeros(2) for name in FACTORS}
+    case, found = choice.marginals.case, {name: np.zeros(2) for name in FACTORS}
     if not portfolio.built or not case.study.risk.draws:
         return found
     touched = sorted(portfolio.at_site)

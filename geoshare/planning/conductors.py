@@ -18,7 +18,7 @@ class Conductors:
     """The estimates for one network. `prices` are always sites x (renewable side, load side) x slots."""
 
     def __init__(self, case: Case, network: Network) -> None:
-        self.case, self.network = case, network
+        self.network = network
         self.wires = np.array(case.conductors)
         study, series = case.study, network.series
         self._relay = study.cable.carries == "any"
@@ -75,7 +75,7 @@ class Conductors:
     def _with_each(self, circuits: Sequence[Circuit]) -> Links:
         a, b, _, length_m = np.repeat(np.array(circuits), len(self.wires), axis=0).T
         wires = np.tile(self.wires, len(circuits))
-        return make_links(self.case.study.cable, a, b, length_m, wires, self.network.series.slot_h)
+        return make_links(self.network.study.cable, a, b, length_m, wires, self.network.series.slot_h)
 
 
 @vectorised

@@ -15,6 +15,7 @@ from geoshare.planning.case import Case
 from geoshare.planning.conductors import Conductors
 from geoshare.planning.network import Added, Network
 from geoshare.planning.portfolio import Circuit, Item, Kind, Link, groups
+from geoshare.study import Study
 
 # Site-slots that are solved side by side.
 _BATCH = 150_000
@@ -66,7 +67,8 @@ class Evaluator:
         *,
         keeps_prices: bool = True,
     ) -> None:
-        self.case, self.network, self.peer_price, self.tolerance = case, network, peer_price, tolerance
+        # It outlives its case in `evaluator_for`, so it keeps none.
+        self.network, self.peer_price, self.tolerance = network, peer_price, tolerance
         p = pack(network.problem())
         self.has_market = bool(p.trades.any())
         self.is_whole = peer_price is None and self.has_market
@@ -165,7 +167,7 @@ class Evaluator:
         problem, sizing = network.problem(network.links(joined.circuits), added, rows, drawn), None
         if joined.offers:
             rooms = np.column_stack(Added.of(joined.offers, len(rows))[:2])
-            sizing = network.sizing(problem, rows, rooms, yearly_prices(self.case, batch[0].budget_price))
+            sizing = network.sizing(problem, rows, rooms, yearly_prices(network.study, batch[0].budget_price))
         p = pack(problem, sizing)
         p = p if self.peer_price is None else at_peer_price(p, self.peer_price)
         solved = cost_groups(p, tolerance=self.tolerance, separately=not self.is_whole)
@@ -258,10 +260,10 @@ def _among(held: Mapping[int, int], sites: Sequence[int]) -> tuple[tuple[int, in
     return tuple((site, held[site]) for site in sites if site in held) if held else ()
 
 
-def yearly_prices(case: Case, budget_price: float) -> tuple[float, float]:
+def yearly_prices(study: Study, budget_price: float) -> tuple[float, float]:
     """The yearly saving that pays for one kWp, and for one kWh."""
-    factors, annuity = finance.lifetime_cost_factors(case.study), finance.saving_factor(case.study)
+    factors, annuity = finance.lifetime_cost_factors(study), finance.saving_factor(study)
     return (
-        case.prices.pv_per_kwp * (factors.pv + budget_price) / annuity,
-        case.prices.battery_per_kwh * (factors.battery + budget_price) / annuity,
+        study.upgrades.pv_per_kwp * (factors.pv + budget_price) / annuity,
+        study.upgrades.battery_per_kwh * (factors.battery + budget_price) / annuity,
     )
