@@ -71,19 +71,18 @@ def _saving_per_capex(one: Trial | Effect) -> float:
 
 
 def _effects(choice: Choice, items: Sequence[Item], *, share: float) -> list[Effect]:
-    case, costing, portfolio = choice.marginals.case, choice.costing, choice.costing.portfolio
-    savings, are_exact = choice.marginals.savings(portfolio, items, share=share)
-    # Savings are found with perfect knowledge, then scaled to what is left with the study's.
-    kept = max(costing.annual_saving / costing.perfect_saving, 0.0) if costing.perfect_saving > 0 else 1.0
+    case, portfolio = choice.marginals.case, choice.costing.portfolio
+    moves = [Move((item,)) if portfolio.find(item.key) else Move((), (item,)) for item in items]
+    savings = choice.marginals.savings(portfolio, moves, share=share)
     effects = []
-    for item, saving, is_exact in zip(items, savings.tolist(), are_exact, strict=True):
-        is_built = portfolio.find(item.key) is not None
-        move = Move((item,)) if is_built else Move((), (item,))
-        capex = Capex().plus(portfolio.extra_capex(move), -1 if is_built else 1)
+    for item, move, (saving, is_exact) in zip(items, moves, savings, strict=True):
+        capex = portfolio.extra_capex(move)
+        if move.removed:
+            saving, capex = -saving, Capex().plus(capex, -1)
+        # With foresight, only a connection can raise the bill, by its standing charge. The rest is rounding.
+        if choice.marginals.has_foresight and item.key[1] != "connection":
+            saving = max(0.0, saving)
         opened, freed = portfolio.digging_change(move)
         trench_m = float(case.trench_factor[sorted(opened | freed)].sum())
-        if item.key[1] != "connection":  # which brings a standing charge, so only it can truly lose money
-            saving = max(saving, 0.0)
-        is_estimate = not is_exact or case.study.dispatch.knowledge != "perfect"
-        effects.append(Effect(item, saving * kept, capex, trench_m, is_estimate))
+        effects.append(Effect(item, saving, capex, trench_m, not is_exact))
     return effects

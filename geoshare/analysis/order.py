@@ -4,10 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from geoshare.analysis.findings import Step
 from geoshare.planning import finance
-from geoshare.planning.marginals import Marginals
-from geoshare.planning.portfolio import Item, Move, Portfolio, groups
+from geoshare.planning.marginals import Marginals, savings_of
+from geoshare.planning.portfolio import Item, Move, Portfolio
 
 
 class Gain(NamedTuple):
@@ -26,30 +28,31 @@ class Gain(NamedTuple):
 def build_order(portfolio: Portfolio, marginals: Marginals, annual_saving: float) -> list[Step]:
     """Order the items: forced ones first, then each time the one that returns most on its capex.
 
-    The steps' savings are found on the sample, and scaled to add up to `annual_saving`.
+    The order is found on the sample. The steps' savings are scaled to add up to `annual_saving`.
     """
     chains = _chains(portfolio, marginals)
     ranked = by_return([[gain for _, gain in chain] for chain in chains])
     stages, stage = [], marginals.case.baseline
     for chain, place in ranked:
         item = chains[chain][place][0]
-        stages.append((stage, item))
-        stage = stage.after(Move((), (item,)))
-    savings = marginals.on_the_sample(stages)
+        stages.append((stage, Move((), (item,))))
+        stage = stage.after(stages[-1][1])
+    foreseen = savings_of(marginals.on_sample, stages)
+    savings = np.array([saving.yearly for saving in marginals.with_knowledge(stages, foreseen)])
     if savings.sum():
         savings = savings * annual_saving / savings.sum()
     else:
         savings = savings + annual_saving / max(len(stages), 1)
     return [
-        Step(item, saving, before.extra_capex(Move((), (item,))))
-        for (before, item), saving in zip(stages, savings.tolist(), strict=True)
+        Step(move.added[0], saving, before.extra_capex(move))
+        for (before, move), saving in zip(stages, savings.tolist(), strict=True)
     ]
 
 
 def _chains(portfolio: Portfolio, marginals: Marginals) -> list[list[tuple[Item, Gain]]]:
     """Put the items of each independent group in order."""
     study = marginals.case.study
-    waiting = _independent(portfolio)
+    waiting = portfolio.independent_groups()
     stages = [marginals.case.baseline] * len(waiting)
     chains: list[list[tuple[Item, Gain]]] = [[] for _ in waiting]
     saving: dict[Item, float] = {}
@@ -62,7 +65,8 @@ def _chains(portfolio: Portfolio, marginals: Marginals) -> list[list[tuple[Item,
 
     while any(waiting):  # one more item of every group at a time, so that their solves share batches
         stale = [(stages[n], item) for n, items in enumerate(waiting) for item in items if item not in saving]
-        saving |= dict(zip((item for _, item in stale), marginals.on_the_sample(stale).tolist(), strict=True))
+        found = savings_of(marginals.on_sample, [(stage, Move((), (item,))) for stage, item in stale])
+        saving |= {item: one.yearly for (_, item), one in zip(stale, found, strict=True)}
         for n, items in enumerate(waiting):
             if not items:
                 continue
@@ -98,16 +102,3 @@ def by_return(chains: Sequence[Sequence[tuple[bool, float, float]]]) -> list[tup
             blocks.append((places, gain))
         ranks += [(-gain.npv_per_capex, number, place) for places, gain in blocks for place in places]
     return [(number, place) for _, number, place in sorted(ranks)]
-
-
-def _independent(portfolio: Portfolio) -> list[list[Item]]:
-    """Divide the new items into groups that share no site and no trench."""
-    first_in: dict[int, int] = {}
-    pairs = [link.sites for link in portfolio.links]
-    for link in portfolio.links:
-        pairs += [(first_in.setdefault(stretch, link.a), link.a) for stretch in link.dug]
-    group_of = {site: sites[0] for sites in groups(sorted(portfolio.at_site), set(pairs)) for site in sites}
-    found: dict[int, list[Item]] = {}
-    for item in portfolio.built:
-        found.setdefault(group_of[item.sites[0]], []).append(item)
-    return list(found.values())

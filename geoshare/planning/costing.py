@@ -58,6 +58,12 @@ class Operated:
         """The bill with the study's knowledge."""
         return self.outcome.energy_cost + self.standing
 
+    def yearly_bills(self, *, with_foresight: bool = False) -> Floats:
+        """Each site's bill for a year, with the study's knowledge or with perfect knowledge."""
+        outcome = outcome_of(self.problem, self.solution) if with_foresight else self.outcome
+        bills = sum(outcome.bills.values()) + self.network.standing_charges(self.added.connected)
+        return np.asarray(bills * self.network.per_year)
+
     @property
     def perfect_cost(self) -> float:
         """The bill with perfect knowledge."""

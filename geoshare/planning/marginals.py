@@ -1,114 +1,181 @@
-"""What single items save, added to a portfolio or taken out of it."""
+"""What single changes to a portfolio save."""
 
 from collections.abc import Mapping, Sequence
-
-import numpy as np
+from functools import cached_property
+from typing import NamedTuple
 
 from geoshare.arrays import Floats, Reals
+from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.costing import Costing
 from geoshare.planning.network import uses_cables
-from geoshare.planning.portfolio import Item, Link, Pair, Portfolio
+from geoshare.planning.no_foresight import NoForesightEvaluator
+from geoshare.planning.portfolio import Link, Move, Pair, Portfolio
 from geoshare.planning.search import TOLERANCE, WHOLE_TOLERANCE
 from geoshare.planning.search.draft import Draft
 from geoshare.planning.search.evaluation import Cluster, Evaluator, evaluator_for
 
-# An item is solved with at most this many of the sites that cables join it to.
+# A move is solved with at most this many of the sites that cables join it to.
 _NEAREST = 12
-# Site-slots that may be solved for one table of figures: a few seconds' work, or ten with switching.
-_WORK = 3_000_000
+# What may be solved for one table of figures, as `Evaluator.work` counts it: about ten seconds' worth.
+WORK = 3_000_000
+
+Change = tuple[Portfolio, Move]
+
+
+class Saving(NamedTuple):
+    """What a move saves a year, and whether that is from operating all that it affects on the full series."""
+
+    yearly: float
+    is_exact: bool
+
+
+class BeforeAndAfter(NamedTuple):
+    """The clusters around a move, before and after it; and whether they hold all that it is joined to."""
+
+    before: list[Cluster]
+    after: list[Cluster]
+    is_complete: bool
 
 
 class Marginals:
     """Savings around a costed portfolio, each by the most faithful means that is affordable.
 
-    That is the whole network on the full series; else the item's cluster at the plan's price of peer trade,
-    on the full series; else the same on the sample.
+    That is the whole network on the full series; else the move's cluster at the plan's price of peer trade,
+    on the full series; else the same on the sample. What is affordable never depends on what is remembered.
     """
 
     def __init__(self, case: Case, costing: Costing, on_sample: Evaluator) -> None:
-        self.case, self.on_sample = case, on_sample
-        self._evaluators, self._costing = [on_sample], costing
+        self.case, self.costing, self.on_sample = case, costing, on_sample
+        self.has_foresight = case.study.dispatch.knowledge == "perfect"
+        self.whole = self.by_cluster = on_sample
         if case.full is not case.sample or not on_sample.is_whole:
-            price = costing.after.solution.peer_price
-            self._evaluators[:0] = [
-                evaluator_for(case, case.full, None, WHOLE_TOLERANCE, keeps_prices=False),
-                evaluator_for(case, case.full, price, TOLERANCE, keeps_prices=False),
-            ]
+            self.whole, self.by_cluster = self._on_full(Evaluator)
 
-    def savings(
-        self, portfolio: Portfolio, items: Sequence[Item], *, share: float = 1.0
-    ) -> tuple[Floats, list[bool]]:
-        """What each item saves a year beside the rest of a portfolio, and whether that is a full re-solve.
-
-        `share` is that of the usual work which may be spent.
-        """
-        for evaluator in self._evaluators:
+    def savings(self, portfolio: Portfolio, moves: Sequence[Move], *, share: float = 1.0) -> list[Saving]:
+        """What each move, by itself, saves with the study's knowledge. `share` is that of `WORK` to spend."""
+        for evaluator in (self.whole, self.by_cluster, self.on_sample):
             flows = self._flows(evaluator, portfolio)
-            pairs = [with_and_without(evaluator, portfolio, item, flows) for item in items]
-            unknown = {
-                cluster for pair in pairs for clusters in pair[:2] for cluster in clusters
-            } - evaluator.known.keys()
-            work = sum(len(cluster.sites) for cluster in unknown) * len(evaluator.network.series.weight)
-            if work * (1 + 3 * self.case.full.is_switched.any()) <= share * _WORK:
+            compared = [clusters_around(evaluator, portfolio, move, flows) for move in moves]
+            if _how_many_fit(evaluator, compared, share) == len(moves):
                 break
-        is_full = not evaluator.network.series.is_sample and (evaluator.is_whole or not evaluator.has_market)
-        return _differences(evaluator, pairs), [is_full and is_complete for _, _, is_complete in pairs]
+        changes = [(portfolio, move) for move in moves]
+        return self.with_knowledge(changes, solve_savings(evaluator, compared), share=share)
 
-    def _flows(self, evaluator: Evaluator, portfolio: Portfolio) -> Mapping[Pair, Reals]:
-        if all(len(sites) <= _NEAREST // 2 for sites in portfolio.clusters) or not uses_cables(
-            self.case.study
-        ):
-            return {}
-        if evaluator.network is self.case.full:
-            sent = self._costing.after.solution.sent_kwh
-            return {link.key: sent[2 * n : 2 * n + 2] for n, link in enumerate(self._costing.portfolio.links)}
-        draft = Draft(evaluator, portfolio)
-        return {
-            link.key: draft.flows(link)
-            for link in portfolio.links
-            if draft.cluster[link.a] in evaluator.flows
-        }
+    def with_knowledge(
+        self, changes: Sequence[Change], foreseen: Sequence[Saving], *, share: float = 1.0
+    ) -> list[Saving]:
+        """Turn savings with foresight into savings with the study's knowledge.
 
-    def on_the_sample(self, stages: Sequence[tuple[Portfolio, Item]]) -> Floats:
-        """What each item saves a year beside the rest of its own portfolio."""
-        return _differences(
-            self.on_sample, [with_and_without(self.on_sample, *stage, {}) for stage in stages]
+        Changes are operated again, those closest to breaking even first. Those that are too much work keep
+        the share of their saving that their own cluster keeps.
+        """
+        if self.has_foresight:
+            return list(foreseen)
+        found = [
+            Saving(saving.yearly * self._share_kept(move), False)
+            for (_, move), saving in zip(changes, foreseen, strict=True)
+        ]
+
+        def margin(n: int) -> float:
+            capex = changes[n][0].extra_capex(changes[n][1])
+            return abs(finance.npv(found[n].yearly, capex, self.case.study)) / max(abs(capex.total), 1e-9)
+
+        closest = sorted(range(len(changes)), key=margin)
+        operated = self.on_the_full_series([changes[n] for n in closest], share=share)
+        for n, saving in zip(closest, operated, strict=False):
+            found[n] = saving
+        return found
+
+    def on_the_full_series(self, changes: Sequence[Change], *, share: float = 1.0) -> list[Saving]:
+        """Operate changes with the study's knowledge: the first of them, as many as are affordable."""
+        evaluators = self.whole, self.by_cluster
+        if not self.has_foresight:
+            evaluators = self._on_full(NoForesightEvaluator)
+        for evaluator in evaluators:
+            flows = self._flows(evaluator, self.costing.portfolio)
+            compared = [clusters_around(evaluator, *change, flows) for change in changes]
+            if (count := _how_many_fit(evaluator, compared, share)) == len(changes):
+                break
+        return solve_savings(evaluator, compared[:count])
+
+    def _on_full(self, kind: type[Evaluator]) -> tuple[Evaluator, Evaluator]:
+        case, price = self.case, self.costing.after.solution.peer_price
+        return (
+            evaluator_for(case, case.full, None, WHOLE_TOLERANCE, keeps_prices=False, kind=kind),
+            evaluator_for(case, case.full, price, TOLERANCE, keeps_prices=False, kind=kind),
         )
 
+    def _flows(self, evaluator: Evaluator, portfolio: Portfolio) -> Mapping[Pair, Reals]:
+        """What the cables of large clusters carry, for those that are held as they are."""
+        are_small = all(len(sites) <= _NEAREST // 2 for sites in portfolio.clusters)
+        if are_small or not uses_cables(self.case.study):
+            return {}
+        if evaluator is not self.on_sample or self.case.full is self.case.sample:
+            sent = self.costing.after.solution.sent_kwh
+            return {link.key: sent[2 * n : 2 * n + 2] for n, link in enumerate(self.costing.portfolio.links)}
+        draft = Draft(evaluator, portfolio)
+        in_large = [link for link in portfolio.links if draft.cluster[link.a] in evaluator.flows]
+        return {link.key: draft.flows(link) for link in in_large}
 
-def with_and_without(
-    evaluator: Evaluator, portfolio: Portfolio, item: Item, flows: Mapping[Pair, Reals]
-) -> tuple[list[Cluster], list[Cluster], bool]:
-    """The clusters around an item, with it and without; and whether they hold all that it is joined to.
+    @cached_property
+    def _site_savings(self) -> tuple[Floats, Floats]:
+        """By site: with the study's knowledge, and with foresight."""
+        before, after = self.costing.before, self.costing.after
+        foreseen = before.yearly_bills(with_foresight=True) - after.yearly_bills(with_foresight=True)
+        return before.yearly_bills() - after.yearly_bills(), foreseen
 
-    Cables to sites further off carry their `flows`, or nothing where those are not known.
-    """
-    sites = set(
-        range(len(evaluator.turnover)) if evaluator.is_whole else portfolio.around(item.sites, _NEAREST)
-    )
-    around = {
-        other.key: other
-        for site in sorted(sites)
-        for other in portfolio.at_site.get(site, ())
-        if other.key != item.key
-    }
-    rest = [other for other in around.values() if sites.issuperset(other.sites)]
-    leaving = [
-        other for other in around.values() if isinstance(other, Link) and not sites.issuperset(other.sites)
-    ]
+    def _share_kept(self, move: Move) -> float:
+        """The share of its saving with foresight that the cluster of a move keeps without."""
+        portfolio = self.costing.portfolio
+        sites = portfolio.around(move.sites, len(self.case.ids))
+        if not any(item.status != "existing" for site in sites for item in portfolio.at_site.get(site, ())):
+            sites = list(range(len(self.case.ids)))  # with nothing built there, the plan is the only guide
+        actual, foreseen = (float(saving[sites].sum()) for saving in self._site_savings)
+        return actual / foreseen if foreseen > 0 else 1.0
+
+
+def clusters_around(
+    evaluator: Evaluator, portfolio: Portfolio, move: Move, flows: Mapping[Pair, Reals]
+) -> BeforeAndAfter:
+    """Find the clusters to solve for a move. Cables to sites further off carry their `flows`, if known."""
+    if evaluator.is_whole:
+        sites = set(range(len(evaluator.turnover)))
+    else:
+        sites = set(portfolio.around(move.sites, max(_NEAREST, len(move.sites))))
+    around = {item for site in sites for item in portfolio.at_site.get(site, ())}
+    before = [item for item in around if sites.issuperset(item.sites)]
+    after = [item for item in before if item not in move.removed] + list(move.added)
+    leaving = sorted(item for item in around if isinstance(item, Link) and not sites.issuperset(item.sites))
     held = evaluator.hold(sites, ((link, flows[link.key]) for link in leaving if link.key in flows))
-    return (
-        evaluator.clusters(sorted(sites), [*rest, item], held),
-        evaluator.clusters(sorted(sites), rest, held),
-        not leaving,
+    in_order = sorted(sites)
+    return BeforeAndAfter(
+        evaluator.clusters(in_order, before, held), evaluator.clusters(in_order, after, held), not leaving
     )
 
 
-def _differences(evaluator: Evaluator, pairs: Sequence[tuple[list[Cluster], list[Cluster], bool]]) -> Floats:
-    evaluator.solve(cluster for pair in pairs for clusters in pair[:2] for cluster in clusters)
-    costs = [
-        [sum(evaluator.known[cluster].cost for cluster in clusters) for clusters in pair[:2]]
-        for pair in pairs
+def solve_savings(evaluator: Evaluator, compared: Sequence[BeforeAndAfter]) -> list[Saving]:
+    """Solve some moves side by side."""
+    evaluator.solve(cluster for one in compared for cluster in (*one.before, *one.after))
+    is_full = not evaluator.network.series.is_sample and (evaluator.is_whole or not evaluator.has_market)
+    return [
+        Saving(evaluator.cost(one.before) - evaluator.cost(one.after), is_full and one.is_complete)
+        for one in compared
     ]
-    return np.diff(np.reshape(costs, (-1, 2)), axis=1)[:, 0]
+
+
+def savings_of(evaluator: Evaluator, changes: Sequence[Change]) -> list[Saving]:
+    """What each of some changes saves, by one evaluator, however much work that is."""
+    return solve_savings(evaluator, [clusters_around(evaluator, *change, {}) for change in changes])
+
+
+def _how_many_fit(evaluator: Evaluator, compared: Sequence[BeforeAndAfter], share: float) -> int:
+    counted: set[Cluster] = set()
+    work = 0
+    for count, one in enumerate(compared):
+        new = {*one.before, *one.after} - counted
+        counted |= new
+        work += sum(map(evaluator.work, new))
+        if work > share * WORK:
+            return count
+    return len(compared)

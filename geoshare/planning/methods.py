@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from geoshare.errors import InputError
-from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.clustering import Pairs, cluster
 from geoshare.planning.clustering.affinity import NetEnergy, net_energy
+from geoshare.planning.confirmation import confirm
 from geoshare.planning.costing import Accountant, Costing, Option
 from geoshare.planning.marginals import Marginals
 from geoshare.planning.network import loss_per_kwh, uses_cables
@@ -19,7 +19,9 @@ from geoshare.planning.search.repair import Scope
 from geoshare.progress import step
 from geoshare.study.planning import Method
 
-CABLES, UPGRADES = Scope(upgrades=False), Scope(cables=False)
+CABLES, UPGRADES, BOTH = Scope(upgrades=False), Scope(cables=False), Scope()
+# A plan that follows an earlier one is kept, unless a fresh search gains this share of the NPV on it.
+_LEAST_GAIN_TO_CHANGE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Choice:
 class Planner:
     """Applies methods to one case, sharing work between them.
 
-    The economic search begins at `earlier`, if given. If it is `interruptible`, Ctrl-C ends it with the best
-    portfolio so far.
+    The economic method also repairs `earlier`, if given, and keeps to that unless a fresh search beats it.
+    If it is `interruptible`, Ctrl-C ends the search with the best portfolio so far.
     """
 
     def __init__(
@@ -74,20 +76,21 @@ class Planner:
         with step("Costing the plan"):
             costing = self.accountant.cost(portfolio)
             alone = self.accountant.cost(_only(portfolio, CABLES)) if portfolio.upgrades else costing
-        return Choice(
-            costing,
-            Marginals(self.case, costing, self.search.evaluator),
-            self._upgrades_alone,
-            Option.of(alone),
-        )
+        return self._choice(costing, self._upgrades_alone, Option.of(alone))
 
     def scout(self, method: Method) -> Portfolio:
         """A first look at what a method would choose, without costing it."""
-        return (
-            self.search.sketch(self.case.start, self.scope)
-            if method == "economic"
-            else self._clustered(method)
-        )
+        if method == "economic":
+            return self.search.sketch(self.case.start, self.scope)
+        return self._clustered(method)
+
+    def repaired(self, portfolio: Portfolio) -> Portfolio:
+        """Fit a portfolio to this case and budget, and search again only where that changes it."""
+        return self._searched(portfolio, BOTH, is_warm=True)
+
+    def _choice(self, costing: Costing, upgrades_alone: Option, cables_alone: Option) -> Choice:
+        marginals = Marginals(self.case, costing, self.search.evaluator)
+        return Choice(costing, marginals, upgrades_alone, cables_alone)
 
     def _clustered(self, method: Method) -> Portfolio:
         """A paper's method: its links with the cheapest conductor, most wanted first while money lasts."""
@@ -105,84 +108,71 @@ class Planner:
     @cached_property
     def _best_upgrades(self) -> Portfolio:
         with step("Searching for upgrades that pay"):
-            return self._searched(_only(self.earlier or self.case.start, UPGRADES), UPGRADES)
+            return self._searched(_only(self.case.start, UPGRADES), UPGRADES)
 
     @cached_property
     def _upgrades_alone(self) -> Option:
         if not (self.scope.upgrades or self.case.start.upgrades):
             return Option()
-        costing = self.accountant.cost(self._best_upgrades)
-        return Option.of(costing) if costing.npv > 0 or self.case.start.upgrades else Option()
+        return Option.of(self._confirmed(self._best_upgrades, UPGRADES))
 
     def _economic(self) -> Choice:
-        case, forced = self.case, set(self.case.start.built)
+        start = self.case.start
         with step("Searching for cables that pay"):
-            found = [self._searched(_only(self.earlier or case.start, CABLES), CABLES)]
-        if self.scope.upgrades or case.start.upgrades:
-            found.append(self._best_upgrades)
+            found = {CABLES: self._searched(_only(start, CABLES), CABLES)}
+        if self.scope.upgrades or start.upgrades:
+            found[UPGRADES] = self._best_upgrades
             with step("Searching for both together"):
-                starts = (
-                    [self.earlier]
-                    if self.earlier
-                    else [self._sketched(_with_forced(one, case.start)) for one in found]
-                )
-                found.append(self._searched(self.search.best(starts), self.scope))
+                starts = [self._sketched(_with_forced(one, start)) for one in found.values()]
+                found[BOTH] = self._searched(self.search.best(starts), BOTH)
         with step("Costing on the full series"):
-            options, best = [], None
-            for portfolio, scope in zip(found, (CABLES, UPGRADES, self.scope), strict=False):
-                if scope is self.scope and best and portfolio.items == best[0].portfolio.items:
-                    continue
-                costing, marginals = self._confirmed(portfolio, scope)
-                options.append(Option.of(costing))
-                has_forced = {item.key for item in forced} <= {item.key for item in costing.portfolio.items}
-                if has_forced and (best is None or costing.npv > best[0].npv):
-                    best = costing, marginals
-        assert best is not None
-        return Choice(*best, options[1] if len(options) > 1 else Option(), options[0])
+            costed = {scope: self._confirmed(portfolio, scope) for scope, portfolio in found.items()}
+        allowed = [one for one in costed.values() if all(one.portfolio.find(i.key) for i in start.built)]
+        best = max(allowed, key=lambda one: one.npv)
+        if self.earlier is not None and self.earlier.items != best.portfolio.items:
+            with step("Repairing the earlier plan"):
+                followed = self._following(self.earlier)
+            if followed.npv >= best.npv - _LEAST_GAIN_TO_CHANGE * abs(best.npv):
+                best = followed
+        upgrades_alone = Option.of(costed[UPGRADES]) if UPGRADES in costed else Option()
+        return self._choice(best, upgrades_alone, Option.of(costed[CABLES]))
 
-    def _confirmed(self, portfolio: Portfolio, scope: Scope) -> tuple[Costing, Marginals]:
-        """Cost what a search found, and take back what the full series or the lack of foresight undoes."""
-        case, cost = self.case, self.accountant.cost
-        costing = cost(portfolio)
-        realised = costing.annual_saving / costing.perfect_saving if costing.perfect_saving > 0 else 1.0
-        if (
-            0 < realised < 1
-            and (again := self._searched(portfolio, scope, realised=realised)).items != portfolio.items
-        ):
-            costing = max(costing, cost(again), key=lambda one: one.npv)
-        marginals, portfolio = Marginals(case, costing, self.search.evaluator), costing.portfolio
-        if case.sample is not case.full:
-            free = [link for link in portfolio.links if link.status == "new"]
-            savings, touched = marginals.savings(portfolio, free)[0], set[int]()
-            for link, saving in zip(free, savings.tolist(), strict=True):
-                freed = portfolio.extra_capex(Move((link,)))
-                if touched.isdisjoint(link.sites) and finance.npv(-saving, freed, case.study) > 0:
-                    portfolio, touched = portfolio.after(Move((link,))), touched | set(link.sites)
-            costing = max(costing, cost(portfolio), key=lambda one: one.npv) if touched else costing
+    def _following(self, earlier: Portfolio) -> Costing:
+        """The best plan that is close to an earlier one."""
+        repaired = self.repaired(earlier)
+        # The earlier sizes were checked on the full series, so the sample's are no improvement on them.
+        if not earlier.move_to(repaired).flipped and earlier.capex.total <= self.budget:
+            repaired = earlier.holding(earlier.items)
+        return self._confirmed(repaired, BOTH)
+
+    def _confirmed(self, portfolio: Portfolio, scope: Scope) -> Costing:
+        """Cost and correct what a search found. It is never worse than building only what is forced."""
+        costing = confirm(portfolio, self._within(scope), self.search, self.accountant)
         if costing.npv < 0:
-            least = self.search.size_conductors(
-                _only(case.start, scope) if scope is not self.scope else case.start
-            )
-            costing = max(cost(least), costing, key=lambda one: one.npv)
-        return costing, marginals
+            least = self.search.size_conductors(_only(self.case.start, scope))
+            costing = max(self.accountant.cost(least), costing, key=lambda one: one.npv)
+        return costing
+
+    def _within(self, scope: Scope) -> Scope:
+        return Scope(scope.cables and self.scope.cables, scope.upgrades and self.scope.upgrades)
 
     def _sketched(self, start: Portfolio) -> Portfolio:
-        return self._last(start, map(self.search.sketch, [start], [self.scope]))
+        def sketches() -> Iterator[Portfolio]:
+            yield self.search.sketch(start, self.scope)
 
-    def _searched(self, start: Portfolio, scope: Scope, *, realised: float = 1.0) -> Portfolio:
-        scope = Scope(scope.cables and self.scope.cables, scope.upgrades and self.scope.upgrades)
-        is_warm = self.earlier is not None or realised < 1
-        return self._last(start, self.search.improve(start, scope, is_warm=is_warm, realised=realised))
+        return self._last(start, sketches())
+
+    def _searched(self, start: Portfolio, scope: Scope, *, is_warm: bool = False) -> Portfolio:
+        return self._last(start, self.search.improve(start, self._within(scope), is_warm=is_warm))
 
     def _last(self, start: Portfolio, improving: Iterator[Portfolio]) -> Portfolio:
-        best = (
-            start
-            if start.capex.total <= self.budget
-            else start.holding(item for item in start.items if item.status != "new")
-        )
+        """Follow a search to its end, or until Ctrl-C."""
+        best = start
+        if start.capex.total > self.budget:
+            best = start.holding(item for item in start.items if item.status != "new")
         try:
-            for best in () if self.was_interrupted else improving:  # noqa: B007
-                pass
+            while not self.was_interrupted and (better := next(improving, None)) is not None:
+                best = better
         except KeyboardInterrupt:
             if not self._interruptible:
                 raise
@@ -196,12 +186,9 @@ class Planner:
 
 def _only(portfolio: Portfolio, scope: Scope) -> Portfolio:
     """The existing cables, and the items of one kind."""
-    return portfolio.holding(
-        [
-            *(link for link in portfolio.links if scope.cables or link.status == "existing"),
-            *portfolio.upgrades * scope.upgrades,
-        ]
-    )
+    links = [link for link in portfolio.links if scope.cables or link.status == "existing"]
+    upgrades = portfolio.upgrades if scope.upgrades else ()
+    return portfolio.holding([*links, *upgrades])
 
 
 def _with_forced(portfolio: Portfolio, start: Portfolio) -> Portfolio:

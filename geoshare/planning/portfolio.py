@@ -164,6 +164,18 @@ class Portfolio:
         joined = groups(sorted(self.at_site), [link.sites for link in self.links])
         return [sites for sites in joined if len(sites) > 1]
 
+    def independent_groups(self) -> list[list[Item]]:
+        """Divide the items that cost money into groups that share no site and no trench."""
+        first_in: dict[int, int] = {}
+        pairs = [link.sites for link in self.links]
+        for link in self.links:
+            pairs += [(first_in.setdefault(stretch, link.a), link.a) for stretch in link.dug]
+        group_of = {site: sites[0] for sites in groups(sorted(self.at_site), set(pairs)) for site in sites}
+        found: dict[int, list[Item]] = {}
+        for item in self.built:
+            found.setdefault(group_of[item.sites[0]], []).append(item)
+        return list(found.values())
+
     def find(self, key: tuple[int, int | Kind]) -> Item | None:
         """The item with a key."""
         return next((item for item in self.at_site.get(key[0], ()) if item.key == key), None)

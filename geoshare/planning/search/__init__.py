@@ -89,9 +89,7 @@ class Search:
             draft = repairer.take(draft, draft.run(draft.trials(moves)), rules)
         return draft.portfolio.holding(draft.portfolio.items)
 
-    def improve(
-        self, start: Portfolio, scope: Scope, *, is_warm: bool = False, realised: float = 1.0
-    ) -> Iterator[Portfolio]:
+    def improve(self, start: Portfolio, scope: Scope, *, is_warm: bool = False) -> Iterator[Portfolio]:
         """Yield portfolios within the budget; the last is the best.
 
         From a warm start, regions are rebuilt only where a first repair changes something.
@@ -99,9 +97,9 @@ class Search:
         random, settled = np.random.default_rng(self.case.study.seed), start if is_warm else None
         self.history.forget_savings()  # what a cable saves depends on which upgrades may come with it
         if self._takes_prices:
-            yield from self._finding_prices(start, scope, realised, settled, random)
+            yield from self._finding_prices(start, scope, settled, random)
             return
-        repairer = Repairer(self.case, self.evaluator, scope, realised=realised, history=self.history)
+        repairer = Repairer(self.case, self.evaluator, scope, history=self.history)
         for draft in self._at_fixed_prices(repairer, start, settled, random, self.effort):
             yield draft.portfolio
 
@@ -109,17 +107,16 @@ class Search:
         self,
         start: Portfolio,
         scope: Scope,
-        realised: float,
         settled: Portfolio | None,
         random: np.random.Generator,
     ) -> Iterator[Portfolio]:
         """Search at a fixed price of peer trade, and find that price anew until the whole network agrees."""
-        on_whole, best = Repairer(self.case, self.whole, scope, realised=realised), Draft(self.whole, start)
+        on_whole, best = Repairer(self.case, self.whole, scope), Draft(self.whole, start)
         price, nothing = self._peer_price(best), on_whole.value(Draft(self.whole, self.case.baseline))
         # Unless the start is warm, the first price is that of another network, and good only for a repair.
         for pricing in range(settled is not None, _MOST_PRICINGS):
             self._evaluator, effort = self._priced(price), self.effort if pricing else 0
-            repairer = Repairer(self.case, self.evaluator, scope, realised=realised, history=self.history)
+            repairer = Repairer(self.case, self.evaluator, scope, history=self.history)
             first = found = Draft(self.evaluator, best.portfolio)
             for found in self._at_fixed_prices(repairer, best.portfolio, settled, random, effort):
                 if pricing <= 1:  # later, what seems better may not be

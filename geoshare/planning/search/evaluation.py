@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoshare.arrays import Floats, Reals
+from geoshare.arrays import Floats, Ints, Reals
 from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.fast import cost_groups
 from geoshare.dispatch.packed import at_peer_price, pack, turnover_by_site
+from geoshare.dispatch.problem import Problem
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.conductors import Conductors
@@ -19,6 +20,8 @@ from geoshare.study import Study
 
 # Site-slots that are solved side by side.
 _BATCH = 150_000
+# Switching generators makes a solve this many times slower.
+_SWITCHING_WORK = 4
 # Up to this many sites, a network is small enough to solve every move in full.
 SMALL_NETWORK = 12
 # In any other, a move in a cluster of more sites than this is solved on the part around it.
@@ -156,15 +159,25 @@ class Evaluator:
         """The yearly cost of some clusters that are solved."""
         return sum(self.known[cluster].cost for cluster in clusters)
 
-    def _solve_side_by_side(self, batch: list[Cluster]) -> None:
-        network, slots = self.network, self.prices.shape[2]
+    def work(self, cluster: Cluster) -> int:
+        """What solving a cluster takes, counted in site-slots of a convex problem."""
+        site_slots = len(cluster.sites) * self.prices.shape[2]
+        return site_slots * _SWITCHING_WORK if self.network.is_switched.any() else site_slots
+
+    def _side_by_side(self, batch: list[Cluster]) -> tuple[Cluster, Ints, Added, Problem]:
+        """Some clusters as one, the sites of its rows, what is added to them, and its problem."""
         joined, rows = _joined(batch), np.array([site for cluster in batch for site in cluster.sites])
         added, drawn = Added.of(joined.upgrades, len(rows)), None
         if joined.held:
-            drawn = np.zeros((2, len(rows), slots))
+            drawn = np.zeros((2, len(rows), self.prices.shape[2]))
             for place, number in joined.held:
                 drawn[:, place] = self._held[number]
-        problem, sizing = network.problem(network.links(joined.circuits), added, rows, drawn), None
+        problem = self.network.problem(self.network.links(joined.circuits), added, rows, drawn)
+        return joined, rows, added, problem
+
+    def _solve_side_by_side(self, batch: list[Cluster]) -> None:
+        network, slots, sizing = self.network, self.prices.shape[2], None
+        joined, rows, added, problem = self._side_by_side(batch)
         if joined.offers:
             rooms = np.column_stack(Added.of(joined.offers, len(rows))[:2])
             sizing = network.sizing(problem, rows, rooms, yearly_prices(network.study, batch[0].budget_price))
@@ -216,7 +229,13 @@ class Evaluator:
 
 
 def evaluator_for(
-    case: Case, network: Network, peer_price: Floats | None, tolerance: float, *, keeps_prices: bool = True
+    case: Case,
+    network: Network,
+    peer_price: Floats | None,
+    tolerance: float,
+    *,
+    keeps_prices: bool = True,
+    kind: type[Evaluator] = Evaluator,
 ) -> Evaluator:
     """An evaluator on the case's sample or full series, with all that its last run in this process found."""
     study, price = case.study, None if peer_price is None else peer_price.tobytes()
@@ -227,12 +246,13 @@ def evaluator_for(
         price,
         tolerance,
         keeps_prices,
+        kind,
         money,
         *(room.tobytes() for room in case.rooms.values()),
     )
     return case.memory.get(
         key,
-        lambda: Evaluator(case, network, peer_price, tolerance, keeps_prices=keeps_prices),
+        lambda: kind(case, network, peer_price, tolerance, keeps_prices=keeps_prices),
         network.series.load_kwh.size // 10,
     )
 

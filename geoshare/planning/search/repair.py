@@ -52,20 +52,14 @@ class MoveRules:
 
 
 class Repairer:
-    """The moves of one search. `realised` is the share of each saving that counts."""
+    """The moves of one search."""
 
     def __init__(
-        self,
-        case: Case,
-        evaluator: Evaluator,
-        scope: Scope,
-        *,
-        realised: float = 1.0,
-        history: CandidateHistory | None = None,
+        self, case: Case, evaluator: Evaluator, scope: Scope, *, history: CandidateHistory | None = None
     ) -> None:
         self.case, self.evaluator, self.scope = case, evaluator, scope
         self.cables, self.sizer = Cables(case, evaluator, history or CandidateHistory(case)), Sizer(case)
-        self.annuity_factor = realised * finance.saving_factor(case.study)
+        self.annuity_factor = finance.saving_factor(case.study)
         self.cost_factors = finance.lifetime_cost_factors(case.study)
         noise = (
             _NOISE_OF_TOLERANCE
@@ -121,7 +115,7 @@ class Repairer:
                 if rules.budget < math.inf or sizer.is_non_convex(draft.cluster[site].sites)
             ]
             moves += sizer.size_steps(
-                draft,
+                draft.portfolio,
                 [site for site in non_convex if site in (rules.stepped_sites or non_convex)],
                 rules.size_step,
             )
@@ -253,7 +247,9 @@ class Repairer:
         )
         if rules.budget < math.inf:
             left = max(rules.budget - draft.portfolio.capex.total, 0.0)
-            allowed = [fitted for move in allowed if (fitted := self.sizer.affordable(draft, move, left))]
+            allowed = [
+                fitted for move in allowed if (fitted := self.sizer.affordable(draft.portfolio, move, left))
+            ]
         return (yield from draft.trials(allowed, self.evaluator.largest * 3 // 2))
 
     def take(self, draft: Draft, trials: Sequence[Trial], rules: MoveRules) -> Draft:
