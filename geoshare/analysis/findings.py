@@ -41,5 +41,6 @@ class Findings:
     near_misses: Sequence[Effect]
     order: Sequence[Step]
     saving_changes: Mapping[str, Floats]  # at the two ends of each risk's range
+    saving_by_energy_price: Mapping[float, float]  # by the change in those prices
     possible_gains: Mapping[str, float]  # of NPV, by the setting to change
     turnover: float

@@ -4,7 +4,7 @@ from geoshare.analysis.effects import built_effects, near_misses
 from geoshare.analysis.findings import Findings
 from geoshare.analysis.hints import possible_gains
 from geoshare.analysis.order import build_order
-from geoshare.analysis.risk import saving_changes
+from geoshare.analysis.risk import saving_by_energy_price, saving_changes
 from geoshare.planning.methods import Choice, Planner
 from geoshare.progress import step
 
@@ -26,6 +26,7 @@ def analyse(planner: Planner, choice: Choice) -> Findings:
             near_misses=misses,
             order=order,
             saving_changes=saving_changes(choice),
+            saving_by_energy_price=saving_by_energy_price(choice),
             possible_gains=possible_gains(planner, choice),
             turnover=float(choice.marginals.on_sample.turnover.sum()),
         )

@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from geoshare.arrays import Bools, Floats
+from geoshare.planning.costing import Accountant
 from geoshare.planning.methods import Choice
 from geoshare.planning.network import Network
 from geoshare.planning.search.evaluation import Evaluator
 
 # The figures that change the saving. Each has its range in the setting `risk.<name>_fraction`.
 FACTORS = ("fuel_price", "load_growth", "sun", "outage")
+SENSITIVITY = 0.25
+# The parts of a bill that do not follow the price of energy.
+_NOT_ENERGY = ("unserved", "wear", "generator_upkeep", "standing")
 
 
 def saving_changes(choice: Choice) -> dict[str, Floats]:
@@ -41,6 +45,21 @@ def saving_changes(choice: Choice) -> dict[str, Floats]:
             ends = [saving(varied(case.sample, name, factor)) for factor in (1 - share, 1 + share)]
             found[name] = (np.array(ends) - central) * scale
     return found
+
+
+def saving_by_energy_price(choice: Choice) -> dict[float, float]:
+    """Cost the plan and its baseline again with dearer and with cheaper energy; return the yearly savings.
+
+    Where energy is all that is paid for by the kWh or the hour, the same schedules stay the best, and are
+    only priced again. So are those of a study that is too large to operate four more times.
+    """
+    case, costing, changes = choice.marginals.case, choice.costing, (SENSITIVITY, -SENSITIVITY)
+    has_other_costs = case.full.can_shed or case.full.is_switched.any() or case.study.battery.wear_per_kwh
+    if costing.portfolio.built and has_other_costs and choice.marginals.can_operate_whole(times=4):
+        accountants = {change: Accountant(case.at_energy_prices(1 + change)) for change in changes}
+        return {change: one.cost(costing.portfolio).annual_saving for change, one in accountants.items()}
+    on_energy = costing.annual_saving - costing.saving_on(_NOT_ENERGY)
+    return {change: costing.annual_saving + change * on_energy for change in changes}
 
 
 def varied(network: Network, name: str, factor: float) -> Network:

@@ -86,6 +86,17 @@ class Case:
         other.sample = other.full if self.sample is self.full else replace(self.sample, study=study)
         return other
 
+    def at_energy_prices(self, factor: float) -> "Case":
+        """The same case for costing, with fuel and every price of a kWh bought or sold times a factor."""
+        series, figures = self.full.series, self.full.figures
+        names = "grid", "peer_buy", "peer_sell", "export", "generator"
+        series = replace(series, **{name: getattr(series, name) * factor for name in names})
+        figures = replace(figures, fuel_price=figures.fuel_price * factor)
+        other = copy.copy(self)
+        other.full = other.sample = replace(self.full, series=series, figures=figures)
+        other.energy_key = self.energy_key, factor
+        return other
+
     @property
     def steps(self) -> dict[Kind, float]:
         """The size of a module of each kind; 0 for any size."""

@@ -1,6 +1,6 @@
 """Cost a portfolio on the full series, against the baseline, with a proved range for the saving."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -58,6 +58,18 @@ class Operated:
         """The bill with the study's knowledge."""
         return self.outcome.energy_cost + self.standing
 
+    @cached_property
+    def yearly_parts(self) -> dict[str, float]:
+        """The bill for a year by its parts. A generator's running cost is divided into idling and upkeep."""
+        network, outcome = self.network, self.outcome
+        parts = {name: float(part.sum()) for name, part in outcome.bills.items()}
+        slots_on = (outcome.schedule["generator"][network.is_switched] > 0) @ network.series.weight
+        idling_cost = (network.idle_l_per_slot * network.figures.fuel_price)[network.is_switched]
+        parts["idling"] = float(idling_cost @ slots_on) / network.per_series
+        parts["generator_upkeep"] = parts.pop("running", 0.0) - parts["idling"]
+        parts["standing"] = self.standing
+        return {name: money * network.per_year for name, money in parts.items()}
+
     def yearly_bills(self, *, with_foresight: bool = False) -> Floats:
         """Each site's bill for a year, with the study's knowledge or with perfect knowledge."""
         outcome = outcome_of(self.problem, self.solution) if with_foresight else self.outcome
@@ -89,6 +101,11 @@ class Costing:
     def annual_saving(self) -> float:
         """With the study's knowledge."""
         return (self.before.cost - self.after.cost) * self.after.network.per_year
+
+    def saving_on(self, parts: Iterable[str]) -> float:
+        """The yearly saving on some parts of the bill."""
+        before, after = self.before.yearly_parts, self.after.yearly_parts
+        return sum(before.get(name, 0.0) - after.get(name, 0.0) for name in parts)
 
     @property
     def perfect_saving(self) -> float:

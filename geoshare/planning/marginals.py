@@ -89,15 +89,21 @@ class Marginals:
 
     def on_the_full_series(self, changes: Sequence[Change], *, share: float = 1.0) -> list[Saving]:
         """Operate changes with the study's knowledge: the first of them, as many as are affordable."""
-        evaluators = self.whole, self.by_cluster
-        if not self.has_foresight:
-            evaluators = self._on_full(NoForesightEvaluator)
-        for evaluator in evaluators:
+        for evaluator in self._as_studied:
             flows = self._flows(evaluator, self.costing.portfolio)
             compared = [clusters_around(evaluator, *change, flows) for change in changes]
             if (count := _how_many_fit(evaluator, compared, share)) == len(changes):
                 break
         return solve_savings(evaluator, compared[:count])
+
+    def can_operate_whole(self, *, times: int) -> bool:
+        """Whether it is affordable to operate every site so many times, with the study's knowledge."""
+        all_sites = Cluster(tuple(range(len(self.case.ids))), (), ())
+        return times * self._as_studied[0].work(all_sites) <= WORK
+
+    @cached_property
+    def _as_studied(self) -> tuple[Evaluator, Evaluator]:
+        return (self.whole, self.by_cluster) if self.has_foresight else self._on_full(NoForesightEvaluator)
 
     def _on_full(self, kind: type[Evaluator]) -> tuple[Evaluator, Evaluator]:
         case, price = self.case, self.costing.after.solution.peer_price

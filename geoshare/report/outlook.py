@@ -11,8 +11,6 @@ from geoshare.planning.finance import Capex
 from geoshare.report.totals import Totals
 from geoshare.study import Study
 
-SENSITIVITY = 0.25
-
 
 def risk_summary(
     saving: float, capex: Capex, trench_cost: float, changes: Mapping[str, Floats], study: Study
@@ -57,9 +55,9 @@ def risk_summary(
 
 
 def sensitivity(totals: Totals, study: Study) -> list[dict[str, Any]]:
-    """The same portfolio at other prices. Scaling every energy price scales the saving exactly."""
-    saving, capex, changes = totals.chosen.annual_saving, totals.capex, (SENSITIVITY, -SENSITIVITY)
+    """The same portfolio at other prices."""
+    saving, capex, savings = totals.chosen.annual_saving, totals.capex, totals.saving_by_energy_price
     trench = Capex(cables=totals.capex_parts["trench"])
-    cases = [(f"trench price {change:+.0%}", saving, capex.plus(trench, change)) for change in changes]
-    cases += [(f"energy prices {change:+.0%}", saving * (1 + change), capex) for change in changes]
+    cases = [(f"trench price {change:+.0%}", saving, capex.plus(trench, change)) for change in savings]
+    cases += [(f"energy prices {change:+.0%}", savings[change], capex) for change in savings]
     return [{"case": name, "npv": finance.npv(saved, spent, study)} for name, saved, spent in cases]

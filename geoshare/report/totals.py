@@ -10,15 +10,14 @@ from geoshare.analysis.findings import Findings
 from geoshare.arrays import Floats
 from geoshare.planning.case import Case
 from geoshare.planning.clustering.affinity import Average, Stochastic, net_energy
-from geoshare.planning.costing import Operated, Option
+from geoshare.planning.costing import Option
 from geoshare.planning.finance import Capex
-from geoshare.report.service import bills_by_site
 from geoshare.roads import geodesic_pairs
 
 # Where a saving comes from, by the parts of the bill.
 _SOURCES = {
-    "fuel": ("generator",),
-    "generator_hours": ("running",),
+    "fuel": ("generator", "idling"),
+    "generator_hours": ("generator_upkeep",),
     "grid": ("grid", "peer_bought", "peer_sold", "top_up_surcharge", "standing"),
     "outages": ("unserved",),
     "export": ("exported",),
@@ -43,6 +42,7 @@ class Totals:
     saving_parts: Mapping[str, float]
     grid_avoided_kwh: float
     saving_changes: Mapping[str, Floats]  # at the two ends of each risk's range
+    saving_by_energy_price: Mapping[float, float]  # by the change in those prices
     possible_gains: Mapping[str, float]  # of NPV, by the setting to change
     turnover: float
     # Counts, for saying why pairs were left out.
@@ -73,7 +73,6 @@ def totals_of(case: Case, findings: Findings) -> Totals:
     dug = np.array(sorted(portfolio.cables_in), np.int64)
     ducts = dug[case.router.stretch_duct[dug]]
     connections = sum(prices.upgrade(one) for one in portfolio.upgrades if one.kind == "connection")
-    before, after = _yearly_bills(costing.before), _yearly_bills(costing.after)
     grid = [one.outcome.schedule["grid"].sum(axis=0) for one in (costing.before, costing.after)]
     to_year = case.full.per_year / case.full.per_series
     net = net_energy(series, settings.sigma_kw)
@@ -97,9 +96,10 @@ def totals_of(case: Case, findings: Findings) -> Totals:
         energy_cost=costing.after.cost * case.full.per_series,
         perfect_saving=costing.perfect_saving,
         perfect_range=costing.perfect_range,
-        saving_parts={source: before[source] - after[source] for source in _SOURCES},
+        saving_parts={source: costing.saving_on(parts) for source, parts in _SOURCES.items()},
         grid_avoided_kwh=float((grid[0] - grid[1]) @ series.weight) * to_year,
         saving_changes=findings.saving_changes,
+        saving_by_energy_price=findings.saving_by_energy_price,
         possible_gains=findings.possible_gains,
         turnover=findings.turnover,
         switched_sites=int(case.full.is_switched.sum()),
@@ -111,20 +111,6 @@ def totals_of(case: Case, findings: Findings) -> Totals:
         pairs_failing_aea=int((~Average(net).eligible(routes.a, routes.b)).sum()),
         pairs_failing_sea=int((~Stochastic(net, settings).eligible(routes.a, routes.b)).sum()),
     )
-
-
-def _yearly_bills(operated: Operated) -> dict[str, float]:
-    """By source. What a running generator burns when idle is fuel, and only its upkeep counts as hours."""
-    network, outcome = operated.network, operated.outcome
-    bills = bills_by_site(network, outcome, operated.added.connected)
-    parts = {}
-    for source, names in _SOURCES.items():
-        parts[source] = sum(float(np.sum(bills.get(name, 0.0))) for name in names)
-    slots_on = (outcome.schedule["generator"][network.is_switched] > 0) @ network.series.weight
-    idling = float((network.idle_l_per_slot * network.figures.fuel_price)[network.is_switched] @ slots_on)
-    parts["fuel"] += idling
-    parts["generator_hours"] -= idling
-    return {source: money * network.per_year / network.per_series for source, money in parts.items()}
 
 
 def _added(mine: Any, theirs: Any) -> Any:

@@ -74,7 +74,7 @@ class Sizer:
 
     def setting(
         self, portfolio: Portfolio, amounts: dict[tuple[int, Kind], float], move: Move = Move()
-    ) -> Move:  # noqa: B008
+    ) -> Move:
         """Extend a move, so that some upgrades get these amounts."""
         removed: list[Item] = list(move.removed)
         added: list[Item] = list(move.added)
