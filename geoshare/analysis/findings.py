@@ -29,6 +29,13 @@ class Step(NamedTuple):
     capex: Capex
 
 
+class PossibleGain(NamedTuple):
+    """What changing a setting would add to the plan's NPV and to its capex."""
+
+    npv: float = 0.0
+    capex: float = 0.0
+
+
 @dataclass(frozen=True)
 class Findings:
     """All that a plan's tables and summary are made from."""
@@ -42,5 +49,5 @@ class Findings:
     order: Sequence[Step]
     saving_changes: Mapping[str, Floats]  # at the two ends of each risk's range
     saving_by_energy_price: Mapping[float, float]  # by the change in those prices
-    possible_gains: Mapping[str, float]  # of NPV, by the setting to change
-    turnover: float
+    possible_gains: Mapping[str, PossibleGain]  # by the setting to change
+    turnover: float  # the scale of the yearly energy bill, without lost load

@@ -16,6 +16,8 @@ def analyse(planner: Planner, choice: Choice) -> Findings:
         effects = built_effects(choice)
         order = build_order(costing.portfolio, choice.marginals, costing.annual_saving)
         misses = near_misses(planner, choice)
+    # A site with no supply has only lost load to its name.
+    has_supply = planner.case.full.on_grid | (planner.case.full.figures.generator_kw != 0)
     with step("Weighing risks and settings"):
         return Findings(
             costing=costing,
@@ -28,5 +30,5 @@ def analyse(planner: Planner, choice: Choice) -> Findings:
             saving_changes=saving_changes(choice),
             saving_by_energy_price=saving_by_energy_price(choice),
             possible_gains=possible_gains(planner, choice),
-            turnover=float(choice.marginals.on_sample.turnover.sum()),
+            turnover=float(choice.marginals.on_sample.turnover[has_supply].sum()),
         )

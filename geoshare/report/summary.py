@@ -99,7 +99,7 @@ def summarise(
         "npv_without_upgrades": alternatives[2]["npv"],
         "alternatives": alternatives,
         "alternatives_note": NO_ROOM if plan.offers.empty else None,
-        "hints": hints(totals.possible_gains, npv, totals.turnover, study),
+        "hints": hints(totals, npv, study),
         "saving_breakdown": dict(totals.saving_parts),
         "before": before,
         "after": after,

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from geoshare.analysis.findings import Findings
+from geoshare.analysis.findings import Findings, PossibleGain
 from geoshare.arrays import Floats
 from geoshare.planning.case import Case
 from geoshare.planning.clustering.affinity import Average, Stochastic, net_energy
@@ -43,7 +43,7 @@ class Totals:
     grid_avoided_kwh: float
     saving_changes: Mapping[str, Floats]  # at the two ends of each risk's range
     saving_by_energy_price: Mapping[float, float]  # by the change in those prices
-    possible_gains: Mapping[str, float]  # of NPV, by the setting to change
+    possible_gains: Mapping[str, PossibleGain]  # by the setting to change
     turnover: float
     # Counts, for saying why pairs were left out.
     switched_sites: int

@@ -1,18 +1,19 @@
 """The recommendation in words, and the hints that go with it."""
 
-from collections.abc import Mapping
 from typing import Any
 
 from geoshare.planning import finance
 from geoshare.planning.network import uses_cables
 from geoshare.report.area_plan import AreaPlan
+from geoshare.report.totals import Totals
 from geoshare.study import Study
 
 NO_ROOM = (
     "Cables were judged against doing nothing, since no site has room for upgrades. Panels or batteries may "
     "be a better use of the money: give pv_room_kwp, battery_room_kwh or connection_cost in the inventory."
 )
-# A setting is mentioned if changing it would raise the NPV by this share.
+# A setting is mentioned if changing it would add this share of the NPV, or of the capex if that is less.
+# The value put on lost load can swell the NPV until any gain looks small beside it.
 _LEAST_GAIN = 0.1
 _NEEDS = {
     "cable.carries": (
@@ -50,17 +51,22 @@ def verdict(plan: AreaPlan, study: Study) -> str:
     return f"This plan of {built} loses {-npv:,.0f} {currency}: {figures}. {cause}"
 
 
-def hints(gains: Mapping[str, float], npv: float, turnover: float, study: Study) -> list[dict[str, Any]]:
-    """Put the gains that matter into words. One below a hundredth of the yearly `turnover` is noise."""
-    found = []
-    for key, gain in gains.items():
-        if gain > max(_LEAST_GAIN * abs(npv), 0.01 * turnover):
-            roughly = f"{float(f'{npv + gain:.2g}'):,.0f} {study.currency}"
+def hints(totals: Totals, npv: float, study: Study) -> list[dict[str, Any]]:
+    """Put the gains that matter into words. One below a hundredth of the yearly turnover is noise."""
+    found, capex, currency = [], totals.capex.total, study.currency
+    for key, gain in totals.possible_gains.items():
+        if gain.npv > max(_LEAST_GAIN * min(abs(npv), capex), 0.01 * totals.turnover):
             text = (
-                f'With {key} = "any", the NPV would be about {roughly} in place of {npv:,.0f}. {_NEEDS[key]}'
+                f'With {key} = "any", the NPV would be about {_roughly(gain.npv)} {currency} higher, for a '
+                f"capex of about {_roughly(capex + gain.capex)} in place of {capex:,.0f}. {_NEEDS[key]}"
             )
-            found.append({"setting": key, "value": "any", "estimated_npv": npv + gain, "text": text})
+            found.append({"setting": key, "value": "any", "estimated_npv": npv + gain.npv, "text": text})
     return found
+
+
+def _roughly(money: float) -> str:
+    two_digits = float(f"{money:.2g}")
+    return f"{two_digits:,.0f}"
 
 
 def _listed_items(plan: AreaPlan) -> str:
