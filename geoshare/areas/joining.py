@@ -16,7 +16,7 @@ from geoshare.report.result import typed
 _TABLES = ("sites", "cables", "upgrades", "offers", "trenches", "candidates", "day_flows")
 
 
-def ranked_steps(plans: Mapping[str, AreaPlan]) -> pd.DataFrame:
+def _ranked_steps(plans: Mapping[str, AreaPlan]) -> pd.DataFrame:
     """All areas' steps, best return first, but each area's in its own order."""
     tables = [plan.build_order.assign(area=area) for area, plan in plans.items()]
     ranked = by_return([list(table[["forced", "capex", "npv"]].itertuples(index=False)) for table in tables])
@@ -25,7 +25,7 @@ def ranked_steps(plans: Mapping[str, AreaPlan]) -> pd.DataFrame:
 
 def join_areas(plans: Mapping[str, AreaPlan], notes: Notes) -> AreaPlan:
     """Put areas together, numbering cables, upgrades, clusters and trenches across them all."""
-    steps = ranked_steps(plans)
+    steps = _ranked_steps(plans)
     order = {key: number for number, key in enumerate(zip(steps["area"], steps["id"], strict=True), 1)}
     cables = [(area, link) for area, plan in plans.items() for link in plan.cables["link_id"]]
     keys = list(dict.fromkeys([*order, *cables]))  # existing cables are in no step, and come last

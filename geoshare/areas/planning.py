@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geoshare.analysis.questions import analyse
-from geoshare.areas.joining import join_areas, ranked_steps
+from geoshare.areas.budget import Bids, Share, find_bids, share_budget
+from geoshare.areas.joining import join_areas
 from geoshare.areas.resume import run_kept
 from geoshare.areas.split import Areas, borderlands, redraw
 from geoshare.errors import InputError
@@ -17,16 +18,23 @@ from geoshare.inputs.gathered import Inputs
 from geoshare.notes import Notes, listed
 from geoshare.planning import finance
 from geoshare.planning.methods import Planner
-from geoshare.planning.portfolio import Portfolio
+from geoshare.planning.portfolio import Item, Portfolio
 from geoshare.planning.review import Review, UpgradeRow
 from geoshare.report.area_plan import AreaPlan, tabulate
 
 # Sites are moved across a border in linked groups of at most this many.
 _LARGEST_MOVE = 40
 # What is left of a budget is offered this many times, each time to this many areas.
-_MOST_OFFERS, _OFFERED_AREAS = 6, 4
-# Less than this share of a step's capex is not worth planning an area again for.
-_WORTH_SPENDING = 0.05
+_MOST_OFFERS, _OFFERED_AREAS = 3, 4
+# Less than this share of the budget is not worth planning an area again for.
+_LEAST_OFFER = 1e-3
+
+
+class _Planned(NamedTuple):
+    plan: AreaPlan
+    items: tuple[Item, ...]
+    capex: float
+    npv: float
 
 
 def plan_area(planner: Planner) -> tuple[AreaPlan, Portfolio]:
@@ -58,15 +66,10 @@ def plan_in_areas(
 
 def _planned(free: Inputs, areas: Areas, budget: float | None, workers: Workers) -> dict[str, AreaPlan]:
     tasks = ((name, free.area(rows)) for name, rows in areas.items())
-    plans = run_kept(_plan, tasks, workers, label="Planning areas", total=len(areas))
-    if budget is not None and _capex(plans) > budget:
-        plans = _within_budget(free, areas, plans, budget, workers)
-        if _capex(plans) > budget:
-            raise InputError(
-                f"What is marked build takes the cost to {_capex(plans):,.0f} {free.study.currency}, above "
-                f"the budget of {budget:,.0f}. Raise planning.budget, or force less."
-            )
-    return plans
+    planned = run_kept(_plan, tasks, workers, label="Planning areas", total=len(areas))
+    if budget is not None and _capex(planned) > budget:
+        planned = _within_budget(free, areas, planned, budget, workers)
+    return {name: one.plan for name, one in planned.items()}
 
 
 def _alternatives(
@@ -92,83 +95,61 @@ def _alternatives(
 
 
 def _within_budget(
-    free: Inputs, areas: Areas, wanted: Mapping[str, AreaPlan], budget: float, workers: Workers
-) -> dict[str, AreaPlan]:
-    """Share the budget by return, and then offer what is left over to the areas that wanted more."""
+    free: Inputs, areas: Areas, wanted: Mapping[str, _Planned], budget: float, workers: Workers
+) -> dict[str, _Planned]:
+    """Share the budget, and then offer what is left over to the areas that wanted more."""
 
-    def fitted(shares: Mapping[str, float], label: str) -> dict[str, AreaPlan]:
-        tasks = ((name, free.area(areas[name]).with_planning(budget=share)) for name, share in shares.items())
+    def limited(name: str, share: Share) -> Inputs:
+        return replace(free.area(areas[name]), proposal=share.items).with_planning(budget=share.budget)
+
+    def fitted(shares: Mapping[str, Share], label: str) -> dict[str, _Planned]:
+        tasks = ((name, limited(name, share)) for name, share in shares.items())
         return run_kept(_plan, tasks, workers, label=label, total=len(shares))
 
-    def npv(plan: AreaPlan) -> float:
-        return finance.npv(plan.totals.chosen.annual_saving, plan.totals.capex, free.study)
-
-    shares = share_budget(wanted, budget)
-    short = [name for name in wanted if shares[name] < wanted[name].totals.capex.total]
-    plans = dict(wanted) | fitted({name: shares[name] for name in short}, "Fitting areas to the budget")
-    for _ in range(_MOST_OFFERS):
-        left = (budget - _capex(plans)) * (1 - 1e-9)
-        prospects = {name: _best_return(wanted[name], plans[name], left) for name in short}
-        asked = sorted((name for name in short if prospects[name] > 0), key=lambda name: -prospects[name])[
-            :_OFFERED_AREAS
-        ]
-        offers = (
-            fitted({name: plans[name].totals.capex.total + left for name in asked}, "Spending what is left")
-            if asked
-            else {}
+    tasks = ((name, limited(name, Share(budget, one.items))) for name, one in wanted.items())
+    bids = run_kept(_bids, tasks, workers, label="Finding what smaller budgets buy", total=len(wanted))
+    if (forced := sum(area.forced_capex for area in bids.values())) > budget:
+        raise InputError(
+            f"What is marked build takes the cost to {forced:,.0f} {free.study.currency}, above the budget "
+            f"of {budget:,.0f}. Raise planning.budget, or force less."
         )
-        before = _capex(plans)
-        for name in sorted(offers, key=lambda name: npv(plans[name]) - npv(offers[name])):
-            if npv(offers[name]) > npv(plans[name]) and _capex(plans | {name: offers[name]}) <= budget:
-                plans[name] = offers[name]
-        if _capex(plans) == before:
+    shares = share_budget(bids, budget)
+    short = {name: share for name, share in shares.items() if share.budget < wanted[name].capex}
+    planned = dict(wanted) | fitted(short, "Fitting areas to the budget")
+
+    def return_missed(name: str) -> float:
+        return (wanted[name].npv - planned[name].npv) / max(wanted[name].capex - planned[name].capex, 1e-9)
+
+    for _ in range(_MOST_OFFERS):
+        spent = _capex(planned)
+        if budget - spent <= _LEAST_OFFER * budget:
             break
-    return plans
+        left = (budget - spent) * (1 - 1e-9)
+        asked = sorted(short, key=return_missed, reverse=True)[:_OFFERED_AREAS]
+        more = {name: Share(planned[name].capex + left, planned[name].items) for name in asked}
+        offers = fitted(more, "Spending what is left")
+        for name in sorted(offers, key=lambda name: planned[name].npv - offers[name].npv):
+            if offers[name].npv > planned[name].npv and _capex(planned | {name: offers[name]}) <= budget:
+                planned[name] = offers[name]
+        if _capex(planned) == spent:
+            break
+    return planned
 
 
-def share_budget(plans: Mapping[str, AreaPlan], budget: float) -> dict[str, float]:
-    """Give money to the steps of all areas in order of return, until an area's next step does not fit."""
-    shares, left, cut_short = dict.fromkeys(plans, 0.0), budget * (1 - 1e-8), set()
-    for row in ranked_steps(plans).itertuples():
-        if row.forced or (row.area not in cut_short and row.capex <= left):
-            shares[row.area] += row.capex * (1 + 1e-9)
-            left -= row.capex
-        else:
-            cut_short.add(row.area)
-    return shares
+def _capex(planned: Mapping[str, _Planned]) -> float:
+    return sum(one.capex for one in planned.values())
 
 
-def _best_return(wanted: AreaPlan, have: AreaPlan, left: float) -> float:
-    """The best return among an area's unbuilt steps that could fit, alone or in place of what it has.
-
-    Panels and batteries fit in part.
-    """
-    steps, built = (
-        wanted.build_order,
-        set(zip(have.build_order["kind"], have.build_order["sites"], strict=True)),
-    )
-    is_part = steps["kind"].isin(("pv", "battery")) & (left > _WORTH_SPENDING * steps["capex"])
-    unbuilt = np.array(
-        [key not in built for key in zip(steps["kind"], steps["sites"], strict=True)], np.bool_
-    )
-    fits = steps["capex"] <= left + np.nan_to_num(have.build_order["capex"].max()) * (
-        left > _WORTH_SPENDING * steps["capex"]
-    )
-    returns = (
-        steps["npv"]
-        / steps["capex"].clip(lower=1e-9)
-        * np.where(is_part | (steps["capex"] <= left), 1.0, 0.1)
-    )[(fits | is_part) & unbuilt]
-    misses = have.candidates[(have.candidates["capex"] <= left) & (have.candidates["decision"] != "reject")]
-    return float(max([0.0, *returns, *(misses["npv"] / misses["capex"].clip(lower=1e-9))]))
+def _plan(inputs: Inputs) -> _Planned:
+    plan, portfolio = plan_area(inputs.planner(Notes(quiet=True)))
+    npv = finance.npv(plan.totals.chosen.annual_saving, portfolio.capex, inputs.study)
+    return _Planned(plan, portfolio.built, portfolio.capex.total, npv)
 
 
-def _capex(plans: Mapping[str, AreaPlan]) -> float:
-    return sum(plan.totals.capex.total for plan in plans.values())
-
-
-def _plan(inputs: Inputs) -> AreaPlan:
-    return plan_area(inputs.planner(Notes(quiet=True)))[0]
+def _bids(inputs: Inputs) -> Bids:
+    planner = inputs.planner(Notes(quiet=True), sample_only=True)
+    assert planner.earlier is not None
+    return find_bids(planner.case, planner.earlier, planner.budget)
 
 
 def _scout(inputs: Inputs) -> list[tuple[float, str, str]]:

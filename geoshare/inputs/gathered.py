@@ -14,6 +14,7 @@ from geoshare.arrays import Ints
 from geoshare.energy import EnergyInputs, EnergySeries, build_series
 from geoshare.notes import Notes
 from geoshare.planning.memory import Memory, digest
+from geoshare.planning.portfolio import Item
 from geoshare.planning.review import Review
 from geoshare.progress import step
 from geoshare.study import Study
@@ -88,6 +89,7 @@ class Inputs:
     is_area: bool = False
     memory: Memory | None = None  # of the last run in this process
     earlier_paths: "KeptPaths | None" = None
+    proposal: tuple[Item, ...] | None = None  # found for this very area, and used in place of `earlier`
     forced_range_m: float = 0.0  # forced links may be this long, even beyond the range
 
     def area(self, rows: Ints) -> "Inputs":
@@ -165,12 +167,17 @@ class Inputs:
         case, budget = self.case(notes, sample_only=sample_only), self.study.planning.budget
         if self.is_area and budget is not None:
             budget = max(budget, case.start.capex.total)
-        earlier = None if self.earlier is None else fitted(case, self.earlier, self.earlier_paths)
+        earlier = None
+        if self.proposal is not None:
+            earlier = case.start.after(case.start.move_to_hold(self.proposal))
+        elif self.earlier is not None:
+            earlier = fitted(case, self.earlier, self.earlier_paths)
         return Planner(case, budget=budget, earlier=earlier, interruptible=interruptible)
 
     def contents(self) -> list[bytes]:
         """Everything that a result depends on, for a digest."""
-        parts = [self.study.model_dump_json(exclude_unset=True), self.energy.fingerprint(), repr(self.review)]
+        parts = [self.study.model_dump_json(exclude_unset=True), self.energy.fingerprint()]
+        parts += [repr(self.review), repr(self.proposal)]
         layers = [*_bytes_of(self.sites), *_bytes_of(self.earlier), *self.ground.contents()]
         return [part.encode() for part in parts] + layers
 

@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -266,6 +266,10 @@ class Portfolio:
         mine = {item for site in sites for item in self.at_site.get(site, ())}
         theirs = {item for site in sites for item in other.at_site.get(site, ())}
         return Move(in_order(mine - theirs), in_order(theirs - mine))
+
+    def move_to_hold(self, items: Sequence[Item]) -> Move:
+        """The move that puts some items in, each in place of any with its key."""
+        return Move(tuple(old for item in items if (old := self.find(item.key))), tuple(items))
 
     def allows(self, move: Move) -> bool:
         """Whether all that a move takes out is here, and nothing else is in the way of what it puts in."""
