@@ -28,7 +28,7 @@ _GAP = 1e-3
 class Bid(NamedTuple):
     """Items that depend on no others, and what they add to what the review forces.
 
-    Bids with the same `layout` differ only in sizes, and any sizes between theirs earn at least in proportion.
+    Bids with the same `layout` differ only in sizes. Sizes between theirs earn at least in proportion.
     """
 
     items: tuple[Item, ...]
@@ -52,7 +52,7 @@ class Share(NamedTuple):
 
 
 def find_bids(case: Case, wanted: Portfolio, budget: float) -> Bids:
-    """Cut down what an area would build with no limit, budget by budget, and cost the parts of each result."""
+    """Cut down what an area builds with no limit, budget by budget, and cost the parts of each result."""
     method, forced = case.study.planning.method, case.start.capex.total
     planner, portfolios = Planner(case, budget=np.inf), [wanted]
     limit = min(budget, wanted.capex.total)

@@ -161,7 +161,7 @@ class Evaluator:
 
     def work(self, cluster: Cluster) -> int:
         """What solving a cluster takes, counted in site-slots of a convex problem."""
-        site_slots = len(cluster.sites) * self.prices.shape[2]
+        site_slots = len(cluster.sites) * len(self.network.series.weight)
         return site_slots * _SWITCHING_WORK if self.network.is_switched.any() else site_slots
 
     def _side_by_side(self, batch: list[Cluster]) -> tuple[Cluster, Ints, Added, Problem]:

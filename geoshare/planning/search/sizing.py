@@ -10,6 +10,7 @@ from geoshare.planning.search.evaluation import Cluster, Evaluator
 
 # An amount below this share of a site's mean load is the solver's rounding.
 _NEGLIGIBLE = 0.03
+_NO_MOVE = Move()
 
 Request = tuple[Cluster, list[tuple[int, Kind]]]
 
@@ -73,7 +74,7 @@ class Sizer:
         return self.setting(portfolio, amounts, move)
 
     def setting(
-        self, portfolio: Portfolio, amounts: dict[tuple[int, Kind], float], move: Move = Move()
+        self, portfolio: Portfolio, amounts: dict[tuple[int, Kind], float], move: Move = _NO_MOVE
     ) -> Move:
         """Extend a move, so that some upgrades get these amounts."""
         removed: list[Item] = list(move.removed)
