@@ -101,7 +101,7 @@ class Draft:
             if isinstance(item, Link) and not inside.issuperset(item.sites)
         ]
         made.held = evaluator.hold(inside, ((link, self.flows(link)) for link in leaving))
-        parts = evaluator.clusters(sorted(inside), made.items_at(inside), made.held) if inside else []
+        parts = evaluator.clusters(sorted(inside), made.items_at(inside), made.held)
         yield parts
         made._enter(parts)
         return made

@@ -100,6 +100,8 @@ class Evaluator:
 
     def clusters(self, sites: Sequence[int], items: Iterable[Item], held: Mapping[int, int]) -> list[Cluster]:
         """Divide some sites, in order, with all their items."""
+        if not sites:
+            return []
         circuits, upgrades = [], []
         for item in items:
             if isinstance(item, Link):
