@@ -1,6 +1,9 @@
 """Typed numba decorators: compiled once, cached on disk, and free of the interpreter lock."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -8,7 +11,6 @@ from numba.core.compiler import Compiler
 
 F = TypeVar("F", bound=Callable[..., object])
 
-_ALWAYS = {"cache": True, "nogil": True, "error_model": "numpy"}
 # Everything except "no infinities": limits and distances may be infinite.
 _FAST_MATH = {"nnan", "nsz", "arcp", "contract", "reassoc"}
 
@@ -19,14 +21,32 @@ class _SeparateArrays(Compiler):  # type: ignore[misc]
         return super().define_pipelines()
 
 
+@cache
+def _sources_digest() -> str:
+    """A digest of every module with compiled code, and of `dispatch`, whose constants that code uses."""
+    package, found = Path(__file__).parent, hashlib.sha256()
+    for file in sorted(package.rglob("*.py")):
+        source = file.read_bytes()
+        if b"geoshare.compiled" in source or file.is_relative_to(package / "dispatch"):
+            found.update(source)
+    return found.hexdigest()[:10]
+
+
+def _compile(function: F, **options: object) -> F:
+    # numba renews its cache only when a function's own file changes, and would go on running the old code of
+    # what it calls. It names the cache after the function, so a digest in that name keeps versions apart.
+    function.__qualname__ += f"_{_sources_digest()}"
+    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+
+
 def compiled(function: F) -> F:
     """Compile with exact floating-point rules."""
-    return cast(F, numba.njit(**_ALWAYS)(function))
+    return _compile(function)
 
 
 def vectorised(function: F) -> F:
     """Compile with the freedom to reorder arithmetic, which loops need to use SIMD."""
-    return cast(F, numba.njit(**_ALWAYS, fastmath=_FAST_MATH)(function))
+    return _compile(function, fastmath=_FAST_MATH)
 
 
 def inner(function: F) -> F:
@@ -36,6 +56,4 @@ def inner(function: F) -> F:
     counts no references and checks for no overlap, which on short rows takes longer than the arithmetic.
     """
     options = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(
-        F, numba.njit(**_ALWAYS, **options, fastmath=_FAST_MATH, pipeline_class=_SeparateArrays)(function)
-    )
+    return _compile(function, **options, fastmath=_FAST_MATH, pipeline_class=_SeparateArrays)
