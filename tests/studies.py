@@ -1,5 +1,7 @@
 """Small invented studies: sites beside a grid of streets, with two days of series."""
 
+import itertools
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -67,6 +69,40 @@ def random_study(folder, seed, *, sites=6, blocks=4, **settings):
     return write_study(
         folder, places, load, roofs[:, None] * sun, roads=street_grid(blocks), columns=columns, **settings
     )
+
+
+def site(name, north_m=0, east_m=0, **columns):
+    """A row of an inventory: 3 kW on the grid, with nothing else."""
+    position = {"lat": 9.1 + north_m / 110_600, "lon": 7.5 + east_m / 109_900}
+    return {
+        "site_id": name,
+        **position,
+        "load_kw": 3,
+        "pv_kwp": 0,
+        "battery_kwh": 0,
+        "on_grid": True,
+    } | columns
+
+
+def plan_of(sites, settings, **options):
+    """Plan some rows from `site`, on straight lines."""
+    return gs.plan(pd.DataFrame(sites), "none", settings=settings, workers=1, **options)
+
+
+def as_built(plan):
+    """A review that forces a plan's portfolio, and rejects all else."""
+    built = {frozenset((row.from_site, row.to_site)): row.conductor for row in plan.cables.itertuples()}
+    links = [
+        {"from_site": a, "to_site": b, "conductor": built.get(frozenset((a, b)))}
+        | {"decision": "build" if frozenset((a, b)) in built else "reject"}
+        for a, b in itertools.combinations(plan.sites["site_id"], 2)
+    ]
+    upgrades = [
+        {"from_site": row.site_id, "upgrade": row.upgrade, "amount": row.amount}
+        | {"decision": "build" if row.amount else "reject"}
+        for row in plan.offers.itertuples()
+    ]
+    return pd.DataFrame(links + upgrades)
 
 
 def pairs_of(links):

@@ -8,7 +8,7 @@ from geoshare.planning.portfolio import SIZED, Link, Move, Portfolio
 from geoshare.planning.search import Search
 from geoshare.planning.search.repair import MoveRules, Repairer, Scope
 
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 8
 # Where the solver's sizes may be wrong, each is also tried larger and smaller by these shares.
 _SIZE_STEPS = (0.25, 0.08)
 # The share of `WORK` that one round may spend on finding sizes, and again on costing them.

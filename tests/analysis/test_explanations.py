@@ -1,12 +1,14 @@
 """Marginal figures, the build order, risk and hints."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import geoshare as gs
 from geoshare.analysis.order import by_return
 from geoshare.analysis.risk import _stretched
-from tests.studies import pairs_of, random_study, review, steady_study, streets
+from geoshare.planning import marginals
+from tests.studies import pairs_of, plan_of, random_study, review, site, steady_study, streets
 
 ANNUITY = 12.783356  # 25 years at 6%
 ROAD = streets([(-100, 0), (30_000, 0)])
@@ -23,7 +25,19 @@ def test_a_marginal_saving_is_what_operating_without_the_cable_costs(tmp_path):
     expected = (np.array(bills) - plan.summary["energy_cost"]) * 8760 / 48
     assert plan.cables["marginal_saving"].tolist() == pytest.approx(expected, rel=0.01, abs=15)
     assert not plan.cables["is_estimate"].any()
-    assert gs.plan(study, settings={"dispatch.knowledge": "zero"}).cables["is_estimate"].all()
+
+
+def test_without_foresight_a_marginal_saving_is_operated_without_it_too(tmp_path):
+    study = random_study(
+        tmp_path, 4, costs__trench_per_m=10, battery__initial_fraction=0.2, dispatch__knowledge="zero"
+    )
+    plan = gs.plan(study)
+    bills = [
+        gs.operate(study, plan.cables.drop(index=row)).summary["energy_cost"] for row in plan.cables.index
+    ]
+    expected = (np.array(bills) - plan.summary["energy_cost"]) * 8760 / 48
+    assert len(expected) > 1
+    assert plan.cables["marginal_saving"].tolist() == pytest.approx(expected, rel=0.01, abs=15)
 
 
 def test_the_build_order_goes_by_return_and_each_prefix_has_its_own_npv(tmp_path):
@@ -67,6 +81,47 @@ def test_each_risk_is_costed_by_operating_the_same_plan_again(tmp_path):
     assert factors["fuel_price"]["npv_if_high"] == pytest.approx(dear, rel=2e-3)
     assert next(iter(factors)) == "fuel_price"
     assert factors["load_growth"]["npv_if_low"] < 0.85 * factors["load_growth"]["npv_if_high"]
+
+
+@pytest.mark.parametrize("work", [marginals.WORK, 0], ids=["operated again", "priced again"])
+@pytest.mark.parametrize(
+    ("columns", "settings"),
+    [
+        ({}, {"outages": [{"from_hour": 10, "to_hour": 13}]}),
+        ({"on_grid": False, "generator_kw": 12}, {"generator.fuel_price": 1.2, "battery.wear_per_kwh": 0.05}),
+    ],
+    ids=["outages", "generator"],
+)
+def test_dearer_energy_is_not_dearer_lost_load_wear_or_upkeep(monkeypatch, work, columns, settings):
+    monkeypatch.setattr(marginals, "WORK", work)
+    sites = [site("A", battery_room_kwh=12, **columns)]
+    settings = settings | {"planning.typical_days": 4, "risk.draws": 0, "load_shape.swing": 0}
+    battery = pd.DataFrame([{"from_site": "A", "upgrade": "battery", "decision": "build"}])
+    cases = {
+        row["case"]: row["npv"] for row in plan_of(sites, settings, review=battery).summary["sensitivity"]
+    }
+    for case, factor in (("energy prices +25%", 1.25), ("energy prices -25%", 0.75)):
+        prices = {
+            "prices.grid": 0.3,
+            "prices.peer_buy": 0.22,
+            "prices.peer_sell": 0.14,
+            "prices.export": 0.05,
+        }
+        prices |= {key: settings[key] for key in settings if key == "generator.fuel_price"}
+        scaled = {key: factor * price for key, price in prices.items()}
+        again = plan_of(sites, settings | scaled, review=battery)
+        assert cases[case] == pytest.approx(again.summary["npv"], rel=0.01)
+
+
+@pytest.mark.parametrize("lost_load", [1, 200])
+def test_a_cable_that_would_spare_a_connection_is_hinted_at_however_dear_lost_load_is(lost_load):
+    sites = [site("A"), site("B", 0, 200, on_grid=False, generator_kw=0, connection_cost=30_000)]
+    settings = {"planning.typical_days": 4, "costs.trench_per_m": 30, "prices.lost_load": lost_load}
+    plan, freed = plan_of(sites, settings), plan_of(sites, settings | {"cable.carries": "any"})
+    assert (plan.summary["connections"], freed.summary["connections"], len(freed.cables)) == (1, 0, 1)
+    (hint,) = plan.summary["hints"]
+    assert hint["estimated_npv"] == pytest.approx(freed.summary["npv"], rel=1e-4, abs=1000)
+    assert "in place of 30,000" in hint["text"]
 
 
 def test_outages_are_stretched_to_the_hours_asked():

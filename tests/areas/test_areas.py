@@ -6,11 +6,13 @@ import shapely
 
 import geoshare as gs
 from geoshare.areas import planning as areas_module
+from geoshare.areas.budget import Bid, Bids, share_budget
 from geoshare.areas.split import split
 from geoshare.cache import cache_folder
 from geoshare.notes import Notes
+from geoshare.planning.portfolio import Link, Upgrade
 from geoshare.roads import geodesic_pairs
-from tests.studies import on_ground, pairs_of, review, steady_study, streets
+from tests.studies import on_ground, pairs_of, plan_of, review, site, steady_study, streets
 
 ROAD = streets([(-100, 0), (21_000, 0)])
 
@@ -130,6 +132,39 @@ def test_what_one_area_cannot_use_of_the_budget_goes_to_another(tmp_path):
         planning__budget=20_000,
     )
     assert pairs_of(plan(study).cables) == {"BC"}
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_under_a_budget_areas_too_far_apart_to_interact_give_the_plan_of_the_whole(seed):
+    random, sites = np.random.default_rng(seed), []
+    for n in range(3):
+        common = {"region": f"area {n}", "battery_room_kwh": 0}
+        diesel = {"on_grid": False, "pv_room_kwp": random.choice([0, 3, 6])}
+        sites.append(site(f"R{n}", 22_000 * n, pv_kwp=60, pv_room_kwp=0, **common))
+        sites.append(site(f"H{n}", 22_000 * n, random.uniform(150, 700), **diesel, **common))
+    settings = {
+        "planning.typical_days": 4,
+        "risk.draws": 0,
+        "costs.trench_per_m": 30,
+        "dispatch.sharing": "cable",
+        "planning.budget": random.uniform(8000, 30_000),
+        **[{}, {"upgrades.pv_step_kwp": 1.5}, {"upgrades.visit_fixed": 1500}][seed % 3],
+    }
+    whole, parts = (plan_of(sites, settings | more).summary for more in ({}, {"areas.column": "region"}))
+    assert parts["capex"] <= settings["planning.budget"]
+    for key in ("npv", "npv_without_cables", "npv_without_upgrades"):
+        assert parts[key] >= 0.995 * whole[key], key
+
+
+def test_the_budget_blends_sizes_but_takes_a_layout_whole():
+    """The cable and half of the panels earn 50 + 15; all the panels and none of the cable would earn 30."""
+    cable, panels = Link(0, 1, 0, 100.0, ()), Upgrade(0, "pv", 8.0)
+    bids = {
+        "north": Bids(1.0, [Bid((cable,), "cable", 10.0, 50.0)]),
+        "south": Bids(0.0, [Bid((), "roof", 0.0, 0.0), Bid((panels,), "roof", 8.0, 30.0)]),
+    }
+    assert [share.budget for share in share_budget(bids, 15).values()] == pytest.approx([11, 4])
+    assert [share.budget for share in share_budget(bids, 10).values()] == pytest.approx([1, 8])
 
 
 def test_compare_builds_a_forced_link_even_at_ranges_that_are_too_short_for_it(tmp_path):

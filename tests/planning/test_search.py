@@ -1,5 +1,7 @@
 """Each mechanism of the economic search, on a study that needs it."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,13 +9,12 @@ import pytest
 import shapely
 
 import geoshare as gs
-from geoshare.inputs import gathered
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
-from geoshare.planning import costing
 from geoshare.planning.portfolio import Move
 from geoshare.planning.search import Search, draft, evaluation
 from geoshare.planning.search.draft import Draft
+from geoshare.study.file import parse_study
 from tests.studies import WIRE, on_ground, pairs_of, random_study, review, steady_study, streets, write_study
 
 ROAD = streets([(-100, 0), (30_000, 0)])
@@ -100,37 +101,6 @@ def test_the_order_of_the_inventory_decides_nothing(tmp_path):
     assert plan.sites["site_id"].tolist() == shuffled["site_id"].tolist()
 
 
-def test_a_start_from_an_earlier_plan_solves_less_and_memory_changes_nothing(tmp_path, monkeypatch):
-    solved, solve_batch, solve = [], evaluation.cost_groups, costing.solve
-    monkeypatch.setattr(
-        evaluation, "cost_groups", lambda p, **how: solved.append(len(p.at)) or solve_batch(p, **how)
-    )
-    monkeypatch.setattr(costing, "solve", lambda p, **how: solved.append(len(p.at)) or solve(p, **how))
-
-    def planned(**options):
-        solved.clear()
-        return gs.plan(study, **options), sum(solved)
-
-    study = town(tmp_path)
-    first = gs.plan(study)
-    first.save(tmp_path / "first")
-    rejected = review(("".join(first.cables.iloc[-1][["from_site", "to_site"]]), "reject"))
-    (cold, cold_work), (warm, warm_work), (kept, kept_work) = (
-        planned(review=rejected, start_from=start) for start in (None, tmp_path / "first", first)
-    )
-    assert kept_work < warm_work < 0.6 * cold_work
-    assert kept.summary == warm.summary
-    assert warm.summary["npv"] == pytest.approx(cold.summary["npv"], rel=3e-3)
-    assert figures(gs.plan(study, start_from=first))[1] == figures(first)[1]
-
-
-def test_an_earlier_plan_is_cut_down_to_a_new_budget(tmp_path):
-    study = steady_study(tmp_path, [(0, 0), (300, 0), (3000, 0), (3300, 0)], [3, -9, 6, -9], roads=ROAD)
-    assert pairs_of(
-        gs.plan(study, start_from=gs.plan(study), settings={"planning.budget": 20_000}).cables
-    ) == {"CD"}
-
-
 def test_a_budget_goes_to_one_large_gain_when_the_best_return_would_waste_it(tmp_path):
     study = steady_study(
         tmp_path, [(0, 0), (50, 0), (3000, 0), (3500, 0)], [2, -9, 7, -9], roads=ROAD, planning__budget=29_000
@@ -158,37 +128,19 @@ def test_ctrl_c_gives_the_best_plan_so_far(tmp_path, monkeypatch):
     assert any("interrupted" in warning for warning in plan.summary["warnings"])
 
 
-def test_a_cable_that_pays_only_with_foresight_is_left_out(tmp_path):
-    """With zero knowledge C exports its midday sun, and has nothing left for D's night."""
-    sun = 10.0 * np.isin(np.arange(48) % 24, range(10, 14))
-    load, made = [0 * sun, 0 * sun + 3, 0 * sun, 2.0 * (sun == 0)], [0 * sun + 1, 0 * sun, sun, 0 * sun]
-    settings = {
-        "dispatch__sharing": "cable",
-        "battery__threshold_fraction": 0.2,
-        "battery__initial_fraction": 0.2,
-    }
-    places, columns = [(0, 0), (100, 0), (5000, 0), (5500, 0)], {"battery_kwh": [0, 0, 50, 0]}
-    study = write_study(
-        tmp_path, places, load, made, roads=ROAD, columns=columns, costs__trench_per_m=30, **settings
+def test_a_cable_that_saved_little_beside_a_rival_is_tried_again_without_it():
+    """In the tutorial's study, T7 can feed both T3 and T4. The first choice feeds T4 from further off."""
+    samples = Path(__file__).parents[2] / "sample_sites"
+    page = (samples.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    study = parse_study(page.split("```toml")[1].split("```")[0], folder=samples, origin="tutorial")
+    plan = gs.plan(
+        samples / "tutorial" / "filled_sheet.csv",
+        samples / "nauru" / "roads.osm.pbf",
+        study=study,
+        review=review((("T1", "T5"), "reject")),
+        settings={"planning.effort": 0.2, "planning.typical_days": 2, "risk.draws": 0},
     )
-    assert pairs_of(gs.plan(study).cables) == {"AB", "CD"}
-    assert pairs_of(gs.plan(study, settings={"dispatch.knowledge": "zero"}).cables) == {"AB"}
-
-
-def test_the_full_series_takes_back_a_cable_that_paid_only_on_the_sample(tmp_path, monkeypatch):
-    """The sample is made to flatter C's generation."""
-    made = np.array([4, 0, 0.2, 0])[:, None] * np.ones(24 * 50)
-    places = [(0, 0), (100, 0), (5000, 0), (5500, 0)]
-    study = write_study(tmp_path, places, 5.0 * (made == 0), made, roads=ROAD, dispatch__sharing="cable")
-    build = gathered.build_series
-
-    def flattering(*given, typical_days):
-        series = build(*given, typical_days=typical_days)
-        series.renewable_kwh[2] *= 20 if typical_days else 1
-        return series
-
-    monkeypatch.setattr(gathered, "build_series", flattering)
-    assert pairs_of(gs.plan(study).cables) == {"AB"}
+    assert {"T3T7", "T4T7"} <= pairs_of(plan.cables)
 
 
 def test_a_starting_charge_is_no_saving(tmp_path):

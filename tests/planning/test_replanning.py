@@ -1,0 +1,127 @@
+"""A plan that starts from an earlier one."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import geoshare as gs
+from geoshare.planning import costing, earlier
+from geoshare.planning.search import evaluation
+from tests.studies import as_built, pairs_of, plan_of, random_study, review, site, steady_study, streets
+
+ROAD = streets([(-100, 0), (30_000, 0)])
+QUICK = {"planning.typical_days": 4, "costs.trench_per_m": 30}
+
+
+def test_an_earlier_plan_is_cut_down_to_a_new_budget(tmp_path):
+    study = steady_study(tmp_path, [(0, 0), (300, 0), (3000, 0), (3300, 0)], [3, -9, 6, -9], roads=ROAD)
+    assert pairs_of(
+        gs.plan(study, start_from=gs.plan(study), settings={"planning.budget": 20_000}).cables
+    ) == {"CD"}
+
+
+@pytest.mark.parametrize("tight", [{"planning.budget": 100_000}, {"costs.trench_per_m": 3000}])
+def test_what_pays_only_together_comes_back_when_a_limit_is_lifted(tight):
+    sites = [site("A", on_grid=False, connection_cost=150_000)]
+    sites += [site("B", 0, 220, on_grid=False), site("C", 220, on_grid=False)]
+    study = QUICK | {"cable.carries": "any"}
+    first = plan_of(sites, study)
+    nothing = plan_of(sites, study | tight, start_from=first)
+    assert (len(first.cables), first.summary["connections"], nothing.summary["capex"]) == (2, 1, 0)
+    assert plan_of(sites, study, start_from=nothing).summary["npv"] == pytest.approx(first.summary["npv"])
+
+
+def test_an_earlier_plan_stays_unless_another_is_clearly_better(tmp_path):
+    """Either donor would do for B, and A is half a metre nearer."""
+    study = steady_study(tmp_path, [(0.5, 0), (300, 0), (600, 0)], [4, -3, 4])
+    other = gs.plan(study, review=review(("AB", "reject")))
+    assert pairs_of(gs.plan(study).cables) == {"AB"}
+    assert pairs_of(gs.plan(study, start_from=other).cables) == {"BC"}
+
+
+def test_a_plan_in_memory_saves_work_and_changes_nothing(tmp_path, monkeypatch):
+    solved, solve_batch, solve = [], evaluation.cost_groups, costing.solve
+    traced, trace = [], earlier._traced
+    monkeypatch.setattr(
+        evaluation, "cost_groups", lambda p, **how: solved.append(len(p.at)) or solve_batch(p, **how)
+    )
+    monkeypatch.setattr(costing, "solve", lambda p, **how: solved.append(len(p.at)) or solve(p, **how))
+    monkeypatch.setattr(
+        earlier, "_traced", lambda case, lines: traced.append(len(lines)) or trace(case, lines)
+    )
+
+    def planned(**options):
+        solved.clear()
+        return gs.plan(study, **options), sum(solved)
+
+    study = random_study(tmp_path, 3, sites=16, blocks=6, costs__trench_per_m=15, planning__range_m=600)
+    first = gs.plan(study)
+    first.save(tmp_path / "first")
+    rejected = review(("".join(first.cables.iloc[-1][["from_site", "to_site"]]), "reject"))
+    from_folder, folder_work = planned(review=rejected, start_from=tmp_path / "first")
+    from_memory, memory_work = planned(review=rejected, start_from=first)
+    assert memory_work < folder_work
+    assert traced[1] == 0 < traced[0]
+    assert from_memory.summary == from_folder.summary
+    assert from_folder.summary["npv"] >= 0.999 * gs.plan(study, review=rejected).summary["npv"]
+    assert gs.plan(study, start_from=from_memory, review=rejected).cables.equals(from_memory.cables)
+
+
+def a_change(random, plan, settings, decisions):
+    """Move one limit, price, range of risk or decision."""
+    changes = {
+        "planning.budget": [12_000, 30_000, 1e7],
+        "costs.trench_per_m": [10, 40, 150],
+        "costs.discount_rate": [0.03, 0.12],
+        "prices.generator": [0.45, 1.0],
+        "upgrades.pv_per_kwp": [800, 3000],
+        "risk.fuel_price_fraction": [0.1, 0.9],
+        "risk.sun_fraction": [0, 0.5],
+    }
+    if random.random() < 0.6 or plan.cables.empty:
+        key = random.choice(list(changes))
+        settings[str(key)] = float(random.choice(changes[key]))
+    else:
+        cable = plan.cables.iloc[random.integers(len(plan.cables))]
+        is_there = cable.status == "existing"
+        decisions[cable.from_site, cable.to_site] = (
+            "reject" if is_there or random.random() < 0.4 else "existing"
+        )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_after_any_changes_every_figure_is_that_of_the_same_portfolio_costed_afresh(seed):
+    random = np.random.default_rng(seed)
+    sites = [site("Roof", *random.uniform(0, 500, 2), pv_kwp=50, pv_room_kwp=0)]
+    sites += [
+        site(name, *random.uniform(0, 500, 2), on_grid=name == "C", pv_room_kwp=random.choice([0, 2, 6]))
+        for name in "ABC"
+    ]
+    settings, decisions = QUICK | {"dispatch.sharing": ["cable", "hybrid"][seed % 2]}, {}
+    plan = plan_of(sites, settings)
+    for _ in range(4):
+        a_change(random, plan, settings, decisions)
+        decided = review(*decisions.items()) if decisions else None
+        plan = plan_of(sites, settings, review=decided, start_from=plan)
+    assert plan.summary["npv"] >= 0.999 * plan_of(sites, settings, review=decided).summary["npv"]
+
+    same = as_built(plan)
+    for pair, decision in decisions.items():
+        same.loc[same["from_site"].isin(pair) & same["to_site"].isin(pair), "decision"] = decision
+    afresh = plan_of(sites, settings, review=same)
+    for key in ("capex", "annual_saving", "npv", "diesel_avoided_l", "saving_breakdown", "before", "after"):
+        assert plan.summary[key] == pytest.approx(afresh.summary[key], rel=1e-3, abs=1), key
+    for mine, theirs in zip(_tables(plan), _tables(afresh), strict=True):
+        pd.testing.assert_frame_equal(mine, theirs, rtol=2e-3, atol=20, check_like=True)
+
+
+def _tables(plan):
+    risk = plan.summary["risk"] or {"factors": []}
+    marginal = ["capex", "marginal_saving", "marginal_capex", "marginal_npv"]
+    return [
+        pd.DataFrame([{key: value for key, value in risk.items() if key != "factors"}]),
+        pd.DataFrame(risk["factors"]),
+        pd.DataFrame(plan.summary["sensitivity"]),
+        plan.cables.set_index(["from_site", "to_site"])[marginal],
+        plan.upgrades.set_index(["site_id", "upgrade"])[marginal],
+    ]
