@@ -19,10 +19,10 @@ class Notes:
     assumptions: dict[str, dict[str, Any]] = field(default_factory=dict)
     quiet: bool = False
 
-    def warn(self, message: str) -> None:
-        """Record a warning once, and log it."""
+    def warn(self, message: str, *, first: bool = False) -> None:
+        """Record a warning once, and log it. With `first` it heads the list."""
         if message not in self.warnings:
-            self.warnings.append(message)
+            self.warnings.insert(0 if first else len(self.warnings), message)
             if not self.quiet:
                 logger.warning("%s", message)
 

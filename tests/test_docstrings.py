@@ -24,7 +24,12 @@ def public():
         thing = getattr(gs, name)
         yield name, thing
         for key, member in vars(thing).items() if inspect.isclass(thing) else ():
-            if not key.startswith("_") and (inspect.isfunction(member) or isinstance(member, property)):
+            is_ours = key != "model_post_init"  # pydantic adds this to a model with a private attribute
+            if (
+                is_ours
+                and not key.startswith("_")
+                and (inspect.isfunction(member) or isinstance(member, property))
+            ):
                 yield f"{name}.{key}", member
 
 

@@ -9,7 +9,7 @@ from geoshare.arrays import Bools, Floats
 from geoshare.inventory.optional import OPTIONAL_FIGURES, POWER_FACTOR, optional_figures, own_headers
 from geoshare.notes import Notes, listed
 from geoshare.study import Study
-from geoshare.study.equipment import UPKEEP_PER_KW_H
+from geoshare.study.equipment import UPKEEP_SOURCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,10 +152,9 @@ def _note_generators(sites: pd.DataFrame, figures: SiteFigures, study: Study, no
     )
     if switched.any():
         notes.assume_defaults(study.generator, "generator")
-        if study.generator.cost_per_run_h is None:
-            notes.assume(
-                "generator.cost_per_run_h", f"{UPKEEP_PER_KW_H} per rated kW", "Microgrids.py's example"
-            )
+        generator = study.generator
+        if generator.cost_per_run_h is None and "cost_per_kw_h" not in generator.model_fields_set:
+            notes.assume("generator.cost_per_run_h", f"{generator.cost_per_kw_h} per rated kW", UPKEEP_SOURCE)
 
 
 def _assume_site_defaults(sites: pd.DataFrame, study: Study, notes: Notes) -> None:

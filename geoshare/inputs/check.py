@@ -10,13 +10,14 @@ import numpy as np
 
 from geoshare.errors import InputError
 from geoshare.inputs.check_series import check_series
-from geoshare.inputs.gathered import Ground
+from geoshare.inputs.currency import check_currency_of_plan
+from geoshare.inputs.gathered import Ground, Inputs
 from geoshare.inputs.sources import Sources
 from geoshare.inventory import fill_defaults
 from geoshare.notes import Notes, listed
 from geoshare.output.pages.check_page import CheckData, InputReport
 from geoshare.output.provenance import study_inputs
-from geoshare.planning.review import LinkRow, UpgradeRow, read_review
+from geoshare.planning.review import LinkRow, Review, UpgradeRow, read_review
 from geoshare.progress import step
 from geoshare.study import override
 
@@ -35,16 +36,23 @@ def check_inputs(sources: Sources) -> CheckData:
     if points is None:
         inputs += _unchecked(sources)
     else:
-        series, unused = check_series(sources.study, points, notes)
+        series, unused, energy = check_series(sources.study, points, notes)
         points = fill_defaults(points, sources.study.site_defaults, notes, unused=unused)
         lines = _roads(sources, points, Ground(None, **layers), inputs, notes)
         inputs += series
+        rows = Review()
         if sources.study.review is not None:
             with _reading("review", sources, inputs) as understood:
                 rows = read_review(sources["review"], points, sources.study, notes)
                 understood["Links"] = _decisions(rows.links) or "none"
                 if rows.upgrades:
                     understood["Upgrades"] = _decisions(rows.upgrades)
+        if energy is not None:
+            gathered = Inputs(sources.study, points, energy, Ground(lines, **layers), rows)
+            try:
+                check_currency_of_plan(gathered, notes)
+            except InputError as error:
+                inputs.append(InputReport("currency", sources.study.currency, {}, str(error)))
     return CheckData(
         inputs=tuple(inputs),
         warnings=tuple(notes.warnings),

@@ -42,14 +42,16 @@ class _Place:
         return profile_of(title, values, start_s, step_s, unit=units[0], total_unit=units[1], **place)
 
 
-def check_series(study: Study, sites: pd.DataFrame, notes: Notes) -> tuple[list[InputReport], list[str]]:
-    """Return a report for each series, and the inventory's columns that the files make needless."""
+def check_series(
+    study: Study, sites: pd.DataFrame, notes: Notes
+) -> tuple[list[InputReport], list[str], EnergyInputs | None]:
+    """Return a report for each series, the columns that the files make needless, and the inputs if whole."""
     longitude, latitude = positions(sites)
     middle = central(longitude, latitude)
     try:
         clock = ZoneInfo(study.series.timezone) if study.series.timezone else zones_at(longitude, latitude)[0]
     except InputError as error:
-        return [InputReport("series", "time zone", {}, str(error))], []
+        return [InputReport("series", "time zone", {}, str(error))], [], None
     place = _Place(clock, (float(longitude[middle]), float(latitude[middle])))
     readings = read_each(study, sites, notes)
     reports = [(reading.source.path, _file_report(reading, study, place)) for reading in readings]
@@ -61,7 +63,7 @@ def check_series(study: Study, sites: pd.DataFrame, notes: Notes) -> tuple[list[
         if path not in dict(reports)
     ]
     if energy is None:
-        return found, []
+        return found, [], None
     if energy.weather is not None:
         found.append(_weather_report(energy.weather, energy, place))
     if energy.outages is not None and not any(key == "series.outages" for key, _ in faults.values()):
@@ -72,9 +74,9 @@ def check_series(study: Study, sites: pd.DataFrame, notes: Notes) -> tuple[list[
     if len(energy.metered_renewable_ids) == len(sites):
         unused += ["pv_kwp", "wind_kw"]
     # What a plan would use is not known while a file is left out.
-    if not any(report.problem for report in found):
-        found.append(_study_report(energy, sites, study, place, notes))
-    return found, unused
+    if any(report.problem for report in found):
+        return found, unused, None
+    return [*found, _study_report(energy, sites, study, place, notes)], unused, energy
 
 
 def _file_report(reading: Reading, study: Study, place: _Place) -> InputReport:

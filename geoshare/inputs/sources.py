@@ -16,6 +16,7 @@ import pandas as pd
 
 from geoshare.energy import EnergyInputs, read_inputs
 from geoshare.errors import InputError
+from geoshare.inputs.currency import with_defaults_restored
 from geoshare.inputs.gathered import Ground, Inputs
 from geoshare.inventory import fill_defaults, load_sites
 from geoshare.inventory.source import settings_for
@@ -61,7 +62,8 @@ class Sources:
         changes = {key.replace("__", "."): value for key, value in given.items() if value is not None}
         objects = {key: value for key, value in changes.items() if key in _OBJECTS and not _is_path(value)}
         changes |= dict.fromkeys(objects, _IN_MEMORY)
-        return Sources(override(study, {**(settings or {}), **changes}), objects, files)
+        study = override(study, {**(settings or {}), **changes})
+        return Sources(with_defaults_restored(study), objects, files)
 
     def __getitem__(self, name: str) -> Any:
         source = self.objects[name] if name in self.objects else getattr(self.study, name)

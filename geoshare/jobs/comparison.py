@@ -15,6 +15,7 @@ from geoshare.areas.split import redraw, split
 from geoshare.errors import InputError
 from geoshare.executor import Workers
 from geoshare.inputs.arguments import RoadsSource, SitesSource
+from geoshare.inputs.currency import check_currency_of_plan, offered_upgrades
 from geoshare.inputs.gathered import Inputs
 from geoshare.inputs.sources import Sources, StudySource
 from geoshare.notes import Notes
@@ -197,11 +198,12 @@ def compare(
         raise InputError(f"The ranges are {given}. Give lengths in metres, such as 500,1000,2000.")
     sources = Sources.of(sites, study, settings, roads=roads, planning__range_m=max(given, default=None))
     inputs = sources.gather(notes)
+    check_currency_of_plan(inputs, notes, every_method=True)
     study = inputs.study
     sweep = sorted(set(given or [share * study.planning.range_m for share in _DEFAULT_SWEEP]), reverse=True)
     table, straight_lines = _compare_areas(inputs, sweep, pool, notes)
     assume_operation(study, notes)
-    assume_building(study, notes)
+    assume_building(study, notes, offered=offered_upgrades(inputs))
     summary = {
         "format_version": FORMAT_VERSION,
         "geoshare_version": __version__,

@@ -16,6 +16,7 @@ from geoshare.dispatch.schedule import SITE_QUANTITIES
 from geoshare.energy import EnergySeries, build_series
 from geoshare.errors import InputError
 from geoshare.inputs.built_plan import added_by, as_plan, with_inputs_of
+from geoshare.inputs.currency import check_currency_of_operation
 from geoshare.inputs.sources import Sources, StudySource, with_knowledge
 from geoshare.notes import Notes
 from geoshare.output.provenance import Provenance
@@ -260,6 +261,8 @@ def operate(
     )
     network = Network.of(points, series, study)
     added = Added.of((), len(ids)) if plan is None else added_by(plan, network, ids, notes)
+    as_built = points.assign(on_grid=points["on_grid"] | added.connected)
+    check_currency_of_operation(as_built, energy, study, notes, added_pv=added.pv_kwp > 0)
     problem = network.problem(cables, added)
     outcome = operate_problem(problem, study, series.slot_h, scenarios=series.scenarios)
     assume_operation(study, notes)

@@ -11,6 +11,7 @@ from geoshare.areas.planning import plan_area, plan_in_areas
 from geoshare.areas.split import split
 from geoshare.executor import Workers
 from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
+from geoshare.inputs.currency import check_currency_of_plan
 from geoshare.inputs.earlier_plan import portfolio_frame
 from geoshare.inputs.gathered import Inputs
 from geoshare.inputs.sources import Sources, StudySource
@@ -136,6 +137,7 @@ def plan(
     if (earlier := start_from or sources.study.start_from) is not None:
         sources = sources.with_object("start_from", portfolio_frame(earlier))
     inputs = sources.gather(notes)
+    check_currency_of_plan(inputs, notes)
     hours, days = _hours_and_typical_days(inputs, notes)
 
     areas = split(inputs.sites, inputs.study, notes)

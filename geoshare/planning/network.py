@@ -17,7 +17,7 @@ from geoshare.energy import EnergySeries
 from geoshare.energy.equipment import SiteFigures, can_shed, site_figures
 from geoshare.planning.portfolio import KINDS, Circuit, Portfolio
 from geoshare.study import Study
-from geoshare.study.equipment import UPKEEP_PER_KW_H, Cable
+from geoshare.study.equipment import Cable
 
 HOURS_PER_YEAR = 8760
 # Two sites on one spot still need some cable, and a loss of exactly zero has no finite limit.
@@ -241,7 +241,7 @@ class Network:
             curve, fuel_price = study.generator, figures.fuel_price[:, None]
             generator = np.where(self.is_switched[:, None], curve.l_per_kwh * fuel_price, generator)
             upkeep = (
-                UPKEEP_PER_KW_H * figures.generator_kw
+                curve.cost_per_kw_h * figures.generator_kw
                 if curve.cost_per_run_h is None
                 else curve.cost_per_run_h
             )

@@ -7,6 +7,13 @@ from geoshare.notes import Notes
 from geoshare.report.prices import PRICES, upgrade_settings
 from geoshare.study import Study
 
+CURRENCY_WARNING = "Default prices in dollars or euros are used as if they were in"
+
+
+def currency_warning(summary: Mapping[str, Any]) -> str:
+    """Return the warning of default prices in another currency, which outputs show on top; or nothing."""
+    return next((text for text in summary["warnings"] if text.startswith(CURRENCY_WARNING)), "")
+
 
 def placeholders(summary: Mapping[str, Any]) -> list[str]:
     """Name the assumed figures that only stand in for the planner's own, prices and rates first.

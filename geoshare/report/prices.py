@@ -25,6 +25,7 @@ PRICES: dict[str, tuple[str, str | None]] = {
     "prices.generator": ("Generator power", "a kWh"),
     "generator.fuel_price": ("Fuel", "a litre"),
     "generator.cost_per_run_h": ("Generator upkeep", "an hour"),
+    "generator.cost_per_kw_h": ("Generator upkeep", "an hour for each rated kW"),
     "prices.lost_load": ("Lost load", "a kWh"),
     "battery.wear_per_kwh": ("Battery wear", "a kWh"),
     "costs.duct_per_m": ("Use of a duct", "a metre"),
@@ -46,6 +47,8 @@ def applicable_prices(sites: pd.DataFrame, study: Study, offered: Collection[str
     """List those of `PRICES` that apply to these sites, with the `offered` kinds of upgrade."""
     paid = payers(sites, site_figures(sites, study), study)
     applies = {key: bool(by_site.any()) for key, by_site in paid.items()} | {
+        "generator.cost_per_kw_h": paid["generator.cost_per_run_h"].any()
+        and study.generator.cost_per_run_h is None,
         "prices.top_up_factor": study.dispatch.knowledge == "partial",
         "battery.wear_per_kwh": study.battery.wear_per_kwh > 0,
         "costs.duct_per_m": study.ducts is not None,

@@ -12,8 +12,7 @@ _ALUMINIUM = (
     (120, 0.253, 150), (150, 0.206, 169), (185, 0.164, 190), (240, 0.125, 218), (300, 0.100, 247),
 )  # fmt: skip
 _AT_45_C = 1 + 0.00403 * (45 - 20)
-# For each rated kW and hour of running, as in the example of Microgrids.py.
-UPKEEP_PER_KW_H = 0.02
+UPKEEP_SOURCE = f"{PLACEHOLDER}; this one is from Microgrids.py's example"
 
 
 class Battery(Section):
@@ -66,16 +65,21 @@ class Generator(Section):
     l_per_kwh: float = setting(0.246, "Further litres for each kWh made", source="OnSSET", ge=0, le=5)
     cost_per_run_h: float | None = setting(
         None,
-        f"Upkeep of one set for each hour that it runs; if not given, {UPKEEP_PER_KW_H} per rated kW",
+        "Upkeep of one set for each hour that it runs; if not given, cost_per_kw_h times its rating",
         example=0.4,
         ge=0,
+    )
+    cost_per_kw_h: float = setting(
+        0.02, "The same for each rated kW", source=UPKEEP_SOURCE, if_used=True, ge=0
     )
 
 
 class Upgrades(Section):
     """Panels and batteries that a plan may add, at sites with pv_room_kwp or battery_room_kwh."""
 
-    pv_per_kwp: float = setting(1400.0, "Price of panels, installed", source="OnSSET", ge=0)
+    pv_per_kwp: float = setting(
+        1400.0, "Price of panels, installed", source=f"{PLACEHOLDER}; this one is OnSSET's", ge=0
+    )
     pv_life_years: float = setting(25.0, "Years until they are replaced", source="OnSSET", ge=1, le=200)
     pv_om_fraction: float = setting(
         0.015, "Their yearly upkeep as a share of the price", source="OnSSET", ge=0, le=1
@@ -84,7 +88,7 @@ class Upgrades(Section):
     battery_per_kwh: float = setting(
         350.0,
         "Price of batteries, installed",
-        source="300 to 354 in OnSSET, Offgridplanner and PyPSA's technology-data",
+        source=f"{PLACEHOLDER}; 300 to 354 in OnSSET, Offgridplanner and PyPSA's technology-data",
         ge=0,
     )
     battery_life_years: float = setting(

@@ -7,7 +7,7 @@ import os
 import re
 import tomllib
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +73,36 @@ def parse_study(text: str, *, folder: Path, origin: str) -> Study:
             f"{origin}: not valid TOML: {error}. Put text in straight quotes, write numbers with a decimal "
             "point, and write Windows paths with / or in 'single quotes'."
         ) from None
-    return _validate(_anchor(given, Study, folder, origin), origin)
+    study = _validate(_anchor(given, Study, folder, origin), origin)
+    study._marked_as_default = frozenset(_marked_as_default(text))
+    return study
+
+
+def _marked_as_default(text: str) -> Iterator[str]:
+    """Yield the key of each line or table that has one of the writer's comments for a default."""
+    table = ""
+    for line in text.splitlines():
+        code, _, comment = line.partition("#")
+        name = code.partition("=")[0].strip(" \t[]")
+        is_header = code.lstrip().startswith("[")
+        if is_header:
+            table = name
+        if name and ("PLACEHOLDER" in comment or "(default; " in comment):
+            yield name if is_header else f"{table}.{name}"
+
+
+def without_copied_defaults(study: Study, keys: Iterable[str]) -> Study:
+    """Return the study as if it left out those of some `section.key` that its file only spells out.
+
+    That is a setting which still has both its default and the comment that says so.
+    """
+    copied: dict[str, set[str]] = {}
+    for key in study._marked_as_default.intersection(keys):
+        name, field = key.split(".")
+        section = getattr(study, name)
+        if getattr(section, field) == type(section).model_fields[field].default:
+            copied.setdefault(name, set()).add(field)
+    return Study.model_validate(study.model_dump(exclude_unset=True, exclude=copied)) if copied else study
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
@@ -98,7 +127,11 @@ def override(study: Study, settings: Mapping[str, Any]) -> Study:
             if not isinstance(table, dict):
                 raise InputError(f"setting {key}: {name} is not a section. Set {name} as a whole.")
         table[last] = copy.deepcopy(value) if isinstance(value, dict) else value
-    return _validate(_anchor(given, Study, Path.cwd(), "settings"), "settings")
+    changed = _validate(_anchor(given, Study, Path.cwd(), "settings"), "settings")
+    changed._marked_as_default = frozenset(
+        key for key in study._marked_as_default if settings.keys().isdisjoint((key, key.partition(".")[0]))
+    )
+    return changed
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:

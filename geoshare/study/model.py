@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import PrivateAttr, ValidationInfo, field_validator
 
 from geoshare.study.base import Section, setting
 from geoshare.study.energy import Climate, DayAhead, LoadShape, Outage, Prices, Solar, Tariff, Wind
@@ -44,7 +44,7 @@ class Study(Section):
     no_go: Path | None = setting(None, "Polygon layer that routes and spurs avoid", example="no_go.geojson")
     review: Path | None = setting(None, "Decisions on links: build, reject, existing", example="review.csv")
     start_from: Path | None = setting(None, "A saved plan that the search starts from", example="last_plan")
-    currency: str = setting("EUR", "A label only; nothing is converted")
+    currency: str = setting("EUR", "Nothing is converted, and default prices are in dollars or euros")
     seed: int = setting(0, "For modelled cloud and all draws", ge=0)
 
     inventory: InventorySettings = InventorySettings()
@@ -71,6 +71,9 @@ class Study(Section):
     planning: PlanningSettings = PlanningSettings()
     areas: Areas = Areas()
     dispatch: DispatchSettings = DispatchSettings()
+
+    # The dotted keys whose lines in the study's file have geoshare's comment for a default.
+    _marked_as_default: frozenset[str] = PrivateAttr(frozenset())
 
     @property
     def has_outages(self) -> bool:

@@ -88,8 +88,9 @@ def _section(section: BaseModel, prefix: str, folder: Path | None, resolved: boo
                 continue
             mark = "" if key in section.model_fields_set or resolved else "# "
             yield from ("", f"# {purpose}")
+            note = "" if key in section.model_fields_set else "  # PLACEHOLDER"
             for item in value:
-                yield f"{mark}[[{prefix}{key}]]"
+                yield f"{mark}[[{prefix}{key}]]{note}"
                 yield from (f"{mark}{k} = {_value(v, folder)}" for k, v in item if v is not None)
             if not value:
                 yield f"# [[{prefix}{key}]]"

@@ -5,7 +5,7 @@ from typing import Any
 
 from geoshare.output.pages.figures import Money, counted, number
 from geoshare.output.pages.rendering import FigureTable, render
-from geoshare.report.assumptions import placeholders
+from geoshare.report.assumptions import currency_warning, placeholders
 from geoshare.report.result import PlanData
 
 _ENERGIES = {
@@ -72,4 +72,4 @@ def comparison_html(summary: Mapping[str, Any]) -> str:
 
 def _summary(title: str, table: FigureTable, summary: Mapping[str, Any], *remarks: str | None) -> str:
     shown = {"title": title, "table": table, "remarks": remarks, "placeholders": placeholders(summary)}
-    return render("notebook.html", summary=summary, **shown)
+    return render("notebook.html", summary=summary, currency_warning=currency_warning(summary), **shown)

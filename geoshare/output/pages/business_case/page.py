@@ -10,7 +10,7 @@ from geoshare.output.pages.figures import Money, counted, exact
 from geoshare.output.pages.rendering import is_page_of, render
 from geoshare.output.writers import attribution
 from geoshare.planning.finance import lifetime_cost_factors, saving_factor
-from geoshare.report.assumptions import placeholders
+from geoshare.report.assumptions import currency_warning, placeholders
 from geoshare.report.prices import PRICES
 from geoshare.report.result import PlanData
 
@@ -29,6 +29,7 @@ def report_text(plan: PlanData) -> str:
         saving_factor=saving_factor(plan.study),
         cable_cost_factor=lifetime_cost_factors(plan.study).cables,
         placeholders=placeholders(plan.summary),
+        currency_warning=currency_warning(plan.summary),
         doubts=list(_doubts(plan, prices)),
         misses=misses,
         map=plan_map(plan, misses),

@@ -23,7 +23,7 @@ from geoshare.output.pages.review_map.packing import (
     unwrapped,
 )
 from geoshare.planning.finance import saving_factor
-from geoshare.report.assumptions import placeholders
+from geoshare.report.assumptions import currency_warning, placeholders
 from geoshare.report.result import COLUMNS, PlanData
 
 LAYERS = ("sites", "cables", "trenches", "candidates")
@@ -57,6 +57,7 @@ class Content:
             "modules": {"pv": study.upgrades.pv_step_kwp, "battery": study.upgrades.battery_step_kwh},
             "summary": jsonable(plan.summary),
             "placeholders": placeholders(plan.summary),
+            "currency_warning": currency_warning(plan.summary),
             "carried": carried_marks(plan),
         }
 

@@ -142,6 +142,7 @@ function lead() {
 function areaSummary(area) {
   const builds = upgrades.length > 0 || cables.some((cable) => !isExisting(cable) && !cable.isElsewhere);
   return [
+    currencyWarning(),
     builds ? el("div.tiles", { id: "headline" }, moneyTiles(area), tile("Cables", number(area.links), "", `${upgrades.length ? `and ${count(upgrades.length, "upgrade")}, ` : ""}among ${count(area.sites, "site")}`))
       : verdict("Nothing is planned in this area.", true),
     el("p.note", {}, "These figures are this area’s alone. The overview has the whole study’s, with its costs and sensitivity."),

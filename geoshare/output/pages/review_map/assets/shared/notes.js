@@ -3,6 +3,8 @@
 const isPlaceholder = ({ name }) => DATA.placeholders.includes(name);
 const warningCount = () => DATA.warning_count ?? DATA.summary.warnings.length;
 
+const currencyWarning = () => DATA.currency_warning && el("p.reason", { id: "currency-warning", role: "alert" }, DATA.currency_warning);
+
 function warningLink() {
   const warnings = warningCount(), placeholders = DATA.placeholders.length;
   const doubts = [warnings > 0 && count(warnings, "warning"), placeholders > 0 && count(placeholders, "placeholder figure")].filter(Boolean);

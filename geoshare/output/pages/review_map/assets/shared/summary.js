@@ -167,7 +167,7 @@ function studySummary(lead) {
   const { summary } = DATA;
   const builds = buildsAnything(summary);
   return [
-    verdict(summary.verdict, !builds),
+    currencyWarning(), verdict(summary.verdict, !builds),
     builds && el("div.tiles", { id: "headline" }, moneyTiles(summary),
       tile("Payback", summary.payback_years == null ? "never" : roughly(isSampled, number(summary.payback_years, 1)),
         summary.payback_years == null ? "" : "years",
