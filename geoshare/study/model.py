@@ -75,6 +75,10 @@ class Study(Section):
     # The dotted keys whose lines in the study's file have geoshare's comment for a default.
     _marked_as_default: frozenset[str] = PrivateAttr(frozenset())
 
+    def __eq__(self, other: object) -> bool:
+        # The comments of a study's file are no part of what it says.
+        return isinstance(other, Study) and dict(self) == dict(other)
+
     @property
     def has_outages(self) -> bool:
         """Whether the grid can fail, by a log, a schedule or draws.

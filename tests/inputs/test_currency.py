@@ -236,3 +236,8 @@ def test_the_samples_in_australian_dollars_give_their_own_prices(name):
     found = gs.check(SAMPLES / "nauru" / name)
     assert found.ok
     assert not currency_warning({"warnings": found.warnings})
+
+
+def test_the_comments_of_a_file_do_not_make_its_study_unequal(tmp_path):
+    (tmp_path / "study.toml").write_text("[prices]\ngrid = 0.3  # PLACEHOLDER\n")
+    assert gs.read_study(tmp_path / "study.toml") == gs.Study() != gs.Study(seed=1)
