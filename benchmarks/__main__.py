@@ -26,7 +26,6 @@ BENCHMARKS = {
     "clicks": review.clicks,
     "methods": planner.methods,
     "splitting": planner.splitting,
-    "growth": country.growth,
 }
 
 
@@ -36,15 +35,17 @@ def main() -> None:
     parser.add_argument(
         "names",
         nargs="*",
-        help=f"any of {', '.join(BENCHMARKS)}, restrictions, streets, country; by default all",
+        help=f"any of {', '.join(BENCHMARKS)}, restrictions, growth, streets, country; by default all",
     )
     parser.add_argument("--positions", type=Path, help="an inventory of a whole country, for `country`")
     parser.add_argument("--crs", help="its CRS, if the file does not say")
     parser.add_argument("--study", type=Path, default=search.COQUIMBO, help="the area for `restrictions`")
     parser.add_argument("--side", type=int, default=10, help="copies of Coquimbo each way, for `streets`")
+    parser.add_argument("--sites", type=int, default=1000, help="in the smaller study of `growth`")
     given = parser.parse_args()
     known = BENCHMARKS | {
         "restrictions": lambda: search.restrictions(given.study),
+        "growth": lambda: country.growth(given.sites),
         "streets": lambda: search.streets(given.side),
     }
     if given.positions:
@@ -54,7 +55,7 @@ def main() -> None:
     if len(given.names) != 1:
         options = [
             f"--{key}={value}"
-            for key in ("positions", "crs", "study", "side")
+            for key in ("positions", "crs", "study", "side", "sites")
             if (value := getattr(given, key))
         ]
         for name in given.names or known:  # a process each, so that none counts another's memory

@@ -41,7 +41,7 @@ def road_grid(side: float) -> gpd.GeoDataFrame:
     )
 
 
-def growth(fewer: int = 1000) -> Rows:
+def growth(fewer: int) -> Rows:
     """Ten times the sites at the same density, on a grid of roads, with upgrades on offer at all of them."""
     counts = fewer, 10 * fewer
     runs = [

@@ -1,4 +1,4 @@
-"""Run the released code beside this one, each in a process of its own."""
+"""Run the last release beside this one, each in a process of its own."""
 
 import io
 import json
@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-RELEASE = "0f306da"
+RELEASE = "8535193"
 CHECKOUT = Path(__file__).resolve().parent.parent
 
 
@@ -65,6 +65,22 @@ def run_python(code: Path, *arguments: object) -> Run:
             raise RuntimeError(f"A run of the code in {code} failed:\n{errors.read()}")
     peak_gb = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
     return Run(output, wall_s, usage.ru_utime + usage.ru_stime, peak_gb)
+
+
+def planned(code: Path, study: Path, *options: object, out: Path | None = None) -> tuple[Run, float]:
+    """Run the `plan` command, and return its NPV too."""
+    with tempfile.TemporaryDirectory() as scratch:
+        out = out or Path(scratch) / "plan"
+        run = run_command(code, "plan", study, "--out", out, "--quiet", *options)
+        return run, json.loads((out / "summary.json").read_text())["npv"]
+
+
+def beside(run: tuple[Run, float], other: tuple[Run, float]) -> str:
+    """Describe one result of `planned` against another."""
+    (mine, npv), (theirs, their_npv) = run, other
+    times = f"{mine.processor_s:.0f} s against {theirs.processor_s:.0f} s of processor time"
+    ratio = mine.processor_s / theirs.processor_s
+    return f"{times} ({ratio:.2f}×), {mine.peak_gb:.1f} GB; NPV {npv:,.0f} against {their_npv:,.0f}"
 
 
 def run_command(code: Path, *arguments: object) -> Run:

@@ -1,51 +1,30 @@
-"""The economic search: its time beside the release, re-planning, and whether fewer options can beat it."""
+"""The economic search: its time, re-planning, and whether fewer options can beat it."""
 
-import json
 import tempfile
 import time
 from pathlib import Path
 
 import geoshare as gs
 from benchmarks.common import SAMPLES, Rows
-from benchmarks.released import CHECKOUT, Run, released, run_command
-from benchmarks.streets import write_country
+from benchmarks.released import CHECKOUT, beside, planned
+from benchmarks.streets import TYPICAL_DAYS, write_country
 
 CABLES_ONLY, DEMO = SAMPLES / "nauru" / "cables_only.toml", SAMPLES / "nauru" / "study.toml"
 COQUIMBO, UPGRADES = SAMPLES / "coquimbo" / "study.toml", SAMPLES / "coquimbo" / "upgrades.toml"
 _QUICK = "--set", "planning.typical_days=2"
 
 
-def planned(code: Path, study: Path, *options: object, out: Path | None = None) -> tuple[Run, float]:
-    """Run the `plan` command, and return its NPV too."""
-    with tempfile.TemporaryDirectory() as scratch:
-        out = out or Path(scratch) / "plan"
-        run = run_command(code, "plan", study, "--out", out, "--quiet", *options)
-        return run, json.loads((out / "summary.json").read_text())["npv"]
-
-
-def beside(run: tuple[Run, float], other: tuple[Run, float]) -> str:
-    """Describe a run against another."""
-    (mine, npv), (theirs, their_npv) = run, other
-    times = f"{mine.processor_s:.0f} s against {theirs.processor_s:.0f} s of processor time"
-    ratio = mine.processor_s / theirs.processor_s
-    return f"{times} ({ratio:.2f}×), {mine.peak_gb:.1f} GB; NPV {npv:,.0f} against {their_npv:,.0f}"
-
-
 def speed() -> Rows:
-    """Whole `plan` commands, on a year of hours."""
-    with released() as old:
-        planned(old, CABLES_ONLY, *_QUICK)  # these two compile
-        planned(CHECKOUT, DEMO, *_QUICK)
-        nauru_then, coquimbo_then = planned(old, CABLES_ONLY), planned(old, COQUIMBO)
-    nauru, coquimbo = planned(CHECKOUT, CABLES_ONLY), planned(CHECKOUT, COQUIMBO)
-    relaying = "--set", "cable.carries=any"
+    """Whole `plan` commands on a year of hours, against the smallest sample."""
+    planned(CHECKOUT, DEMO, *_QUICK)  # compiles
+    nauru = planned(CHECKOUT, CABLES_ONLY)
+    studies = {"The demo": DEMO, "Coquimbo": COQUIMBO, "Coquimbo with upgrades": UPGRADES}
     return [
-        ("Nauru, cables only, against the release", beside(nauru, nauru_then)),
-        ("Coquimbo, against the release", beside(coquimbo, coquimbo_then)),
-        ("The demo, against the release's demo", beside(planned(CHECKOUT, DEMO), nauru_then)),
-        ("Coquimbo with upgrades, against without", beside(planned(CHECKOUT, UPGRADES), coquimbo)),
-        ('Nauru with carries = "any"', beside(planned(CHECKOUT, CABLES_ONLY, *relaying), nauru)),
-        ('Coquimbo with carries = "any"', beside(planned(CHECKOUT, COQUIMBO, *relaying), coquimbo)),
+        ("Nauru, cables only", beside(nauru, nauru)),
+        *(
+            (f"{name}, against that", beside(planned(CHECKOUT, study), nauru))
+            for name, study in studies.items()
+        ),
     ]
 
 
@@ -92,13 +71,8 @@ def restrictions(path: Path = COQUIMBO, typical_days: int = 12) -> Rows:
 
 def streets(side: int = 10) -> Rows:
     """A country of `side` by `side` copies of Coquimbo, on 12 typical days."""
-    with tempfile.TemporaryDirectory() as folder, released() as old:
-        study = write_country(Path(folder), side)
-        for code in (old, CHECKOUT):  # to compile
-            planned(code, CABLES_ONLY, *_QUICK)
-        return [
-            (
-                f"{300 * side**2:,} sites, against the release",
-                beside(planned(CHECKOUT, study), planned(old, study)),
-            )
-        ]
+    planned(CHECKOUT, CABLES_ONLY, *_QUICK)  # compiles
+    one_copy = planned(CHECKOUT, COQUIMBO, "--set", f"planning.typical_days={TYPICAL_DAYS}")
+    with tempfile.TemporaryDirectory() as folder:
+        country = planned(CHECKOUT, write_country(Path(folder), side))
+    return [(f"{300 * side**2:,} sites, against one copy", beside(country, one_copy))]

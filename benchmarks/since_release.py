@@ -1,4 +1,4 @@
-"""20 sites for a year with no outages, limits or fuel curve: this code against the released code."""
+"""This code against the last release: operating 20 sites for a year, and planning the samples."""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -9,8 +9,9 @@ import numpy as np
 
 from benchmarks.common import Rows, scattered
 from benchmarks.problems import REPEATS, cables_of, ratio
-from benchmarks.released import CHECKOUT, Run, released, run_command, run_python
+from benchmarks.released import CHECKOUT, Run, beside, planned, released, run_command, run_python
 
+SAMPLES = "nauru/study.toml", "coquimbo/study.toml", "coquimbo/upgrades.toml"
 # Times `operate` inside its process, once the imports and the compiled code are loaded.
 _OPERATE = """
 import json, sys, time
@@ -71,12 +72,20 @@ def operating(codes: list[Path], folder: Path, knowledge: str, repeats: int) -> 
     return f"{ratio(new, old)}; {memory}; bill differs by {new.result[2] / old.result[2] - 1:+.3%}"
 
 
+def planning(codes: list[Path], sample: str) -> str:
+    """The `plan` command. Each code plans its own copy of a sample, which may use its newest settings."""
+    return beside(*(planned(code, code / "sample_sites" / sample) for code in codes))
+
+
 def run() -> Rows:
-    """The command, and `operate` with perfect and with rolling knowledge."""
+    """The `dispatch` command, `operate` with perfect and with rolling knowledge, and `plan`."""
     with released() as release, written_study() as folder:
         codes = [CHECKOUT, release]
+        for code in codes:  # compiles
+            planned(code, code / "sample_sites" / SAMPLES[0], "--set", "planning.typical_days=2")
         return [
             ("The dispatch command", ratio(*dispatch_command(codes, folder))),
             ("operate, perfect knowledge", operating(codes, folder, "perfect", REPEATS)),
             ("operate, rolling knowledge", operating(codes, folder, "rolling", 1)),
+            *((f"plan {sample}", planning(codes, sample)) for sample in SAMPLES),
         ]

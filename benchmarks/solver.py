@@ -36,19 +36,14 @@ def against_peers() -> Rows:
 
 
 def sizing() -> Rows:
-    """Choose panels and batteries at 20 sites with the cables fixed, on typical days and on a year."""
-    return [sized(28), sized(0)]
-
-
-def sized(typical_days: int, limit_s: float = PYPSA_LIMIT_S) -> tuple[str, str]:
-    """One row of `sizing`."""
+    """Choose panels and batteries at 20 sites with the cables fixed, on 28 typical days."""
     sites = scattered(20).assign(pv_room_kwp=ROOMS[0], battery_room_kwh=ROOMS[1])
-    network, links = year_of(sites, None, typical_days)
+    network, links = year_of(sites, None, 28)
     problem = network.problem(links)
     offer = network.sizing(problem, slice(None), np.tile(ROOMS, (problem.sites, 1)), YEARLY_PRICES)
     ours = median_of(lambda: cost_groups(pack(problem, offer), tolerance=1e-3, separately=False).best)
     best, interior_point = ours.result, {"solver": "ipm", "run_crossover": "off"}
-    peer = timed(lambda: solve_with_pypsa(problem, offer, time_limit=float(limit_s), **interior_point))
+    peer = timed(lambda: solve_with_pypsa(problem, offer, time_limit=float(PYPSA_LIMIT_S), **interior_point))
     found = (
         f"stopped with no answer; {ratio(peer, ours)}"
         if np.isnan(peer.result)
@@ -56,7 +51,7 @@ def sized(typical_days: int, limit_s: float = PYPSA_LIMIT_S) -> tuple[str, str]:
     )
     added = f"{best.added[:, 0].sum():.0f} kWp and {best.added[:, 1].sum():.0f} kWh"
     proved = f"{best.cost[0] / best.bound[0] - 1:.2%}"
-    return f"PyPSA + HiGHS, {problem.slots:,} h", f"{found}. We add {added}, proved within {proved}"
+    return [(f"PyPSA + HiGHS, {problem.slots:,} h", f"{found}. We add {added}, proved within {proved}")]
 
 
 def more_sites() -> Rows:
