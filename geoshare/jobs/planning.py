@@ -86,8 +86,8 @@ def plan(
     scheduler
         The address of a Dask scheduler, to use in place of local processes.
     start_from
-        An earlier plan or its folder. The search starts from those of its cables and upgrades that the
-        study still allows, and may drop any of them. To keep one, mark it "build" in `review`.
+        An earlier plan or its folder. The result stays close to it, unless a fresh search is clearly better.
+        Any of its cables and upgrades may be dropped. To keep one, mark it "build" in `review`.
 
     Returns
     -------

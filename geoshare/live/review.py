@@ -254,7 +254,7 @@ class LiveReview:
         return self.replanner.plan(step.choices, start)
 
     def _check(self) -> ActionResult:
-        """Plan again with no change, which makes the next re-plan quick.
+        """Plan again with no change, which lets the next re-plan use its solves.
 
         If that alone moves the plan, it becomes a step, so that no click is blamed for it.
         """

@@ -178,7 +178,7 @@ class Planner:
                 raise
             self.was_interrupted = True
             self.case.notes.warn(
-                "The search was interrupted, so this is only the best plan so far. To go on from it, plan "
+                "The search was interrupted, so this is only the best plan so far. To better it, plan "
                 "again with --start-from. Press Ctrl-C again to stop without a plan."
             )
         return best.holding(best.items)
