@@ -146,7 +146,7 @@ def _weights(listed: Sequence[tuple[str, Bid]], budget: float) -> Floats:
             LinearConstraint(matrix(one_per_site), ub=1),
             LinearConstraint(matrix(blended), 0, 0),
         ],
-        options={"mip_rel_gap": _GAP},
+        options={"mip_rel_gap": _GAP, "presolve": False},  # presolve is slow on the one long row
     )
     if result.x is None:
         raise SolverError(f"The budget could not be shared between the areas: {result.message}")

@@ -239,7 +239,7 @@ def plan(
         str | None, _help("Cost the plan with perfect, zero, partial or rolling knowledge.")
     ] = None,
     start_from: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A saved plan that the search starts from.")
+        Path | None, typer.Option(metavar="DIR", help="A saved plan to stay close to.")
     ] = None,
 ) -> None:
     """Choose and cost the cables and upgrades, and write the plan with its map."""

@@ -84,7 +84,7 @@ class Inputs:
     energy: EnergyInputs
     ground: Ground
     review: Review
-    earlier: gpd.GeoDataFrame | None = None  # the portfolio that the search starts from
+    earlier: gpd.GeoDataFrame | None = None  # the portfolio to stay close to
     file_rows: Ints | None = None  # each site's place in the inventory
     is_area: bool = False
     memory: Memory | None = None  # of the last run in this process

@@ -43,7 +43,7 @@ class Study(Section):
     ducts: Path | None = setting(None, "Line layer of existing ducts", example="ducts.geojson")
     no_go: Path | None = setting(None, "Polygon layer that routes and spurs avoid", example="no_go.geojson")
     review: Path | None = setting(None, "Decisions on links: build, reject, existing", example="review.csv")
-    start_from: Path | None = setting(None, "A saved plan that the search starts from", example="last_plan")
+    start_from: Path | None = setting(None, "A saved plan to stay close to", example="last_plan")
     currency: str = setting("EUR", "Nothing is converted, and default prices are in dollars or euros")
     seed: int = setting(0, "For modelled cloud and all draws", ge=0)
 
