@@ -14,7 +14,7 @@ from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.marginals import savings_of
 from geoshare.planning.methods import Planner
-from geoshare.planning.portfolio import SIZED, Item, Portfolio, Upgrade, in_order
+from geoshare.planning.portfolio import SIZED, Item, Link, Portfolio, Upgrade, in_order
 from geoshare.planning.search.sizing import Sizer
 
 # An area is searched at up to this many budgets, evenly down to nothing.
@@ -66,6 +66,7 @@ def find_bids(case: Case, wanted: Portfolio, budget: float) -> Bids:
         limit = min(limit - step, portfolios[-1].capex.total * (1 - 1e-6))
 
     groups = dict.fromkeys(in_order(group) for one in portfolios for group in one.independent_groups())
+    groups |= dict.fromkeys([_thinnest(case, group) for group in groups])
     variants = dict.fromkeys(variant for group in groups for variant in _smaller(case, group))
     moves = [case.start.move_to_hold(items) for items, _ in variants]
     savings = savings_of(planner.search.evaluator, [(case.start, move) for move in moves])
@@ -74,6 +75,16 @@ def find_bids(case: Case, wanted: Portfolio, budget: float) -> Bids:
         capex = case.start.extra_capex(move)
         bids.append(Bid(items, layout, capex.total, finance.npv(saving.yearly, capex, case.study)))
     return Bids(forced, bids)
+
+
+def _thinnest(case: Case, group: tuple[Item, ...]) -> tuple[Item, ...]:
+    """A group with the cheapest conductors, which may just let another area's cable fit."""
+    return tuple(
+        item._replace(conductor=case.conductors[0])
+        if isinstance(item, Link) and not case.is_sized(item)
+        else item
+        for item in group
+    )
 
 
 def _smaller(case: Case, group: tuple[Item, ...]) -> Iterator[tuple[tuple[Item, ...], Hashable]]:

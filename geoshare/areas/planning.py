@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -47,9 +47,22 @@ def plan_in_areas(
     inputs: Inputs, areas: Areas, workers: Workers, notes: Notes
 ) -> tuple[AreaPlan, dict[str, AreaPlan]]:
     """Return the joined plan and each area's."""
-    study, free = inputs.study, inputs.with_planning(budget=None)
+    budget, free = inputs.study.planning.budget, inputs.with_planning(budget=None)
     areas = _with_borders_redrawn(free, areas, workers, notes)
-    plans = _planned(free, areas, study.planning.budget, workers)
+    planned = _planned(free, areas, budget, workers)
+    offers = pd.concat([one.plan.offers for one in planned.values()])
+    alone = {}
+    if budget is not None and len(offers):
+        # Each kind of investment alone would share the budget between the areas in its own way.
+        alone = {name: _planned(one, areas, budget, workers) for name, one in _alone(free, offers).items()}
+        rival = max(alone.values(), key=_npv)
+        if _npv(rival) > _npv(planned) and free.study.planning.method == "economic":
+            shares = {name: Share(one.capex * (1 + 1e-12), one.items) for name, one in rival.items()}
+            following = _with_shares(free, areas, shares, workers, "Following the best alternative")
+            if _npv(following) > _npv(planned) and _capex(following) <= budget:
+                planned = following
+
+    plans = {name: one.plan for name, one in planned.items()}
     notes.warn(
         f"The study is planned in {len(plans):,} areas. Peer trade settles within each area, not "
         "between them."
@@ -57,56 +70,42 @@ def plan_in_areas(
     for plan in plans.values():
         notes.absorb(plan.notes)
     joined = join_areas(plans, notes)
-    if study.planning.budget is not None and len(joined.offers):
-        alone = _alternatives(free, areas, joined.offers, study.planning.budget, workers)
-        joined = replace(joined, totals=replace(joined.totals, **alone))
+    for name, parts in alone.items():
+        first, *others = (one.plan.totals for one in parts.values())
+        joined = replace(joined, totals=replace(joined.totals, **{name: sum(others, first).chosen}))
     in_order = np.argsort(np.concatenate(list(areas.values())))
     return replace(joined, sites=joined.sites.take(in_order).reset_index(drop=True)), plans
 
 
-def _planned(free: Inputs, areas: Areas, budget: float | None, workers: Workers) -> dict[str, AreaPlan]:
+def _planned(free: Inputs, areas: Areas, budget: float | None, workers: Workers) -> dict[str, _Planned]:
     tasks = ((name, free.area(rows)) for name, rows in areas.items())
     planned = run_kept(_plan, tasks, workers, label="Planning areas", total=len(areas))
     if budget is not None and _capex(planned) > budget:
-        planned = _within_budget(free, areas, planned, budget, workers)
-    return {name: one.plan for name, one in planned.items()}
+        return _within_budget(free, areas, planned, budget, workers)
+    return planned
 
 
-def _alternatives(
-    free: Inputs, areas: Areas, offers: pd.DataFrame, budget: float, workers: Workers
-) -> dict[str, Any]:
-    """Each kind of investment alone would share the budget between the areas in its own way."""
+def _alone(free: Inputs, offers: pd.DataFrame) -> dict[str, Inputs]:
+    """The study with only cables allowed, and with only upgrades."""
     existing = [row for row in free.review.links if row.decision == "existing"]
     rejected = [
         UpgradeRow(site, kind, "reject", np.nan, "", "")
         for site, kind in offers[["site_id", "upgrade"]].to_numpy()
     ]
-    alone = {
+    no_cables = replace(free, review=Review(existing, free.review.upgrades))
+    return {
         "cables_alone": replace(free, review=Review(free.review.links, rejected)),
-        "upgrades_alone": replace(free, review=Review(existing, free.review.upgrades)).with_planning(
-            range_m=0.0, method="economic"
-        ),
+        "upgrades_alone": no_cables.with_planning(range_m=0.0, method="economic"),
     }
-    totals = {
-        name: [plan.totals for plan in _planned(inputs, areas, budget, workers).values()]
-        for name, inputs in alone.items()
-    }
-    return {name: sum(parts[1:], parts[0]).chosen for name, parts in totals.items()}
 
 
 def _within_budget(
     free: Inputs, areas: Areas, wanted: Mapping[str, _Planned], budget: float, workers: Workers
 ) -> dict[str, _Planned]:
     """Share the budget, and then offer what is left over to the areas that wanted more."""
-
-    def limited(name: str, share: Share) -> Inputs:
-        return replace(free.area(areas[name]), proposal=share.items).with_planning(budget=share.budget)
-
-    def fitted(shares: Mapping[str, Share], label: str) -> dict[str, _Planned]:
-        tasks = ((name, limited(name, share)) for name, share in shares.items())
-        return run_kept(_plan, tasks, workers, label=label, total=len(shares))
-
-    tasks = ((name, limited(name, Share(budget, one.items))) for name, one in wanted.items())
+    tasks = (
+        (name, _limited(free.area(areas[name]), Share(budget, one.items))) for name, one in wanted.items()
+    )
     bids = run_kept(_bids, tasks, workers, label="Finding what smaller budgets buy", total=len(wanted))
     if (forced := sum(area.forced_capex for area in bids.values())) > budget:
         raise InputError(
@@ -115,7 +114,7 @@ def _within_budget(
         )
     shares = share_budget(bids, budget)
     short = {name: share for name, share in shares.items() if share.budget < wanted[name].capex}
-    planned = dict(wanted) | fitted(short, "Fitting areas to the budget")
+    planned = dict(wanted) | _with_shares(free, areas, short, workers, "Fitting areas to the budget")
 
     def return_missed(name: str) -> float:
         return (wanted[name].npv - planned[name].npv) / max(wanted[name].capex - planned[name].capex, 1e-9)
@@ -127,13 +126,28 @@ def _within_budget(
         left = (budget - spent) * (1 - 1e-9)
         asked = sorted(short, key=return_missed, reverse=True)[:_OFFERED_AREAS]
         more = {name: Share(planned[name].capex + left, planned[name].items) for name in asked}
-        offers = fitted(more, "Spending what is left")
+        offers = _with_shares(free, areas, more, workers, "Spending what is left")
         for name in sorted(offers, key=lambda name: planned[name].npv - offers[name].npv):
             if offers[name].npv > planned[name].npv and _capex(planned | {name: offers[name]}) <= budget:
                 planned[name] = offers[name]
         if _capex(planned) == spent:
             break
     return planned
+
+
+def _with_shares(
+    free: Inputs, areas: Areas, shares: Mapping[str, Share], workers: Workers, label: str
+) -> dict[str, _Planned]:
+    tasks = ((name, _limited(free.area(areas[name]), share)) for name, share in shares.items())
+    return run_kept(_plan, tasks, workers, label=label, total=len(shares))
+
+
+def _limited(area: Inputs, share: Share) -> Inputs:
+    return replace(area, proposal=share.items).with_planning(budget=share.budget)
+
+
+def _npv(planned: Mapping[str, _Planned]) -> float:
+    return sum(one.npv for one in planned.values())
 
 
 def _capex(planned: Mapping[str, _Planned]) -> float:

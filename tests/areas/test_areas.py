@@ -156,6 +156,24 @@ def test_under_a_budget_areas_too_far_apart_to_interact_give_the_plan_of_the_who
         assert parts[key] >= 0.995 * whole[key], key
 
 
+def test_a_split_plan_is_never_worse_than_one_of_its_alternatives(tmp_path, monkeypatch):
+    """The joint plan's share of the budget is made to go to nothing."""
+    calls, share = [], areas_module.share_budget
+
+    def sharing(bids, budget):
+        calls.append(budget)
+        return share(bids, budget if len(calls) > 1 else 0.0)
+
+    monkeypatch.setattr(areas_module, "share_budget", sharing)
+    monkeypatch.setattr(areas_module, "_MOST_OFFERS", 0)
+    sites = [site(name, 22_000 * n, on_grid=False, pv_room_kwp=3, region=name) for n, name in enumerate("AB")]
+    summary = plan_of(
+        sites, {"planning.typical_days": 4, "areas.column": "region", "planning.budget": 5000}
+    ).summary
+    assert summary["npv"] == pytest.approx(summary["npv_without_cables"], rel=1e-3)
+    assert summary["npv"] > 0
+
+
 def test_the_budget_blends_sizes_but_takes_a_layout_whole():
     """The cable and half of the panels earn 50 + 15; all the panels and none of the cable would earn 30."""
     cable, panels = Link(0, 1, 0, 100.0, ()), Upgrade(0, "pv", 8.0)
