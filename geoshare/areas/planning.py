@@ -17,6 +17,7 @@ from geoshare.executor import Workers
 from geoshare.inputs.gathered import Inputs
 from geoshare.notes import Notes, listed
 from geoshare.planning import finance
+from geoshare.planning.costing import Option
 from geoshare.planning.methods import Planner
 from geoshare.planning.portfolio import Item, Portfolio
 from geoshare.planning.review import Review, UpgradeRow
@@ -70,9 +71,9 @@ def plan_in_areas(
     for plan in plans.values():
         notes.absorb(plan.notes)
     joined = join_areas(plans, notes)
-    for name, parts in alone.items():
-        first, *others = (one.plan.totals for one in parts.values())
-        joined = replace(joined, totals=replace(joined.totals, **{name: sum(others, first).chosen}))
+    if alone:
+        cables, upgrades = _summed(alone["cables"]), _summed(alone["upgrades"])
+        joined = replace(joined, totals=replace(joined.totals, cables_alone=cables, upgrades_alone=upgrades))
     in_order = np.argsort(np.concatenate(list(areas.values())))
     return replace(joined, sites=joined.sites.take(in_order).reset_index(drop=True)), plans
 
@@ -94,8 +95,8 @@ def _alone(free: Inputs, offers: pd.DataFrame) -> dict[str, Inputs]:
     ]
     no_cables = replace(free, review=Review(existing, free.review.upgrades))
     return {
-        "cables_alone": replace(free, review=Review(free.review.links, rejected)),
-        "upgrades_alone": no_cables.with_planning(range_m=0.0, method="economic"),
+        "cables": replace(free, review=Review(free.review.links, rejected)),
+        "upgrades": no_cables.with_planning(range_m=0.0, method="economic"),
     }
 
 
@@ -144,6 +145,11 @@ def _with_shares(
 
 def _limited(area: Inputs, share: Share) -> Inputs:
     return replace(area, proposal=share.items).with_planning(budget=share.budget)
+
+
+def _summed(planned: Mapping[str, _Planned]) -> Option:
+    first, *others = (one.plan.totals for one in planned.values())
+    return sum(others, first).chosen
 
 
 def _npv(planned: Mapping[str, _Planned]) -> float:
