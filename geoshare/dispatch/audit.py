@@ -20,7 +20,7 @@ def violations(problem: Problem, s: Schedule) -> dict[str, float]:
     slack = TOLERANCE * max(s.load.max(), s.renewable.max(), problem.batteries.capacity_kwh.max())
     worst = (
         (rule, float(np.max(excess, initial=0.0)))
-        for family in (_sites, _batteries, _cables)
+        for family in (_sites, _lost_load, _batteries, _cables)
         for rule, excess in family(problem, s)
     )
     return {rule: kwh for rule, kwh in worst if not kwh <= slack}
@@ -53,6 +53,16 @@ def _sites(problem: Problem, s: Schedule) -> _Excesses:
     yield "peer trade balances", abs((s.peer_bought - s.peer_sold).sum(axis=0))
     if not trade.with_peers:
         yield "peer trade is allowed", s.peer_bought
+
+
+def _lost_load(problem: Problem, s: Schedule) -> _Excesses:
+    firm = [supply for supply in problem.supplies if not supply.sheds]
+    for unserved in (s.supplied[supply.name] for supply in problem.supplies if supply.sheds):
+        at_hand = sum((supply.limit_kwh for supply in firm), s.renewable)
+        yield "a site's own supplies go to its load first", unserved - np.maximum(s.load - at_hand, 0.0)
+        for supply in firm[1:]:
+            room = supply.limit_kwh - s.supplied[supply.name]
+            yield f"no load is shed while the {supply.name} has room", np.minimum(unserved, room)
 
 
 def _batteries(problem: Problem, s: Schedule) -> _Excesses:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -12,11 +13,12 @@ from geoshare.dispatch import packed as pk
 from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.bound import bound_into
 from geoshare.dispatch.model import Model
-from geoshare.dispatch.packed import Packed, series_of, turnover_by_site
+from geoshare.dispatch.packed import Packed, turnover_by_site
 from geoshare.dispatch.physics import sent_for
 from geoshare.dispatch.primal_dual import Point, blank_point
 from geoshare.dispatch.repair import repair
-from geoshare.dispatch.schedule import Solution, allowed_gap, running, switched_on
+from geoshare.dispatch.run_hours import bills, is_on, started, with_slack
+from geoshare.dispatch.schedule import Solution, allowed_gap
 from geoshare.errors import SolverError
 
 # HiGHS finds its best switching long before it can prove a gap much below this.
@@ -31,26 +33,33 @@ def solve_exact(
     Generators are switched as in `rival`, if given, unless HiGHS finds something cheaper within `limits`.
     """
     if p.switched < 0:
-        return _solve_convex(p, gap, None)
+        return _solve_convex(p, gap)
     on, bound = _switch(p, gap=max(gap, _SWITCHING_GAP), **(limits or {}))
-    found = [] if on is None else [_solve_convex(switched_on(p, on), gap, bound)]
+    found = [] if on is None else [_solve_switched(p, on, gap)]
     if rival and not (found and found[0].cost <= rival.cost):
-        found.append(_solve_convex(rival.p, gap, bound))
+        found += [_solve_switched(p, is_on(rival.p), gap), replace(rival, solver="exact")]
     if not found:
         raise _failure("found no way to switch the generators in time")
-    return min(found, key=lambda solution: solution.cost)
+    best = min(found, key=lambda solution: solution.cost)
+    return replace(best, lower_bound=min(bound - float(pk.most_markup(p).sum()), best.cost))
 
 
-def _solve_convex(p: Packed, gap: float, bound: float | None) -> Solution:
+def _solve_switched(p: Packed, on: Bools, gap: float) -> Solution:
+    solution = _solve_convex(with_slack(p, on), gap)
+    run = started(p, on, solution.point, solution.level_kwh, solution.sent_kwh)
+    cost = float(bills(run.p, run.repaired).sum())
+    return replace(solution, p=run.p, level_kwh=run.level, sent_kwh=run.sent, cost=cost)
+
+
+def _solve_convex(p: Packed, gap: float) -> Solution:
     point = optimum(Model(p))
     slots, terms = p.rows.shape[1], np.zeros(len(p.at))
     repaired = repair(p, point, point.sites[:, pt.LEVEL, :slots].copy(), point.sent[:, :slots].copy())
     bound_into(p, point.sites, point.peer_price, np.array([[0, len(p.first) - 1]]), terms)
     cost, turnover = float(repaired.cost.sum()), float(turnover_by_site(p).sum())
     closed = cost - terms.sum() <= allowed_gap(gap, cost, terms.sum(), turnover) + 1e-7 * turnover
-    if bound is not None:
-        cost += float(series_of(p, pk.RUNNING_COST)[running(p, repaired)].sum())
-    bound = min(float(terms.sum()) if bound is None else bound, cost)
+    cost = float(bills(p, repaired).sum())
+    bound = min(float(terms.sum() - pk.most_markup(p).sum()), cost)
     return Solution(p, repaired.level, repaired.sent, cost, bound, point, "exact", 0, bool(closed))
 
 

@@ -57,11 +57,12 @@ class Model:
         self.constraints += [self.renewable_side, self.load_side]
 
     def supplies(self, beside_grid: Any, *, switches: bool) -> Any:
-        """Each supply has a price and a limit. A switched one also pays for each slot in which it is on.
+        """Each supply has a price and a limit. That of lost load is what the site's other supplies leave.
 
-        grid + peer_bought <= limit;   generator <= on * limit,  on in {0, 1}
+        grid + peer_bought <= limit
         """
         total: Any = 0.0
+        given = []
         for k in range(self.p.has.shape[1]):
             drawn, limit = self._variable(self.p.has[:, k]), pk.LIMIT + 2 * k
             if k == 0:
@@ -70,14 +71,24 @@ class Model:
                 self._at_most(drawn, limit, self.p.has[:, k])
             self._pay(pk.PRICE + 2 * k, drawn)
             total += drawn
-            if switches and k == self.p.switched:
-                running_cost = series_of(self.p, pk.RUNNING_COST) / self.unit_kwh / self.unit_price
-                self.switching = np.flatnonzero(running_cost.any(axis=1) & self.p.has[:, k])
-                self.on = cp.Variable((len(self.switching), self.shape[1]), boolean=True)
-                most = np.minimum(series_of(self.p, limit), pk.most_needed(self.p)) / self.unit_kwh
-                self.constraints.append(drawn[self.switching] <= cp.multiply(most[self.switching], self.on))
-                self.cost += cp.sum(cp.multiply(running_cost[self.switching], self.on))
+            given.append(drawn)
+        if switches:
+            self.switches(given)
         return total
+
+    def switches(self, given: list[Any]) -> None:
+        """A switched supply pays for each slot in which it is on. Its site sheds no load while it is off.
+
+        generator <= on * limit;   unserved <= on * limit;   on in {0, 1}
+        """
+        p = self.p
+        running_cost = series_of(p, pk.RUNNING_COST) / self.unit_kwh / self.unit_price
+        self.switching = np.flatnonzero(running_cost.any(axis=1) & p.has[:, p.switched])
+        self.on = cp.Variable((len(self.switching), self.shape[1]), boolean=True)
+        self.cost += cp.sum(cp.multiply(running_cost[self.switching], self.on))
+        for k in sorted({p.switched, p.sheds} - {-1}):
+            most = np.minimum(series_of(p, pk.LIMIT + 2 * k), pk.most_needed(p)) / self.unit_kwh
+            self.constraints.append(given[k][self.switching] <= cp.multiply(most[self.switching], self.on))
 
     def exports(self, sold: Any) -> Any:
         """exported + peer_sold <= limit."""

@@ -14,13 +14,14 @@ from scipy.sparse.csgraph import connected_components
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.compiled import compiled
 from geoshare.dispatch.physics import received_for
-from geoshare.dispatch.problem import Problem, Sizing
+from geoshare.dispatch.problem import Problem, Sizing, Supply
 
 # The series of a site. Supply k has its price at PRICE + 2k and its limit at LIMIT + 2k.
+# MARKUP is the part of the price of lost load that only ranks it after the generators, and is never billed.
 (
-    LOAD, RENEWABLE, FLOOR, WEAR, EXPORT_PRICE, EXPORT_LIMIT, PEER_BUY, PEER_SELL, RUNNING_COST,
+    LOAD, RENEWABLE, FLOOR, WEAR, EXPORT_PRICE, EXPORT_LIMIT, PEER_BUY, PEER_SELL, RUNNING_COST, MARKUP,
     YIELD, ADDED_FLOOR, AHEAD_PRICE, AHEAD_LIMIT, PRICE, LIMIT,
-) = range(15)  # fmt: skip
+) = range(16)  # fmt: skip
 # The figures of a site. A battery that ends below TARGET pays SHORTFALL_PRICE; above it, it earns END_PRICE.
 (
     CAPACITY, START, MOST_CHARGE, MOST_DISCHARGE, TARGET, SHORTFALL_PRICE, END_PRICE,
@@ -28,6 +29,8 @@ from geoshare.dispatch.problem import Problem, Sizing
 ) = range(12)  # fmt: skip
 # Stands for no limit, and unlike infinity can be multiplied by zero.
 UNLIMITED = 1e15
+# Lost load that would cost no more than a generator is priced at this many times the generator's price.
+_LAST_RESORT = 1.05
 
 
 class Packed(NamedTuple):
@@ -76,6 +79,11 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         series[PRICE + 2 * k] = supply.price
         series[LIMIT + 2 * k] = np.minimum(supply.limit_kwh, UNLIMITED)
         has[:, k] = np.atleast_2d(supply.limit_kwh).any(axis=1)
+    sheds = next((k for k, supply in enumerate(supplies) if supply.sheds), -1)
+    if sheds >= 0:
+        series[MARKUP] = _markup(supplies, sheds)
+        series[PRICE + 2 * sheds] = supplies[sheds].price + series[MARKUP]
+        series[LIMIT + 2 * sheds] = problem.load_kwh  # a row for each site, which is filled in below
     if switched:
         series[RUNNING_COST] = switched.running_cost
     figures, added = np.zeros((sites, FIGURES)), (0.0, 0.0, 0.0)
@@ -96,13 +104,13 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
     sells = np.atleast_2d(trade.export_limit_kwh).any(axis=1)
     ends = np.column_stack([links.a, links.b]).astype(np.int64)
     blank = np.zeros((1, problem.slots)), np.zeros((sites, PRICE + 2 * len(supplies)), np.int64)
-    return Packed(
+    p = Packed(
         *_tabled(*blank, series),
         figures,
         has,
         (has[:, 0] | sells) & trade.with_peers,
         next((k for k, supply in enumerate(supplies) if supply is switched), -1),
-        next((k for k, supply in enumerate(supplies) if supply.sheds), -1),
+        sheds,
         one_way,
         bool(batteries.on_load_side),
         added,
@@ -114,6 +122,48 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         *_clusters(sites, ends),
         np.ones(1),
     )
+    limit_shedding(p)
+    return p
+
+
+def _markup(supplies: tuple[Supply, ...], sheds: int) -> Floats:
+    """What makes lost load dearer than every supply but the grid, running flat out."""
+    lost_load, markup = supplies[sheds].price, np.zeros(1)
+    for supply in supplies[1:]:
+        rating = np.atleast_2d(supply.limit_kwh).max(axis=1, keepdims=True)
+        price = supply.price + supply.running_cost / np.where(rating > 0, rating, np.inf)
+        is_dearer = (rating > 0) & (price >= lost_load)
+        if not supply.sheds and is_dearer.any():
+            markup = np.maximum(markup, np.where(is_dearer, _LAST_RESORT * price - lost_load, 0.0))
+    return markup
+
+
+@compiled
+def limit_shedding(p: Packed) -> None:
+    """Let each site shed only what its own generation and supplies leave of its load. This writes to `p`.
+
+    Where batteries are sized, the floor of added capacity takes no account of a weak supply. So load may also
+    be shed for that floor to rise.
+    """
+    if p.sheds < 0:
+        return
+    for i, at in enumerate(p.at):
+        load, made, added_floor = p.rows[at[LOAD]], p.rows[at[RENEWABLE]], p.rows[at[ADDED_FLOOR]]
+        for t in range(len(load)):
+            short = load[t] - made[t]
+            for k in range(p.has.shape[1]):
+                if k != p.sheds:
+                    short -= p.rows[at[LIMIT + 2 * k], t]
+            if t and added_floor[t] > added_floor[t - 1]:
+                short += p.figures[i, BATTERY_ROOM] * (added_floor[t] - added_floor[t - 1]) / p.one_way
+            p.rows[at[LIMIT + 2 * p.sheds], t] = max(min(short, load[t]), 0.0)
+
+
+def most_markup(p: Packed) -> Floats:
+    """By site: the most by which a cost can exceed the bill. A bound on the bill is lower by this."""
+    if not p.rows[np.unique(p.at[:, MARKUP])].any():
+        return np.zeros(len(p.at))
+    return np.asarray((series_of(p, MARKUP) * series_of(p, LIMIT + 2 * p.sheds)).sum(axis=1))
 
 
 def series_of(p: Packed, kind: int) -> Floats:

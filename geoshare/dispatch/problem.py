@@ -21,7 +21,9 @@ class Supply:
     """Something that serves a site's load side, at a price and up to a limit, by site and slot.
 
     With a `running_cost` it is switched: it pays that in each slot in which it gives anything. At most one
-    supply is switched. At most one `sheds`: it stands for load that is left unserved.
+    supply is switched. At most one `sheds`: it stands for load that is left unserved. Whatever its
+    price, that is no more than the site's generation and other supplies leave, and its generators give all
+    they can first. Its limit is the load.
     """
 
     name: str

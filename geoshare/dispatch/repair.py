@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoshare.arrays import Floats, Ints, Reals
+from geoshare.arrays import Bools, Floats, Ints, Reals
 from geoshare.compiled import inner, vectorised
 from geoshare.dispatch import packed as pk
 from geoshare.dispatch import primal_dual as pt
@@ -17,8 +17,10 @@ from geoshare.dispatch.primal_dual import Point
 _PULLS, _PASSES = 4, 60
 # Energy that the solver prices below this share of lost load is used before any load is shed.
 _CLEARLY = 0.8
+# A balance is met to within this share of the site's load, generation and battery.
+_TOLERANCE = 1e-8
 # A site in one slot: its battery's flow and that flow's bounds, each side's balance, and its supplies.
-_FLOW, _LEAST, _MOST, _SPARE, _NEED, _FIRM, _SHED, _TINY = range(8)
+_FLOW, _LEAST, _MOST, _SPARE, _NEED, _FIRM, _SHED, _CHEAP, _SIZE = range(9)
 
 
 class Repaired(NamedTuple):
@@ -53,6 +55,15 @@ def repair(p: Packed, point: Point, level_kwh: Reals, sent_kwh: Reals, *, tidy: 
     return repaired
 
 
+def unmet(p: Packed, repaired: Repaired) -> Bools:
+    """Where a site needs more than all its supplies can give."""
+    short = repaired.need - repaired.spare
+    for k in range(p.has.shape[1]):
+        short -= series_of(p, pk.LIMIT + 2 * k)
+    size = series_of(p, pk.LOAD) + series_of(p, pk.RENEWABLE) + p.figures[:, [pk.CAPACITY]]
+    return np.asarray(short > _TOLERANCE * size)
+
+
 @vectorised
 def _troughs(level: Floats) -> Floats:
     """The level to which each battery goes on to fall before it next rises."""
@@ -69,7 +80,7 @@ def repair_into(
     p: Packed, prices: Reals, level: Reals, sent: Reals, groups: Ints, tidy: bool, into: Repaired
 ) -> None:
     """Repair and cost some ranges of clusters. Each new type of argument takes seconds to compile."""
-    state, chosen = np.zeros((len(p.at), _TINY + 1)), np.zeros(len(p.at), np.bool_)
+    state, chosen = np.zeros((len(p.at), _SIZE + 1)), np.zeros(len(p.at), np.bool_)
     for first, stop in groups:
         for cluster in range(first, stop):
             members = p.members[p.first[cluster, 0] : p.first[cluster + 1, 0]]
@@ -108,7 +119,8 @@ def _repair_cluster(
             state[i, _SPARE] = made if p.charges_any else made - flow
             state[i, _NEED] = load + flow if p.charges_any else load
             state[i, _SHED] = rows[at[i, pk.LIMIT + 2 * p.sheds], t] if p.sheds >= 0 else 0.0
-            state[i, _TINY] = 1e-12 * (abs(load) + made + figures[i, pk.CAPACITY])
+            state[i, _CHEAP] = _CLEARLY * rows[at[i, pk.PRICE + 2 * p.sheds], t] if p.sheds >= 0 else np.inf
+            state[i, _SIZE] = abs(load) + made + figures[i, pk.CAPACITY]
         for link in wires:
             net = np.float64(sent[2 * link, t]) - np.float64(sent[2 * link + 1, t])
             way, flow = 1 if net < 0 else 0, min(abs(net), p.limit[link])
@@ -117,8 +129,7 @@ def _repair_cluster(
             state[p.ends[link, 1 - way], _NEED] -= received_for(flow, p.loss[link], p.efficiency)
         is_wrong = tidy
         for i in members:
-            spare, need = state[i, _SPARE], state[i, _NEED]
-            is_wrong |= (min(spare, need) < 0) | (need - spare > state[i, _FIRM])
+            is_wrong |= (min(state[i, _SPARE], state[i, _NEED]) < 0) | (_short(state, i) > 0)
         if is_wrong:
             _mend_slot(p, members, wires, prices, t, tidy, state, into.sent)
         for i in members:
@@ -128,8 +139,8 @@ def _repair_cluster(
             into.level[i, t] = before + rise_for(flow, p.one_way)
             into.spare[i, t], into.need[i, t] = spare, need
             into.cost[i] += rows[at[i, pk.WEAR], t] * max(-flow, 0.0)
-            unmet = max(state[i, _LEAST] - flow, need - spare - state[i, _FIRM] - state[i, _SHED])
-            if unmet > 1e4 * state[i, _TINY] + 1e-12:
+            short = max(state[i, _LEAST] - flow, need - spare - state[i, _FIRM] - state[i, _SHED])
+            if short > _TOLERANCE * state[i, _SIZE] + 1e-12:
                 into.cost[i] = np.inf
     for i in members:
         above = into.level[i, slots - 1] - figures[i, pk.TARGET]
@@ -137,50 +148,85 @@ def _repair_cluster(
 
 
 @inner
+def _short(state: Floats, i: int) -> float:
+    """What a site needs beyond its generation and its supplies."""
+    return state[i, _NEED] - state[i, _SPARE] - state[i, _FIRM]  # type: ignore[no-any-return]
+
+
+@inner
+def _is_unmet(state: Floats, i: int) -> bool:
+    return _short(state, i) > state[i, _SHED] + _TOLERANCE * state[i, _SIZE]  # type: ignore[no-any-return]
+
+
+@inner
+def _mend_battery(p: Packed, i: int, prices: Reals, t: int, tidy: bool, state: Floats) -> bool:
+    """Let a battery make up for a shortage or take an excess. Say whether its site is still short."""
+    flow, spare, need = state[i, _FLOW], state[i, _SPARE], state[i, _NEED]
+    short, change = _short(state, i), 0.0
+    if short > 0:
+        stored = prices[i, pt.STORED_PRICE, t] / p.one_way + p.rows[p.at[i, pk.WEAR], t]
+        wanted = short if tidy or stored < state[i, _CHEAP] else short - state[i, _SHED]
+        change = -max(min(wanted, flow - state[i, _LEAST]), 0.0)
+    elif need < 0 and p.charges_any:
+        change = min(-need, state[i, _MOST] - flow)
+    elif tidy:
+        sells = p.rows[p.at[i, pk.EXPORT_PRICE], t] > 0 or p.trades[i]
+        spilled = spare - max(need, 0.0) - (p.rows[p.at[i, pk.EXPORT_LIMIT], t] if sells else 0.0)
+        change = max(min(spilled, state[i, _MOST] - flow), 0.0)
+    state[i, _FLOW] += change
+    state[i, _NEED if p.charges_any else _SPARE] += change if p.charges_any else -change
+    return short + change > 1e-12 * state[i, _SIZE]  # type: ignore[no-any-return]
+
+
+@inner
+def _mended_flow(
+    p: Packed, link: int, i: int, j: int, flow: float, is_cheap: bool, pulls: bool, state: Floats
+) -> float:
+    """What a cable should send from `i` to `j`. While it `pulls`, the receiver comes first."""
+    loss, tiny = p.loss[link], 1e-12 * flow
+    arrives, short, lacking = received_for(flow, loss, p.efficiency), _short(state, j), _short(state, i)
+    room = state[j, _FLOW] - state[j, _LEAST] - short  # in the receiver's supplies and battery
+    if not is_cheap:
+        short -= state[j, _SHED]
+    new = flow
+    if state[j, _NEED] < -tiny:
+        new = sent_for(max(arrives + state[j, _NEED], 0.0), loss, p.efficiency)
+    elif not pulls:
+        new = min(flow, flow - lacking)
+    elif short > tiny:
+        new = min(sent_for(arrives + short, loss, p.efficiency), p.limit[link])
+    elif lacking > tiny and room > 0:  # cut first where the receiver can make up for it
+        new = flow - min(lacking, room)
+    if not p.relay:
+        new = min(new, flow + state[i, _SPARE])
+    return max(new, 0.0)
+
+
+@inner
 def _mend_slot(
     p: Packed, members: Ints, wires: Ints, prices: Reals, t: int, tidy: bool, state: Floats, sent: Floats
 ) -> None:
     """Mend one slot of a cluster. Changing a cable may upset its other end, so repeat."""
-    shed_price = p.rows[p.at[members[0], pk.PRICE + 2 * p.sheds], t] if p.sheds >= 0 else np.inf
     attempt = 0
     while attempt < _PASSES + len(wires) + 1:
         moved = is_short = False
         for i in members:
-            flow, spare, need = state[i, _FLOW], state[i, _SPARE], state[i, _NEED]
-            short, change = need - spare - state[i, _FIRM], 0.0
-            if short > 0:
-                stored = prices[i, pt.STORED_PRICE, t] / p.one_way + p.rows[p.at[i, pk.WEAR], t]
-                wanted = short if tidy or stored < _CLEARLY * shed_price else short - state[i, _SHED]
-                change = -max(min(wanted, flow - state[i, _LEAST]), 0.0)
-            elif need < 0 and p.charges_any:
-                change = min(-need, state[i, _MOST] - flow)
-            elif tidy:
-                sells = p.rows[p.at[i, pk.EXPORT_PRICE], t] > 0 or p.trades[i]
-                spilled = spare - max(need, 0.0) - (p.rows[p.at[i, pk.EXPORT_LIMIT], t] if sells else 0.0)
-                change = max(min(spilled, state[i, _MOST] - flow), 0.0)
-            state[i, _FLOW] += change
-            state[i, _NEED if p.charges_any else _SPARE] += change if p.charges_any else -change
-            is_short |= short + change > state[i, _TINY]
+            is_short |= _mend_battery(p, i, prices, t, tidy, state)
         for link in wires:
             way = 1 if sent[2 * link + 1, t] > 0 else 0
+            if sent[2 * link + way, t] <= 0:  # an idle cable is used only for load that may not be shed
+                way = 1 if _is_unmet(state, p.ends[link, 0]) else 0
+                if not _is_unmet(state, p.ends[link, 1 - way]):
+                    continue
             flow, loss, i, j = sent[2 * link + way, t], p.loss[link], p.ends[link, way], p.ends[link, 1 - way]
-            if flow <= 0:
-                continue
-            arrives, new, tiny = received_for(flow, loss, p.efficiency), flow, 1e-12 * flow
-            short = state[j, _NEED] - state[j, _SPARE] - state[j, _FIRM]
-            is_cheap = prices[i, pt.SUPPLY_PRICE + p.relay, t] < _CLEARLY * shed_price
-            if state[j, _NEED] < -tiny:
-                new = sent_for(max(arrives + state[j, _NEED], 0.0), loss, p.efficiency)
-            elif attempt < _PULLS and short > tiny and is_cheap:
-                new = min(sent_for(arrives + short, loss, p.efficiency), p.limit[link])
-            lacking = state[i, _NEED] - state[i, _SPARE] - state[i, _FIRM] if attempt >= _PULLS else -np.inf
-            if not p.relay:
-                lacking = max(lacking, -state[i, _SPARE])
-            new = max(min(new, flow - lacking), 0.0)
-            if abs(new - flow) > tiny:
+            is_cheap = prices[i, pt.SUPPLY_PRICE + p.relay, t] < state[j, _CHEAP]
+            new = _mended_flow(p, link, i, j, flow, is_cheap, attempt < _PULLS, state)
+            if abs(new - flow) > 1e-12 * flow:
                 sent[2 * link + way, t] = new = new if attempt < _PASSES else 0.0
                 state[i, _NEED if p.relay else _SPARE] += new - flow if p.relay else flow - new
-                state[j, _NEED] += arrives - received_for(new, loss, p.efficiency)
+                state[j, _NEED] += received_for(flow, loss, p.efficiency) - received_for(
+                    new, loss, p.efficiency
+                )
                 moved = True
         if not moved and (attempt >= _PULLS or not is_short):
             return

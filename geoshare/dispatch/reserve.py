@@ -27,11 +27,11 @@ def floor_kwh(
     floor = np.empty(out.shape)
     for i in range(len(out)):
         reached, since = start_kwh[i], recharge_slots
+        spare = one_way * np.minimum(np.maximum(supply_kwh[i] - load_kwh[i], 0.0), rate_kwh[i])
         for t in range(out.shape[1]):
             since = 0 if out[i, t] else since + 1
-            spare = min(max(supply_kwh[i, t] - load_kwh[i, t], 0.0), rate_kwh[i])
-            reached = empty_kwh[i] if out[i, t] else min(reached + one_way * spare, reserve_kwh[i])
+            reached = empty_kwh[i] if out[i, t] else min(reached + spare[t], reserve_kwh[i])
             floor[i, t] = reached if since > recharge_slots else empty_kwh[i]
         for t in range(out.shape[1] - 1, 0, -1):  # the latest start that still gets there
-            floor[i, t - 1] = max(floor[i, t - 1], floor[i, t] - one_way * min(supply_kwh[i, t], rate_kwh[i]))
+            floor[i, t - 1] = max(floor[i, t - 1], floor[i, t] - spare[t])
     return floor

@@ -89,6 +89,11 @@ class Solution:
     closed: bool  # the gap that was asked for is proved, for generators as they were switched
 
     @property
+    def is_convex(self) -> bool:
+        """Whether the bound can reach the cost: not if generators are switched, or dearer than lost load."""
+        return self.p.switched < 0 and not pk.most_markup(self.p).any()
+
+    @property
     def load_price(self) -> Floats:
         """What one more kWh of load would cost, sites x slots."""
         return np.asarray(self.point.sites[:, pt.LOAD_PRICE, : self.level_kwh.shape[1]], np.float64)
@@ -114,19 +119,6 @@ class Solution:
 def allowed_gap(gap: float, cost: float, lower_bound: float, turnover: float) -> float:
     """Turn a relative gap into money."""
     return gap * max(min(abs(cost), abs(lower_bound)), _SMALL_BILL * turnover) + 1e-12 * turnover
-
-
-def switched_on(p: Packed, on: Bools) -> Packed:
-    """Hold the switched supply off wherever it has a running cost and is not `on`."""
-    if p.switched < 0:
-        return p
-    kind = pk.LIMIT + 2 * p.switched
-    return with_series(p, {kind: series_of(p, kind) * (on | (series_of(p, pk.RUNNING_COST) == 0))})
-
-
-def running(p: Packed, repaired: Repaired) -> Bools:
-    """Where the switched supply gives anything."""
-    return np.asarray(merit.merit_flows(p, repaired.spare, repaired.need)[merit.SUPPLIED + p.switched] > 0)
 
 
 def schedule_for(problem: Problem, p: Packed, repaired: Repaired) -> Schedule:

@@ -26,14 +26,7 @@ from geoshare.planning.review import LinkRow, read_links
 from geoshare.progress import step
 from geoshare.report.assumptions import assume_operation
 from geoshare.report.result import FORMAT_VERSION
-from geoshare.report.service import (
-    backup_shortfall_kwh,
-    bills_by_site,
-    is_running,
-    service,
-    service_totals,
-    warn_of_idle_generators,
-)
+from geoshare.report.service import backup_shortfall_kwh, bills_by_site, is_running, service, service_totals
 from geoshare.study import Study
 from geoshare.study.planning import Knowledge, Sharing, Solver
 
@@ -277,7 +270,6 @@ def operate(
     by_site = by_site.assign(
         added_pv_kwp=added.pv_kwp, added_battery_kwh=added.battery_kwh, connected=added.connected
     )
-    warn_of_idle_generators(network, outcome, ids, notes)
     by_site.insert(0, "site_id", ids)
     summary = _summary(outcome, network, added, by_site, len(rows), notes)
     schedules = _site_schedule(problem, outcome, network, ids), _link_schedule(outcome, series, rows)
@@ -342,7 +334,7 @@ def _summary(
         "energy_cost": outcome.energy_cost + costs["standing"],
         "expected_cost": None if outcome.expected_cost is None else outcome.expected_cost + costs["standing"],
         "lower_bound": solution and min(solution.lower_bound, outcome.energy_cost) + costs["standing"],
-        "gap_closed": solution and solution.closed and solution.p.switched < 0,
+        "gap_closed": solution and solution.closed and solution.is_convex,
         "solver": " and ".join(sorted(outcome.solvers, reverse=True)),
         "cost_breakdown": costs,
         "totals": totals | {"cable_loss_kwh": totals["sent_kwh"] - totals["received_kwh"]},

@@ -211,7 +211,7 @@ class Accountant:
             enough=lambda cost, bound: cost - bound <= allowed(cost, bound),
             time_limit_s=settings.time_limit_s, is_final=True,
         )  # fmt: skip
-        if problem.switched:
+        if not solution.is_convex:
             return solution, allowed(solution.cost, solution.cost)
         return solution, solution.cost - solution.lower_bound
 

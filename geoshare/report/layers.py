@@ -16,7 +16,7 @@ from geoshare.planning.costing import Costing
 from geoshare.planning.network import uses_cables
 from geoshare.planning.portfolio import Link, Portfolio
 from geoshare.report.result import COLUMNS, typed
-from geoshare.report.service import backup_shortfall_kwh, service, warn_of_idle_generators
+from geoshare.report.service import backup_shortfall_kwh, service
 from geoshare.study import Study
 
 Ids = Mapping[Any, str]  # by the key of each item, in build order
@@ -51,7 +51,6 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
     found["backup_short_kwh"] = backup_shortfall_kwh(
         case.full, costing.after.problem.batteries.capacity_kwh, sites["site_id"], case.notes
     )
-    warn_of_idle_generators(case.full, costing.after.outcome, sites["site_id"], case.notes)
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)
     carried = sites.drop(columns=[*(set(COLUMNS["sites"]) - set(found) | {"load_kw"}), "geometry"])
     names = {name: f"inventory_{name}" for name in carried if name.lower() in COLUMNS["sites"]}

@@ -88,21 +88,6 @@ def backup_shortfall_kwh(network: Network, capacity_kwh: Floats, ids: pd.Series,
     return np.asarray(lacking)
 
 
-def warn_of_idle_generators(
-    network: Network, outcome: Outcome, ids: "pd.Series | pd.Index", notes: Notes
-) -> None:
-    """Say where load goes unserved only because that is cheaper than running the generator."""
-    rows, schedule = np.flatnonzero(network.is_switched), outcome.schedule
-    failing = schedule["unserved"][rows] > _ROUNDING * schedule.load[rows]
-    if len(idle := rows[(failing & (schedule["generator"][rows] == 0)).any(axis=1)]):
-        notes.warn(
-            "These sites at times leave a little load unserved while their generator is off, since at a "
-            f"prices.lost_load of {network.study.prices.lost_load:g} that costs less than running it: "
-            f"{listed(sorted(np.asarray(ids)[idle]))}. Each such slot counts against their uptime. "
-            "If they must stay up, raise that price."
-        )
-
-
 def _backup_h(network: Network, problem: Problem, level_kwh: Floats, connected: Bools) -> Floats:
     """A site on the grid loses its feeder. One off the grid loses its generator."""
     grid, generator, *_ = problem.supplies

@@ -104,6 +104,65 @@ def test_every_schedule_is_physical_and_none_beats_foresight(knowledge, seed):
     assert outcome.energy_cost >= solve_fast(pack(problem)).lower_bound - 1e-6 * turnover(problem)
 
 
+def with_lost_load_at(problem, price):
+    *firm, unserved = problem.supplies
+    return replace(problem, supplies=(*firm, replace(unserved, price=np.array([price]))))
+
+
+def weakened(problem):
+    """Give every other site a generator that is too small for its load."""
+    grid, generator, unserved = problem.supplies
+    is_weak = (np.arange(problem.sites) % 2 == 0)[:, None] & (generator.limit_kwh > 0)
+    rating = np.where(is_weak, 0.7 * problem.load_kwh.mean(axis=1, keepdims=True), generator.limit_kwh)
+    batteries = replace(problem.batteries, floor_kwh=0.1 * problem.batteries.capacity_kwh[:, None])
+    return replace(
+        problem, supplies=(grid, replace(generator, limit_kwh=rating), unserved), batteries=batteries
+    )
+
+
+def cheap_darkness(seed):
+    if seed % 2:
+        problem = diesel_problem(seed, sites=3, slots=24, relay=seed % 4 == 1, outages=seed % 3 == 0)
+    else:
+        problem = mixed_problem(seed, FEATURES, sites=4, slots=24, off_grid=0.5, relay=seed % 4 == 0)
+    return with_lost_load_at(weakened(problem), [0.0, 0.2, 0.6][seed % 3])
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("knowledge", ["perfect", *WITHOUT_FORESIGHT])
+def test_no_site_sheds_load_while_its_generator_has_room(knowledge, seed):
+    problem = cheap_darkness(seed)
+    schedule = run(problem, knowledge).schedule
+    room = problem.supplies[1].limit_kwh - schedule["generator"]
+    assert not ((schedule["unserved"] > 1e-6) & (room > 1e-6)).any()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_cheap_lost_load_is_billed_at_its_price_by_both_solvers_and_the_search(seed):
+    problem = cheap_darkness(seed)
+    p, size = pack(problem), turnover(problem)
+    solutions = solve_fast(p), solve_exact(p, limits={"mip_max_nodes": 300})
+    costs = [outcome_of(problem, solution).energy_cost for solution in solutions]
+    assert [solution.cost for solution in solutions] == pytest.approx(costs, abs=2e-3 * size)
+    assert max(solution.lower_bound for solution in solutions) <= min(costs) + 1e-6 * size
+    assert cost_groups(p, tolerance=1e-3, separately=False).cost[0] == pytest.approx(
+        costs[0], abs=0.02 * size
+    )
+
+
+def test_the_audit_catches_load_that_is_shed_while_a_generator_has_room():
+    problem = simple_problem([[3.0]], [[0.0]], capacity=1, start=1, on_grid=False)
+    grid, generator = problem.supplies
+    unserved = Supply("unserved", np.array([4.0]), problem.load_kwh, sheds=True)
+    problem = replace(problem, supplies=(grid, replace(generator, limit_kwh=np.array([2.0])), unserved))
+    schedule = run(problem, "perfect").schedule
+    schedule["generator"][0, 0] -= 0.5
+    schedule["unserved"][0, 0] += 0.5
+    assert violations(problem, schedule) == {
+        "no load is shed while the generator has room": pytest.approx(0.5, 1e-2)
+    }
+
+
 @pytest.mark.parametrize("seed", [0, 1])
 @pytest.mark.parametrize("knowledge", WITHOUT_FORESIGHT)
 def test_the_exact_solver_serves_every_kind_of_knowledge(knowledge, seed):

@@ -191,6 +191,45 @@ def test_a_rating_without_a_fuel_curve_limits_a_flat_priced_generator(operate):
     assert (run.summary["energy_cost"], site(run)["litres"]) == near((24 * (2 * 0.7 + 1.0), 48 * 0.35))
 
 
+@both
+@every_knowledge
+@pytest.mark.parametrize("lost_load", [0.01, 0.5])
+def test_a_generator_runs_however_little_lost_load_costs(operate, knowledge, solver, lost_load):
+    settings = {"dispatch__knowledge": knowledge, "dispatch__solver": solver, "prices__lost_load": lost_load}
+    columns = {"on_grid": [False, True, False, False], "generator_kw": [20, 20, 2, 20]}
+    settings |= {"columns": columns, "cuts": [(2, 5, "no")]}
+    loads = [3, 3, 3, 0.01]
+    switched, flat = operate(loads, **CURVE, **settings), operate(loads, **settings)
+    for run in switched, flat:
+        assert [site(run, n)["unserved_kwh"] for n in range(4)] == pytest.approx([0, 0, 24, 0], abs=1e-6)
+        assert run.summary["cost_breakdown"]["unserved"] == near(24 * lost_load)
+    assert [site(switched, n)["run_hours"] for n in range(4)] == [24, 3, 24, 24]
+    assert site(switched)["litres"] == near(24 * (0.08 * 20 + 0.25 * 3))
+    assert site(flat, 2)["bill"] == near(24 * (2 * 0.7 + lost_load))
+    if knowledge == "perfect":
+        assert flat.summary["lower_bound"] == near(flat.summary["energy_cost"])
+
+
+@both
+@every_knowledge
+def test_no_load_is_shed_to_export_or_to_spare_the_grid(operate, knowledge, solver):
+    settings = {"dispatch__knowledge": knowledge, "dispatch__solver": solver, "prices__lost_load": 0.01}
+    run = operate([3], [2], columns={"grid_limit_kw": [5], "battery_kwh": [4]}, **settings)
+    assert site(run)["unserved_kwh"] == 0
+
+
+@both
+def test_a_generator_starts_for_the_last_sliver_that_a_battery_lacks(operate, solver):
+    columns = {"on_grid": [False], "generator_kw": [12], "battery_kwh": [23.99]}
+    settings = {
+        "battery__initial_fraction": 1.0,
+        "battery__reserve_fraction": 0.0,
+        "dispatch__solver": solver,
+    }
+    run = operate([1], columns=columns, **CURVE, **settings)
+    assert (site(run)["run_hours"], site(run)["unserved_kwh"]) == (1, 0)
+
+
 FULL = {"battery__reserve_fraction": 1.0}
 
 

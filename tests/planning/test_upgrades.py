@@ -94,12 +94,12 @@ def test_a_battery_is_bought_to_let_a_generator_rest(tmp_path):
     assert sum(parts.values()) == pytest.approx(plan.summary["annual_saving"])
 
 
-@pytest.mark.parametrize(("lost_load", "uptime"), [(1, 0), (20, 1)])
-def test_shedding_load_to_spare_a_generator_is_said(tmp_path, lost_load, uptime):
+@pytest.mark.parametrize("lost_load", [0, 1, 20])
+def test_no_load_is_shed_to_spare_a_generator(tmp_path, lost_load):
     columns = {"on_grid": [False], "generator_kw": [30]}
     plan = gs.plan(one_site(tmp_path, columns, generator__fuel_price=1.2, prices__lost_load=lost_load))
-    assert plan.summary["after"]["uptime"] == pytest.approx(uptime)
-    assert any("raise that price" in warning for warning in plan.summary["warnings"]) == (not uptime)
+    assert plan.summary["after"]["uptime"] == 1
+    assert plan.summary["after"]["run_hours"] == pytest.approx(8760)
 
 
 @pytest.mark.parametrize("bystanders", [0, 13])

@@ -12,7 +12,8 @@ from geoshare.dispatch.fast.switching import relaxed, switch
 from geoshare.dispatch.packed import Packed, series_of
 from geoshare.dispatch.primal_dual import Point
 from geoshare.dispatch.repair import repair
-from geoshare.dispatch.schedule import Solution, allowed_gap, running, switched_on
+from geoshare.dispatch.run_hours import bills, started, with_slack
+from geoshare.dispatch.schedule import Solution, allowed_gap
 
 # Rounds of switching are told apart to this share of the turnover, at least; one run-hour in a week is 0.3%.
 _SWITCHING_TOLERANCE = 1e-3
@@ -49,22 +50,22 @@ def solve_fast(
             lambda cost, bound: np.array([is_close(cost[0], bound[0], fixed)]), max_iterations=max_iterations
         )
 
-    best = run()
-    cost, bound, fixed = float(best.cost[0]), float(best.bound[0]), 0.0
-    iterations = iteration.count
+    best, fixed = run(), 0.0
+    cost, level, sent, iterations = float(best.cost[0]), best.level, best.sent, iteration.count
+    markup = float(pk.most_markup(p).sum())
+    bound = float(best.bound[0]) - markup
     if p.switched >= 0:
         on = switch(p, best, iteration.point, tolerance=_SWITCHING_TOLERANCE).on
-        p, running_cost = switched_on(p, on), series_of(p, pk.RUNNING_COST)
-        iteration = Iteration(p, iteration.point)
-        fixed = float(running_cost[on].sum())
+        iteration = Iteration(with_slack(p, on), iteration.point)
+        fixed = float(series_of(p, pk.RUNNING_COST)[on].sum())
         best = run(fixed)
         iterations += iteration.count
-        is_running = running(p, repair(p, iteration.point, best.level, best.sent))
-        cost = float(best.cost[0] + running_cost[is_running].sum())
+        _, p, level, sent, repaired = started(p, on, iteration.point, best.level, best.sent)
+        cost = float(bills(p, repaired).sum())
+    elif markup:
+        cost = float(bills(p, repair(p, iteration.point, level, sent)).sum())
     closed = is_close(best.cost[0], best.bound[0], fixed)
-    return Solution(
-        p, best.level, best.sent, cost, min(bound, cost), iteration.point, "fast", iterations, closed
-    )
+    return Solution(p, level, sent, cost, min(bound, cost), iteration.point, "fast", iterations, closed)
 
 
 class GroupCosts(NamedTuple):
@@ -90,12 +91,17 @@ def cost_groups(p: Packed, *, tolerance: float, separately: bool, start: Point |
 
     best = iteration.run(enough, max_iterations=_MOST_FOR_A_COST)
     cost, point = best.cost.copy(), iteration.point
+    if pk.most_markup(p).any() and not sizes:
+        convex = iteration.p._replace(switched=-1)
+        cost[:] = np.bincount(iteration.group, bills(convex, repair(convex, point, best.level, best.sent)))
+    relaxed_cost = cost.copy()
     if p.switched >= 0 and not sizes:
         switching = switch(p, best, point, tolerance=tolerance)
         if separately:
             cost[switching.clusters] = switching.cost
         else:
-            iteration = Iteration(switched_on(p, switching.on), point)
-            cost = iteration.run(enough, max_iterations=_MOST_FOR_A_COST).cost
-            cost += series_of(p, pk.RUNNING_COST)[switching.on].sum()
-    return GroupCosts(cost, cost - best.cost, best, point)
+            iteration = Iteration(with_slack(p, switching.on), point)
+            found = iteration.run(enough, max_iterations=_MOST_FOR_A_COST)
+            run = started(p, switching.on, iteration.point, found.level, found.sent)
+            cost[0] = bills(run.p, run.repaired).sum()
+    return GroupCosts(cost, cost - relaxed_cost, best, point)

@@ -21,8 +21,8 @@ _PRICE, _SIZE, MONEY, RISE = range(4)
 _CLEARING = _PRICE
 # A site of a star in one slot. The last three describe its cable to the hub.
 _DEMAND, _MADE, _EFFICIENCY, _MOST_IN, _MOST_OUT, SITE_FIGURES = range(6)
-# What a site is offered beyond its own sources, at this many times the price of shedding load.
-_PENALTY = 10.0
+# What a site is offered beyond its own sources, at this many times the dearest price.
+_PENALTY = 100.0
 
 
 class Star(NamedTuple):
@@ -32,6 +32,7 @@ class Star(NamedTuple):
     links: Ints  # from the hub to each site; the first is not used
     free: int
     generators: Ints  # positions in `sites` of those that are decided
+    is_strict: bool  # otherwise a site may lack a little, at the dearest price
 
 
 class Held(NamedTuple):
@@ -66,12 +67,12 @@ def slot_costs(
         cheap = max(cheap, rows[at[i, pk.EXPORT_PRICE], t])
         for k in range(p.has.shape[1]):
             price = rows[at[i, pk.PRICE + 2 * k], t] if p.has[i, k] else 0.0
-            dearest = max(dearest, price)
+            dearest = max(dearest, price if k == p.sheds else 2 * price)
             if k == p.switched:
                 marginal = max(marginal, price)
-    dearest *= 1.0 if p.sheds >= 0 else _PENALTY
     # Each threshold clears the price below it by more than a cable loses.
     value = (np.nan, 1.25 * cheap + 1e-3 * marginal, 1.25 * marginal, 0.8 * dearest)
+    penalty = _PENALTY * dearest if star.is_strict else dearest
     stacks.lengths[:] = -1
     for running in range(1 << len(star.generators)):
         useful[running], fixed = True, 0.0
@@ -85,7 +86,7 @@ def slot_costs(
                 fixed += cost
         for mode in range(MODES if useful[running] else 0):
             offer = offers[running, mode]
-            _clear(p, star, held, t, running, mode, value[mode], _PENALTY * dearest, stacks, offer)
+            _clear(p, star, held, t, running, mode, value[mode], penalty, stacks, offer)
             offer[MONEY] += fixed
 
 
@@ -178,8 +179,9 @@ def _stack(
     count = _insert(raw, 0, 0.0, made - sold + max(-demand, 0.0), 0.0, 0.0)
     count = _insert(raw, count, export, sold, export, 0.0)
     demand, money, rise = max(demand, 0.0), 0.0, 0.0
+    is_on = on or rows[at[i, pk.RUNNING_COST], t] == 0
     for k in range(p.has.shape[1]):
-        if k != p.switched or on or rows[at[i, pk.RUNNING_COST], t] == 0:
+        if is_on or (k != p.switched and k != p.sheds):
             price = rows[at[i, pk.PRICE + 2 * k], t]
             count = _insert(raw, count, price, rows[at[i, pk.LIMIT + 2 * k], t], price, 0.0)
     if stores:

@@ -12,7 +12,7 @@ from geoshare.dispatch.fast.cycling import switch_star
 from geoshare.dispatch.fast.slot_costs import Held, Star
 from geoshare.dispatch.packed import Packed, among, cluster_of, series_of, with_series
 from geoshare.dispatch.primal_dual import Point, taken
-from geoshare.dispatch.schedule import switched_on
+from geoshare.dispatch.run_hours import bills, started, with_slack
 
 # In each round, whether a hub's neighbours are planned with it, or held as they are.
 _POOLED = (True, False, True, False)
@@ -60,7 +60,7 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
     p = among(whole, sites, links, np.searchsorted(sites, whole.ends[links]))
     level, sent = guide.level[sites], guide.sent[pk.arcs_of(links)]
     on = np.ones(level.shape, np.bool_)
-    iteration = Iteration(switched_on(p, on), taken(point, sites, links), separately=True)
+    iteration = Iteration(with_slack(p, on), taken(point, sites, links), separately=True)
     running_cost = series_of(p, pk.RUNNING_COST) * switches[sites, None]
     group, cost = iteration.group, np.full(len(clusters), np.inf)
     stars = _Stars(p, switches[sites])
@@ -75,16 +75,21 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
             changed = (np.bincount(group, (trial != on).any(axis=1)) > 0) | (not number)
         if not changed.any():
             continue
-        iteration.carry_on_with(switched_on(p, trial))
+        iteration.carry_on_with(with_slack(p, trial))
         fixed = np.bincount(group, (running_cost * trial).sum(axis=1))
         enough = partial(_is_close_or_beaten, rival=cost - fixed, allowed=tolerance * iteration.turnover)
 
         best = iteration.run(enough, among=changed, max_iterations=_MOST_ITERATIONS)
-        better = changed & ((best.cost + fixed < cost) | (cost == np.inf))
-        cost[better] = (best.cost + fixed)[better]
+        mine = changed[group][:, None]
+        run = started(
+            p, np.where(mine, trial, True), iteration.point, np.where(mine, best.level, level), best.sent
+        )
+        found = np.bincount(group, bills(run.p, run.repaired))
+        better = changed & ((found < cost) | (cost == np.inf))
+        cost[better] = found[better]
         mine = better[group]
         arcs = np.repeat(mine[p.ends[:, 0]], 2)
-        on[mine], level[mine], sent[arcs] = trial[mine], best.level[mine], best.sent[arcs]
+        on[mine], level[mine], sent[arcs] = run.on[mine], run.repaired.level[mine], run.repaired.sent[arcs]
     all_on[sites] = on & switches[sites, None]
     return Switching(all_on, clusters, cost)
 
@@ -135,7 +140,9 @@ class _Stars:
             ends_here = all(len(self.spokes[site]) == 1 for site in sites[1:])
             is_whole = pooled and ends_here and len(spokes) > len(self.spokes[hub])
             if generators and not (is_whole and members in self.seen):
-                stars.append(Star(sites, links, len(sites) if pooled else 1, np.array(generators)))
+                # The first round holds the relaxation's flows, which will change; so it need not fit them.
+                is_strict = is_whole or not (everywhere and self.spokes[hub])
+                stars.append(Star(sites, links, len(sites) if pooled else 1, np.array(generators), is_strict))
                 if is_whole:
                     self.seen.add(members)
         return stars

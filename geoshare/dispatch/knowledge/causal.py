@@ -10,7 +10,8 @@ from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.knowledge.operator import Operator
 from geoshare.dispatch.packed import Packed
 from geoshare.dispatch.repair import Repaired, repair
-from geoshare.dispatch.schedule import Solution, switched_on
+from geoshare.dispatch.run_hours import switched_on, with_slack
+from geoshare.dispatch.schedule import Solution
 from geoshare.progress import step
 
 FORECAST_DAYS = 7
@@ -97,7 +98,9 @@ def _set_points(slot: Packed, plan: Packed, levels: Floats, stored: Floats, ahea
             dearest = max(dearest, slot.rows[at[pk.PRICE + 2 * k], 0] if k != slot.sheds else 0.0)
         aims[1, i] = (1 + _BUYING_DOUBT) * stored[i] if slot.charges_any else 2 * dearest
         if slot.sheds >= 0:
-            aims[1, i] = min(aims[1, i], 0.75 * one_way * slot.rows[at[pk.PRICE + 2 * slot.sheds], 0])
+            most = 0.75 * one_way * slot.rows[at[pk.PRICE + 2 * slot.sheds], 0]
+            can_shed = slot.rows[at[pk.LIMIT + 2 * slot.sheds], 0] > 0
+            aims[1, i] = min(aims[1, i], most if can_shed else max(most, 2 * dearest))
         # Store any surplus, unless the plan finds that exporting now pays better.
         sells = slot.rows[at[pk.EXPORT_PRICE], 0] > (1 + _EXPORT_DOUBT) * stored[i] * one_way
         aims[2, i] = planned if sells else slot.figures[i, pk.CAPACITY]
@@ -114,13 +117,18 @@ def _operate_slot(
     value = np.maximum(slot.rows[slot.at[:, pk.EXPORT_PRICE], 0], 0.0) * slot.one_way
     slot.figures[:, pk.TARGET], slot.figures[:, pk.END_PRICE] = hold_kwh, value
     slot.figures[:, pk.SHORTFALL_PRICE] = np.maximum(hold_price, value)
-    for p in [slot] if on is None else [switched_on(slot, on)._replace(switched=-1), slot]:
-        solution = operator.solve(p, _SLOT_GAP)
-        p = solution.p._replace(switched=slot.switched)
+    is_served = False
+    if on is not None:
+        solution = operator.solve(with_slack(slot, on)._replace(switched=-1), _SLOT_GAP)
+        p = switched_on(slot, on)
         first = repair(p, solution.point, solution.level_kwh, solution.sent_kwh)
         flows = merit.merit_flows(p, first.spare, first.need)
-        if on is None or (solution.cost < np.inf and not _needs_a_start(p, flows, on)):
-            break
+        is_served = first.cost.sum() < np.inf and not _needs_a_start(p, flows, on)
+    if not is_served:
+        solution = operator.solve(slot, _SLOT_GAP)
+        p = solution.p
+        first = repair(p, solution.point, solution.level_kwh, solution.sent_kwh)
+        flows = merit.merit_flows(p, first.spare, first.need)
     operator.record(p, repair(p, solution.point, _kept(p, first, flows, keep_kwh), first.sent), 1)
 
 

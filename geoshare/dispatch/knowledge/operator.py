@@ -8,9 +8,10 @@ from geoshare.dispatch.fast.convex import Iteration
 from geoshare.dispatch.fast.switching import relaxed
 from geoshare.dispatch.packed import Packed, during, pack, series_of, turnover_by_site, with_series
 from geoshare.dispatch.problem import Problem
-from geoshare.dispatch.repair import Repaired, blank_repaired
+from geoshare.dispatch.repair import Repaired, blank_repaired, unmet
 from geoshare.dispatch.reserve import floor_kwh
-from geoshare.dispatch.schedule import Schedule, Solution, schedule_for, switched_on
+from geoshare.dispatch.run_hours import is_on, switched_on
+from geoshare.dispatch.schedule import Schedule, Solution, schedule_for
 from geoshare.dispatch.solve import solve
 from geoshare.study.planning import Solver
 
@@ -57,8 +58,6 @@ class Operator:
             p.figures[:, pk.SHORTFALL_PRICE] = 0.0
         if forecast:
             p.rows[p.at[:, pk.LOAD]], p.rows[p.at[:, pk.RENEWABLE]] = forecast
-            if p.sheds >= 0:
-                p.rows[p.at[:, pk.LIMIT + 2 * p.sheds]] = forecast[0]
         if outages:
             out = self.expected_outages(stop)
             for kind, kwh in (pk.LIMIT, outages.grid_limit_kwh), (pk.EXPORT_LIMIT, outages.export_limit_kwh):
@@ -69,6 +68,7 @@ class Operator:
                 out, self.level_kwh, outages.reserve_kwh, outages.empty_kwh, 0,
                 p.rows[p.at[:, firm]].sum(axis=1), series_of(p, pk.LOAD), batteries.rate_kwh, p.one_way,
             )  # fmt: skip
+        pk.limit_shedding(p)
         return p
 
     def solve(self, p: Packed, tolerance: float) -> Solution:
@@ -97,9 +97,10 @@ class Operator:
         for whole, part in zip(self._done[:-1], done[:-1], strict=True):
             whole[:, first:stop] = part[:, :slots]
         if p.switched >= 0:
-            self._on[:, first:stop] = p.rows[p.at[:, pk.LIMIT + 2 * p.switched], :slots] > 0
+            self._on[:, first:stop] = is_on(p)[:, :slots]
         self.now, self.level_kwh = stop, done.level[:, slots - 1].copy()
 
     def schedule(self) -> Schedule:
         """All that was done."""
-        return schedule_for(self.problem, switched_on(self.p, self._on), self._done)
+        on = self._on | unmet(switched_on(self.p, self._on), self._done)
+        return schedule_for(self.problem, switched_on(self.p, on), self._done)

@@ -15,7 +15,8 @@ from geoshare.dispatch.packed import Packed, among, during, series_of, with_seri
 from geoshare.dispatch.primal_dual import Point
 from geoshare.dispatch.problem import Problem, Supply
 from geoshare.dispatch.repair import repair
-from geoshare.dispatch.schedule import Schedule, allowed_gap, running
+from geoshare.dispatch.run_hours import bills
+from geoshare.dispatch.schedule import Schedule, allowed_gap
 from geoshare.dispatch.solve import solve
 from geoshare.progress import step
 from geoshare.study import Study
@@ -69,7 +70,10 @@ def operate_partial(problem: Problem, study: Study, scenarios: Scenarios, slots_
                 series_of(day, pk.RENEWABLE), settings.deviation, settings.scenario_count, random
             )
             hedge = _side_by_side(day, price[:, first:stop], courses)
-            committed[:, first:stop], point = _commit(operator, hedge, fast_gap)
+            ordered, point = _commit(operator, hedge, fast_gap)
+            # A load of nothing but rounding errors would have no scale for the exact solver.
+            load = problem.load_kwh[:, first:stop]
+            committed[:, first:stop] = np.where(np.isclose(ordered, load, rtol=1e-6, atol=0), load, ordered)
             expected_cost += _expected_cost(hedge, committed[:, first:stop], point, kept, settings.gap)
             _replay(operator, committed, first + kept, stop, settings.gap)
             advance(kept)
@@ -99,7 +103,7 @@ def _side_by_side(day: Packed, price: Floats, scenarios: Scenarios) -> Packed:
     day = with_series(day, {pk.AHEAD_PRICE: price, pk.AHEAD_LIMIT: most})
     ends = (day.ends + sites * np.arange(count)[:, None, None]).reshape(-1, 2)
     copies = among(day, np.tile(np.arange(sites), count), np.tile(np.arange(len(day.ends)), count), ends)
-    copies = with_series(copies, {pk.RENEWABLE: np.concatenate([made for _, made in scenarios])})
+    copies = _with_shedding(copies, {pk.RENEWABLE: np.concatenate([made for _, made in scenarios])})
     return copies._replace(chance=np.array([chance for chance, _ in scenarios], np.float64))
 
 
@@ -148,11 +152,7 @@ def _expected_cost(hedge: Packed, committed: Floats, point: Point, kept: int, ga
         start = during(p, 0, kept)
         if kept < p.rows.shape[1]:
             start.figures[:, pk.SHORTFALL_PRICE] = 0.0
-        repaired = repair(start, prices, level[:, :kept], sent[:, :kept])
-        bills = repaired.cost
-        if p.switched >= 0:
-            bills = bills + (series_of(start, pk.RUNNING_COST) * running(start, repaired)).sum(axis=1)
-        cost += float(chance @ bills)
+        cost += float(chance @ bills(start, repair(start, prices, level[:, :kept], sent[:, :kept])))
     return cost
 
 
@@ -161,15 +161,21 @@ def _with_commitment(p: Packed, committed: Floats) -> Packed:
     limit, load, has = series_of(p, pk.LIMIT), series_of(p, pk.LOAD), p.has.copy()
     has[:, -1] = has[:, 0]
     committed = np.minimum(committed, limit)
-    left = np.maximum(load - committed, 0.0)
     series = {
-        pk.LOAD: left,
+        pk.LOAD: np.maximum(load - committed, 0.0),
         pk.LIMIT: limit - committed,
         pk.LIMIT + 2 * (has.shape[1] - 1): np.maximum(committed - load, 0.0),
     }
+    return _with_shedding(p._replace(has=has), series)
+
+
+def _with_shedding(p: Packed, series: dict[int, Floats]) -> Packed:
+    """Replace some series, and work out again what may be shed."""
     if p.sheds >= 0:
-        series[pk.LIMIT + 2 * p.sheds] = left
-    return with_series(p._replace(has=has), series)
+        series = series | {pk.LIMIT + 2 * p.sheds: series_of(p, pk.LOAD)}
+    p = with_series(p, series)
+    pk.limit_shedding(p)
+    return p
 
 
 def _replay(operator: Operator, committed: Floats, until: int, stop: int, gap: float) -> None:
