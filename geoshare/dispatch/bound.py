@@ -106,6 +106,8 @@ def _battery(p: Packed, i: int, x: Reals) -> float:
     stored, prices, made = x[pt.STORED_PRICE], x[pt.SUPPLY_PRICE + p.charges_any], rows[at[pk.RENEWABLE]]
     floor, added_floor, wear = rows[at[pk.FLOOR]], rows[at[pk.ADDED_FLOOR]], rows[at[pk.WEAR]]
     last = max(min(np.float64(stored[slots - 1]), figure[pk.SHORTFALL_PRICE]), figure[pk.END_PRICE])
+    if floor[slots - 1] > figure[pk.TARGET]:  # there can be no shortfall
+        last = figure[pk.END_PRICE]
     total, added = last * figure[pk.TARGET] - stored[0] * figure[pk.START], figure[pk.BATTERY_COST]
     most_charge, most_discharge = figure[pk.MOST_CHARGE], figure[pk.MOST_DISCHARGE]
     capacity = figure[pk.CAPACITY]

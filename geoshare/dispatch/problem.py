@@ -99,6 +99,7 @@ class Outages:
     export_limit_kwh: Floats
     reserve_kwh: Floats
     empty_kwh: Floats
+    is_unreliable: Bools  # its feeder is known to fail unannounced, though not when
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,7 @@ class Problem:
     batteries: Batteries
     links: Links = NO_LINKS
     outages: Outages | None = None
+    weight: Floats = field(default_factory=lambda: np.ones(1))  # by slot; the prices include it already
 
     @property
     def sites(self) -> int:

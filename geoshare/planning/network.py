@@ -174,7 +174,9 @@ class Network:
         batteries, outages = self._batteries(rows, added, price["wear"]), None
         if out is not None and series.announced is not None:
             reserve, empty = batteries.floor_kwh[:, 0], study.battery.empty_fraction * batteries.capacity_kwh
-            outages = Outages(out, series.announced[rows] & out, usual_grid, usual_export, reserve, empty)
+            announced = series.announced[rows] & out
+            is_unreliable = np.asarray((out & ~announced).any(axis=1))
+            outages = Outages(out, announced, usual_grid, usual_export, reserve, empty, is_unreliable)
             floor = floor_kwh(
                 out, batteries.start_kwh, reserve, empty, round(study.battery.recharge_h / slot_h),
                 renewable + grid_limit + rating_kwh, load, batteries.rate_kwh, batteries.one_way_efficiency,
@@ -182,7 +184,7 @@ class Network:
             batteries = replace(batteries, floor_kwh=floor)
         with_peers = study.dispatch.sharing in ("grid", "hybrid")
         trade = Trade(price["export"], export_limit, price["peer_buy"], price["peer_sell"], with_peers)
-        return Problem(load, renewable, tuple(supplies), trade, batteries, links, outages)
+        return Problem(load, renewable, tuple(supplies), trade, batteries, links, outages, self._weight)
 
     def operating(self, portfolio: Portfolio) -> Problem:
         """The problem of operating a portfolio."""
@@ -234,6 +236,11 @@ class Network:
         )
 
     @cached_property
+    def _weight(self) -> Floats:
+        weight = self.series.weight
+        return weight / weight.mean() if np.ptp(weight) else np.ones(1)
+
+    @cached_property
     def _prices(self) -> dict[str, Floats]:
         series, study, figures = self.series, self.study, self.figures
         generator, running = series.generator, np.zeros(1)
@@ -250,8 +257,7 @@ class Network:
         prices = {name: getattr(series, name) for name in ("grid", "export", "peer_buy", "peer_sell")}
         prices |= {"generator": generator, "running": running}
         prices |= {"lost_load": study.prices.lost_load, "wear": study.battery.wear_per_kwh}
-        weight = series.weight / series.weight.mean() if np.ptp(series.weight) else np.ones(1)
-        return {name: np.atleast_2d(price * weight) for name, price in prices.items()}
+        return {name: np.atleast_2d(price * self._weight) for name, price in prices.items()}
 
     @cached_property
     def _dearest_price(self) -> float:

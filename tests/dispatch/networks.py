@@ -101,7 +101,13 @@ def mixed_problem(seed, features=None, **shape):
         out, capacity = feeders[np.arange(problem.sites) % 2] & on, batteries.capacity_kwh
         announced = out & (np.arange(problem.slots) // 24 % 2 == 1)
         outages = Outages(
-            out, announced, grid.limit_kwh[:, 0], trade.export_limit_kwh[:, 0], capacity / 2, capacity / 10
+            out,
+            announced,
+            grid.limit_kwh[:, 0],
+            trade.export_limit_kwh[:, 0],
+            capacity / 2,
+            capacity / 10,
+            on[:, 0],
         )
         supplies[0] = grid = replace(grid, limit_kwh=np.where(out, 0.0, grid.limit_kwh))
         trade = replace(trade, export_limit_kwh=np.where(out, 0.0, trade.export_limit_kwh))

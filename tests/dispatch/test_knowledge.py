@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from geoshare.dispatch.knowledge import operate
-from geoshare.dispatch.knowledge.causal import forecast
+from geoshare.dispatch.knowledge.forecast import forecast
 from geoshare.dispatch.schedule import SITE_QUANTITIES
 from geoshare.study import Study
 from tests.dispatch.networks import random_problem, simple_problem, turnover

@@ -133,12 +133,15 @@ def test_a_weak_connection_recharges_as_fast_as_it_can(operate, knowledge):
         ("perfect", "no", 0),
         ("rolling", "yes", 0),
         ("partial", "yes", 0),
-        ("rolling", "no", 6),
-        ("zero", "no", 6),
-        ("partial", "no", 6),
+        ("zero", "yes", 6),
+        ("rolling", "no", 0),
+        ("zero", "no", 0),
+        ("partial", "no", 0),
     ],
 )
-def test_a_battery_is_filled_ahead_only_for_an_outage_that_is_known(operate, knowledge, announced, unserved):
+def test_a_battery_is_filled_for_an_outage_that_is_foreseen_or_on_an_unreliable_feeder(
+    operate, knowledge, announced, unserved
+):
     settings = {
         "battery__initial_fraction": 0.2,
         "battery__wear_per_kwh": 0.01,

@@ -7,6 +7,7 @@ from geoshare.arrays import Floats
 from geoshare.dispatch.audit import audit
 from geoshare.dispatch.knowledge.causal import operate_rolling, operate_zero
 from geoshare.dispatch.knowledge.operator import Operator
+from geoshare.dispatch.knowledge.standby import Standby
 from geoshare.dispatch.knowledge.two_stage import operate_partial
 from geoshare.dispatch.packed import pack
 from geoshare.dispatch.problem import Problem
@@ -43,12 +44,17 @@ def operate(
             p, limit_s = pack(problem), settings.time_limit_s
             solution = solve(p, solver=settings.solver, gap=settings.gap, time_limit_s=limit_s, is_final=True)
             return outcome_of(problem, solution)
+    standby = None
+    if problem.outages and problem.outages.is_unreliable.any():
+        standby = Standby(
+            problem, problem.outages, slots_per_day, sees_generation=settings.knowledge == "partial"
+        )
     if settings.knowledge == "partial":
-        made = operate_partial(problem, study, scenarios, slots_per_day)
+        made = operate_partial(problem, study, scenarios, slots_per_day, standby)
         audit(problem, made.schedule)
         bills = made.schedule.bills(problem) | {"top_up_surcharge": made.top_up_surcharge}
         return Outcome(made.schedule, bills, made.solvers, None, made.expected_cost, made.committed_kwh)
-    operator = Operator(problem, settings.solver, slots_per_day)
+    operator = Operator(problem, settings.solver, slots_per_day, standby)
     if settings.knowledge == "zero":
         operate_zero(operator, study.battery.threshold_fraction)
     else:

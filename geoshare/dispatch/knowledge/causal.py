@@ -7,6 +7,7 @@ from geoshare.compiled import compiled
 from geoshare.dispatch import merit_order as merit
 from geoshare.dispatch import packed as pk
 from geoshare.dispatch import primal_dual as pt
+from geoshare.dispatch.knowledge.forecast import forecast
 from geoshare.dispatch.knowledge.operator import Operator
 from geoshare.dispatch.packed import Packed
 from geoshare.dispatch.repair import Repaired, repair
@@ -14,7 +15,6 @@ from geoshare.dispatch.run_hours import switched_on, with_slack
 from geoshare.dispatch.schedule import Solution
 from geoshare.progress import step
 
-FORECAST_DAYS = 7
 # Slots are solved this closely so that their errors stay small against a cable's saving.
 _SLOT_GAP, _PLAN_GAP = 1e-4, 1e-3
 # A plan's price of stored energy is trusted to within these shares, against exporting and against buying.
@@ -49,24 +49,6 @@ def operate_rolling(operator: Operator, replan_slots: int, horizon_slots: int) -
                 planned_at, expected = t, operator.expected_outages(stop)
             _follow(operator, plan, t - planned_at)
             advance(1)
-
-
-@compiled
-def forecast(series: Floats, now: int, stop: int, slots_per_day: int, stays: bool) -> Floats:
-    """Slots now:stop of a series, as they look now: the mean of the same time of day over the last week.
-
-    For a time of day not yet seen, a series that `stays` keeps its present value, and any other is zero.
-    """
-    ahead = np.zeros((len(series), stop - now))
-    for t in range(now, stop):
-        latest = t + slots_per_day * ((now - t) // slots_per_day)
-        days = 1 if t == now else min(latest // slots_per_day + 1, FORECAST_DAYS)
-        for i in range(len(series)):
-            for day in range(days):
-                ahead[i, t - now] += series[i, latest - day * slots_per_day] / days
-            if stays and not days:
-                ahead[i, t - now] = series[i, now]
-    return ahead
 
 
 def _follow(operator: Operator, plan: Solution, ahead: int) -> None:

@@ -6,6 +6,7 @@ from geoshare.arrays import Bools, Floats
 from geoshare.dispatch import packed as pk
 from geoshare.dispatch.fast.convex import Iteration
 from geoshare.dispatch.fast.switching import relaxed
+from geoshare.dispatch.knowledge.standby import Standby
 from geoshare.dispatch.packed import Packed, during, pack, series_of, turnover_by_site, with_series
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.repair import Repaired, blank_repaired, unmet
@@ -19,9 +20,9 @@ from geoshare.study.planning import Solver
 class Operator:
     """Works through a problem from its first slot to its last."""
 
-    def __init__(self, problem: Problem, solver: Solver, slots_per_day: int) -> None:
+    def __init__(self, problem: Problem, solver: Solver, slots_per_day: int, standby: Standby | None) -> None:
         self.problem, self.solver, self.slots_per_day = problem, solver, slots_per_day
-        self.now = 0
+        self.now, self._standby = 0, standby
         self.solvers: set[str] = set()
         self.p = p = pack(problem)
         if problem.outages:  # what is rewritten for a window needs rows of its own
@@ -68,6 +69,9 @@ class Operator:
                 out, self.level_kwh, outages.reserve_kwh, outages.empty_kwh, 0,
                 p.rows[p.at[:, firm]].sum(axis=1), series_of(p, pk.LOAD), batteries.rate_kwh, p.one_way,
             )  # fmt: skip
+            if self._standby:
+                floor = np.maximum(series_of(p, pk.FLOOR), self._standby.floor_kwh(p, self.now, out))
+                p.rows[p.at[:, pk.FLOOR]] = floor
         pk.limit_shedding(p)
         return p
 

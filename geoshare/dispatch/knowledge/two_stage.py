@@ -11,6 +11,7 @@ from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.fast.convex import Iteration, net_of_commitment
 from geoshare.dispatch.fast.switching import relaxed
 from geoshare.dispatch.knowledge.operator import Operator
+from geoshare.dispatch.knowledge.standby import Standby
 from geoshare.dispatch.packed import Packed, among, during, series_of, with_series
 from geoshare.dispatch.primal_dual import Point
 from geoshare.dispatch.problem import Problem, Supply
@@ -40,7 +41,9 @@ class Commitment:
     solvers: frozenset[str]
 
 
-def operate_partial(problem: Problem, study: Study, scenarios: Scenarios, slots_per_day: int) -> Commitment:
+def operate_partial(
+    problem: Problem, study: Study, scenarios: Scenarios, slots_per_day: int, standby: Standby | None
+) -> Commitment:
     """Commit and replay. With no scenarios given, they are drawn as plus or minus the study's deviation."""
     settings = study.dispatch
     grid, *others = problem.supplies
@@ -54,7 +57,7 @@ def operate_partial(problem: Problem, study: Study, scenarios: Scenarios, slots_
     sunk = np.array([min((grid.price + surcharge).min(), 0.0) - 0.01 * np.abs(grid.price).mean()])
     dearer_grid = replace(grid, price=grid.price + surcharge)
     supplies = dearer_grid, *others, Supply("committed", sunk, np.zeros(price.shape))
-    operator = Operator(replace(problem, supplies=supplies), settings.solver, slots_per_day)
+    operator = Operator(replace(problem, supplies=supplies), settings.solver, slots_per_day, standby)
     operator.p = with_series(operator.p, {pk.LIMIT: series_of(operator.p, pk.LIMIT)})
     is_small = price.size * (len(scenarios) or settings.scenario_count) <= _SMALL_PROBLEM
     is_exact = settings.solver == "exact" or (settings.solver == "auto" and is_small)
