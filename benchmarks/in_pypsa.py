@@ -86,7 +86,7 @@ def _network(problem: Problem, sizing: Sizing | None):
             named("added"),
             p_nom_max=sizing.battery_room_kwh * rate,
             capital_cost=float(sizing.battery_cost) / rate,
-            max_hours=(1 - sizing.reserve_fraction) / rate,
+            max_hours=(1 - sizing.start_fraction) / rate,
             **extendable,
             **losses,
         )

@@ -59,8 +59,10 @@ def _link_gain(p: Packed, link: int, here: Reals, there: Reals, most: Floats) ->
 def _most(p: Packed, i: int, relayed: float, spare: Floats, need: Floats) -> None:
     """Fill in the most that a site can have on its renewable side, and need on its load side."""
     figure, at = p.figures[i], p.at[i]
-    charge = figure[pk.MOST_CHARGE] + p.added[1] * figure[pk.BATTERY_ROOM] if p.charges_any else 0.0
-    discharge = 0.0 if p.charges_any else figure[pk.MOST_DISCHARGE] + p.added[2] * figure[pk.BATTERY_ROOM]
+    charge = figure[pk.MOST_CHARGE] + p.added_rates[0] * figure[pk.BATTERY_ROOM] if p.charges_any else 0.0
+    discharge = (
+        0.0 if p.charges_any else figure[pk.MOST_DISCHARGE] + p.added_rates[1] * figure[pk.BATTERY_ROOM]
+    )
     load, made = p.rows[at[pk.LOAD]], p.rows[at[pk.RENEWABLE]]
     sun, room = p.rows[at[pk.YIELD]], figure[pk.PV_ROOM]
     for t in range(len(load)):
@@ -106,7 +108,7 @@ def _battery(p: Packed, i: int, x: Reals) -> float:
     stored, prices, made = x[pt.STORED_PRICE], x[pt.SUPPLY_PRICE + p.charges_any], rows[at[pk.RENEWABLE]]
     floor, added_floor, wear = rows[at[pk.FLOOR]], rows[at[pk.ADDED_FLOOR]], rows[at[pk.WEAR]]
     last = max(min(np.float64(stored[slots - 1]), figure[pk.SHORTFALL_PRICE]), figure[pk.END_PRICE])
-    if floor[slots - 1] > figure[pk.TARGET]:  # there can be no shortfall
+    if floor[slots - 1] > figure[pk.TARGET] and figure[pk.BATTERY_ROOM] <= 0:  # there can be no shortfall
         last = figure[pk.END_PRICE]
     total, added = last * figure[pk.TARGET] - stored[0] * figure[pk.START], figure[pk.BATTERY_COST]
     most_charge, most_discharge = figure[pk.MOST_CHARGE], figure[pk.MOST_DISCHARGE]
@@ -119,5 +121,6 @@ def _battery(p: Packed, i: int, x: Reals) -> float:
         fall = kept - (np.float64(stored[t + 1]) if t < slots - 1 else last)
         total += charge * min(most_charge, max(made[t], 0.0) + unbounded) + discharge * most_discharge
         total += min(fall * floor[t], fall * capacity)
-        added += charge * p.added[1] + discharge * p.added[2] + min(fall * added_floor[t], fall * p.added[0])
+        added += charge * p.added_rates[0] + discharge * p.added_rates[1]
+        added += min(fall * added_floor[t], fall * figure[pk.ADDED_TOP])
     return float(total + min(added, 0.0) * figure[pk.BATTERY_ROOM])

@@ -123,9 +123,9 @@ class Model:
         self.constraints += [
             self.storage,
             self.level >= self._energy(pk.FLOOR) + cp.multiply(added, series_of(p, pk.ADDED_FLOOR)),
-            self.level <= figures[:, [pk.CAPACITY]] + p.added[0] * added,
-            self.charge <= figures[:, [pk.MOST_CHARGE]] + p.added[1] * added,
-            self.discharge <= figures[:, [pk.MOST_DISCHARGE]] + p.added[2] * added,
+            self.level <= figures[:, [pk.CAPACITY]] + cp.multiply(p.figures[:, [pk.ADDED_TOP]], added),
+            self.charge <= figures[:, [pk.MOST_CHARGE]] + p.added_rates[0] * added,
+            self.discharge <= figures[:, [pk.MOST_DISCHARGE]] + p.added_rates[1] * added,
         ]
         self._pay(pk.WEAR, self.discharge)
         above = self.level[:, -1] - figures[:, pk.TARGET]

@@ -23,10 +23,11 @@ from geoshare.dispatch.problem import Problem, Sizing, Supply
     YIELD, ADDED_FLOOR, AHEAD_PRICE, AHEAD_LIMIT, PRICE, LIMIT,
 ) = range(16)  # fmt: skip
 # The figures of a site. A battery that ends below TARGET pays SHORTFALL_PRICE; above it, it earns END_PRICE.
+# The level of added capacity is counted from its start. Each kWh of it reaches from ADDED_FLOOR to ADDED_TOP.
 (
     CAPACITY, START, MOST_CHARGE, MOST_DISCHARGE, TARGET, SHORTFALL_PRICE, END_PRICE,
-    PV_ROOM, PV_COST, BATTERY_ROOM, BATTERY_COST, FIGURES,
-) = range(12)  # fmt: skip
+    PV_ROOM, PV_COST, BATTERY_ROOM, BATTERY_COST, ADDED_TOP, FIGURES,
+) = range(13)  # fmt: skip
 # Stands for no limit, and unlike infinity can be multiplied by zero.
 UNLIMITED = 1e15
 # Lost load that would cost no more than a generator is priced at this many times the generator's price.
@@ -45,8 +46,7 @@ class Packed(NamedTuple):
     sheds: int
     one_way: float
     charges_any: bool  # batteries are on the load side
-    # For each kWh of added battery, with its level counted from its reserve: the top, and the rates.
-    added: tuple[float, float, float]
+    added_rates: tuple[float, float]  # the most charge and discharge for each kWh of added battery
     ends: Ints  # links x 2
     loss: Floats
     limit: Floats
@@ -86,7 +86,7 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         series[LIMIT + 2 * sheds] = problem.load_kwh  # a row for each site, which is filled in below
     if switched:
         series[RUNNING_COST] = switched.running_cost
-    figures, added = np.zeros((sites, FIGURES)), (0.0, 0.0, 0.0)
+    figures, added = np.zeros((sites, FIGURES)), (0.0, 0.0)
     lowest = np.minimum(np.atleast_2d(batteries.floor_kwh).min(axis=1), batteries.start_kwh)
     swing = batteries.capacity_kwh - lowest
     figures[:, CAPACITY], figures[:, SHORTFALL_PRICE] = batteries.capacity_kwh, batteries.shortfall_price
@@ -95,11 +95,12 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
     figures[:, MOST_DISCHARGE] = np.minimum(batteries.rate_kwh, swing * one_way)
     if sizing:
         series[YIELD] = sizing.yield_kwh_per_kwp
-        series[ADDED_FLOOR] = sizing.floor_fraction - sizing.reserve_fraction
+        series[ADDED_FLOOR] = sizing.floor_fraction - np.reshape(sizing.start_fraction, (-1, 1))
+        figures[:, ADDED_TOP] = 1.0 - sizing.start_fraction
         figures[:, PV_ROOM], figures[:, PV_COST] = sizing.pv_room_kwp, sizing.pv_cost
         figures[:, BATTERY_ROOM], figures[:, BATTERY_COST] = sizing.battery_room_kwh, sizing.battery_cost
         usable, rate = 1.0 - float(sizing.floor_fraction.min()), float(sizing.rate_fraction)
-        added = 1.0 - sizing.reserve_fraction, min(rate, usable / one_way), min(rate, usable * one_way)
+        added = min(rate, usable / one_way), min(rate, usable * one_way)
 
     sells = np.atleast_2d(trade.export_limit_kwh).any(axis=1)
     ends = np.column_stack([links.a, links.b]).astype(np.int64)
@@ -154,8 +155,8 @@ def limit_shedding(p: Packed) -> None:
             for k in range(p.has.shape[1]):
                 if k != p.sheds:
                     short -= p.rows[at[LIMIT + 2 * k], t]
-            if t and added_floor[t] > added_floor[t - 1]:
-                short += p.figures[i, BATTERY_ROOM] * (added_floor[t] - added_floor[t - 1]) / p.one_way
+            rise = added_floor[t] - (added_floor[t - 1] if t else 0.0)
+            short += p.figures[i, BATTERY_ROOM] * max(rise, 0.0) / p.one_way
             p.rows[at[LIMIT + 2 * p.sheds], t] = max(min(short, load[t]), 0.0)
 
 
@@ -240,7 +241,7 @@ def most_needed(p: Packed) -> Floats:
     if p.relay:
         relayed = relayed + np.bincount(p.ends.ravel(), np.repeat(p.limit, 2), len(p.at))
     if p.charges_any:
-        charge = p.figures[:, MOST_CHARGE] + p.added[1] * p.figures[:, BATTERY_ROOM]
+        charge = p.figures[:, MOST_CHARGE] + p.added_rates[0] * p.figures[:, BATTERY_ROOM]
     return np.asarray(series_of(p, LOAD) + (relayed + charge)[:, None])
 
 

@@ -106,7 +106,7 @@ class Outages:
 class Sizing:
     """Panels and battery capacity that a solver may add, in any amount up to the room.
 
-    Costs are by site, for one kWp or kWh over the problem's slots. Added capacity starts at its reserve.
+    Costs are by site, for one kWp or kWh over the problem's slots. Fractions are of added capacity.
     """
 
     pv_room_kwp: Floats
@@ -114,8 +114,8 @@ class Sizing:
     yield_kwh_per_kwp: Floats  # by site and slot
     battery_room_kwh: Floats
     battery_cost: Floats
-    reserve_fraction: float
-    floor_fraction: Floats  # by site and slot; the reserve at most
+    start_fraction: Floats | float  # by site
+    floor_fraction: Floats  # by site and slot
     rate_fraction: float  # most charge or discharge in one slot
 
 

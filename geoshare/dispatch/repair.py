@@ -49,7 +49,8 @@ def repair(p: Packed, point: Point, level_kwh: Reals, sent_kwh: Reals, *, tidy: 
     """
     repaired, everything = blank_repaired(p), np.array([[0, len(p.first) - 1]])
     if tidy and p.sheds >= 0:
-        p = with_series(p, {pk.FLOOR: np.maximum(series_of(p, pk.FLOOR), _troughs(level_kwh))})
+        troughs = _troughs(level_kwh, series_of(p, pk.PRICE + 2 * p.sheds))
+        p = with_series(p, {pk.FLOOR: np.maximum(series_of(p, pk.FLOOR), troughs)})
     level_kwh, sent_kwh = (np.ascontiguousarray(flow, np.float64) for flow in (level_kwh, sent_kwh))
     repair_into(p, np.asarray(point.sites, np.float32), level_kwh, sent_kwh, everything, tidy, repaired)
     return repaired
@@ -65,12 +66,12 @@ def unmet(p: Packed, repaired: Repaired) -> Bools:
 
 
 @vectorised
-def _troughs(level: Floats) -> Floats:
-    """The level to which each battery goes on to fall before it next rises."""
+def _troughs(level: Floats, lost_load: Floats) -> Floats:
+    """The level to which each battery goes on to fall before it next rises, or lost load gets dearer."""
     trough = level.copy()
     for i in range(len(level)):
         for t in range(level.shape[1] - 2, -1, -1):
-            if level[i, t + 1] <= level[i, t]:
+            if level[i, t + 1] <= level[i, t] and lost_load[i, t + 1] <= lost_load[i, t]:
                 trough[i, t] = trough[i, t + 1]
     return trough
 

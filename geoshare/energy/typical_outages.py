@@ -158,6 +158,8 @@ def _unannounced(state: States) -> Bools:
 def _chain(layers: list[_Cuts], days: Days, axis: Axis, count: int) -> _Chain:
     """Choose the typical days, and add the light days that the rare outages need."""
     slots, shares = choose_days(days, count)
+    heaviest_first = np.argsort(-shares, kind="stable")
+    slots, shares = slots[heaviest_first], shares[heaviest_first]
     usual = axis.count / len(slots)
     most = min(count, _LIGHT_DAYS)
     # However many light days there are, the lightest typical day must outweigh them.
@@ -256,6 +258,8 @@ def _lay(cuts: _Cuts, chain: _Chain, real: Floats, context: Floats) -> Bools:
 
 def _lost_by_age(cuts: _Cuts, mask: Bools, weight: Floats) -> Floats:
     """Return the real time out beyond the first 0, 1, 2 ... slots of each outage, less a sample's."""
+    up = int(mask.argmin())  # the chain repeats, so an outage at its end goes on at its start
+    mask, weight = np.roll(mask, -up), np.roll(weight, -up)
     starts, ends = runs(mask)
     age = np.flatnonzero(mask) - np.repeat(starts, ends - starts)
     size = max(cuts.lengths[0], len(mask))
@@ -267,14 +271,15 @@ def _free_starts(
     mask: Bools, blocks: list[slice], options: list[tuple[int, int]], rest: int
 ) -> tuple[int, int, Ints] | None:
     """Return the first option that has room, and where it may start. Failing that, a shorter outage."""
-    taken = np.concatenate([[0], np.cumsum(mask)])
+    taken = np.concatenate([[0], np.cumsum(np.tile(mask, 3))])  # the chain repeats
     attempts = [(block, length, gap) for block, length in options for gap in (rest, 1)]
     attempts += [(block, n, 1) for block, length in options for n in (length // 2, length // 4) if n]
     for block, length, gap in attempts:
         # A light day's outage is followed by its recharge, which must not fall off the chain's end.
         last = min(blocks[block].stop, len(mask) - (gap if block else 0)) - length
         starts = np.arange(blocks[block].start, last + 1)
-        is_free = taken[np.minimum(starts + length + gap, len(mask))] == taken[np.maximum(starts - gap, 0)]
+        middle, gap = starts + len(mask), min(gap, len(mask))
+        is_free = taken[middle + length + gap] == taken[middle - gap]
         if is_free.any():
             return block, length, starts[is_free]
     return None

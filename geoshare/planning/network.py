@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch.problem import NO_LINKS, Batteries, Links, Outages, Problem, Sizing, Supply, Trade
-from geoshare.dispatch.reserve import floor_kwh
+from geoshare.dispatch.reserve import cyclic_start_kwh, floor_kwh
 from geoshare.energy import EnergySeries
 from geoshare.energy.equipment import SiteFigures, can_shed, site_figures
 from geoshare.planning.portfolio import KINDS, Circuit, Portfolio
@@ -22,6 +22,8 @@ from geoshare.study.equipment import Cable
 HOURS_PER_YEAR = 8760
 # Two sites on one spot still need some cable, and a loss of exactly zero has no finite limit.
 _SHORTEST_M = 0.01
+# Outages within this time of a cycle's ends, and the time to recharge, decide how full a battery starts.
+_EDGE_H = 48
 
 
 def loss_per_kwh(cable: Cable, conductor: ArrayLike, length_m: ArrayLike, slot_h: float) -> Floats:
@@ -177,11 +179,7 @@ class Network:
             announced = series.announced[rows] & out
             is_unreliable = np.asarray((out & ~announced).any(axis=1))
             outages = Outages(out, announced, usual_grid, usual_export, reserve, empty, is_unreliable)
-            floor = floor_kwh(
-                out, batteries.start_kwh, reserve, empty, round(study.battery.recharge_h / slot_h),
-                renewable + grid_limit + rating_kwh, load, batteries.rate_kwh, batteries.one_way_efficiency,
-            )  # fmt: skip
-            batteries = replace(batteries, floor_kwh=floor)
+            batteries = self._through(outages, batteries, renewable + grid_limit - load, rating_kwh)
         with_peers = study.dispatch.sharing in ("grid", "hybrid")
         trade = Trade(price["export"], export_limit, price["peer_buy"], price["peer_sell"], with_peers)
         return Problem(load, renewable, tuple(supplies), trade, batteries, links, outages, self._weight)
@@ -202,19 +200,19 @@ class Network:
     ) -> Sizing:
         """Offer panels and batteries to a problem. `rooms` is sites x 2; prices are for a year."""
         battery, sun = self.study.battery, self.series.solar_kwh_per_kwp
-        floor = np.array([battery.reserve_fraction])
-        rate = battery.max_c_rate * self.series.slot_h
-        if problem.outages:
-            ones, unlimited = np.ones(problem.sites), np.full(problem.load_kwh.shape, np.inf)
-            floor = floor_kwh(
-                problem.outages.out, floor * ones, floor * ones, battery.empty_fraction * ones,
-                round(battery.recharge_h / self.series.slot_h), unlimited, problem.load_kwh,
-                min(rate, 1e9) * ones, problem.batteries.one_way_efficiency,
-            )  # fmt: skip
+        reserve = np.full(problem.sites, battery.reserve_fraction)
+        rate, one_way = battery.max_c_rate * self.series.slot_h, self.one_way_efficiency
+        ones = np.ones(problem.sites)
+        unit = Batteries(ones, reserve, reserve[:, None], min(rate, 1e9) * ones, one_way)
+        if problem.outages:  # its size is not known yet, so take one that just lasts the longest outage
+            out, empty = problem.outages.out, battery.empty_fraction * ones
+            load = (1 - empty) * one_way / np.maximum(_longest_run(out), 1)
+            outages = replace(problem.outages, reserve_kwh=reserve, empty_kwh=empty)
+            unit = self._through(outages, unit, np.where(out, -load[:, None], np.inf), np.zeros(1))
         pv_cost, battery_cost = (np.array(price / self.per_year) for price in yearly_prices)
         return Sizing(
             rooms[:, 0], pv_cost, np.zeros(1) if sun is None else _of(sun, rows), rooms[:, 1], battery_cost,
-            battery.reserve_fraction, floor, rate,
+            unit.start_kwh, unit.floor_kwh, rate,
         )  # fmt: skip
 
     def _batteries(self, rows: Ints | slice, added: Added, wear: Floats) -> Batteries:
@@ -234,6 +232,32 @@ class Network:
             wear=wear,
             shortfall_price=self._dearest_price if self.cyclic and can_end_lower else 0.0,
         )
+
+    def _through(
+        self, outages: Outages, batteries: Batteries, net_kwh: Floats, rating_kwh: Floats
+    ) -> Batteries:
+        """Fit floors and starts to the outages. `net_kwh` is grid and generation, less the load.
+
+        Typical days, or a whole year, repeat. So a cut in the last hours releases the reserve in the first,
+        and a battery starts as it can end, ready for a cut in the first hours.
+        """
+        series, recharge_h = self.series, self.study.battery.recharge_h
+        reserve, empty, start = outages.reserve_kwh, outages.empty_kwh, batteries.start_kwh
+        rate, one_way, slots = batteries.rate_kwh, batteries.one_way_efficiency, net_kwh.shape[1]
+        repeats = self.cyclic and (series.is_sample or series.hours >= HOURS_PER_YEAR)
+        edge = min(round((_EDGE_H + recharge_h) / series.slot_h), slots) if repeats else 0
+        order = np.arange(-edge, slots)
+        out, spare = outages.out.take(order, axis=1), (net_kwh + rating_kwh).take(order, axis=1)
+        floor = floor_kwh(out, start, reserve, empty, round(recharge_h / series.slot_h), spare, rate, one_way)
+        if repeats:
+            capacity, lowest = batteries.capacity_kwh, floor[:, edge - 1]
+            usual = np.where(lowest < reserve, lowest, start)
+            if self.study.dispatch.knowledge != "perfect":  # such batteries are kept full
+                usual = np.where(outages.is_unreliable, capacity, usual)
+            first, last = net_kwh[:, :edge].copy(), net_kwh[:, -edge:].copy()
+            cyclic = cyclic_start_kwh(usual, empty, capacity, first, last, rate, one_way)
+            start = np.where(outages.out.any(axis=1), np.maximum(cyclic, lowest), start)
+        return replace(batteries, start_kwh=start, floor_kwh=floor[:, edge:])
 
     @cached_property
     def _weight(self) -> Floats:
@@ -272,6 +296,13 @@ class Network:
 
 def _of(values: Floats, rows: Ints | slice) -> Floats:
     return values[rows] if len(values) > 1 else values
+
+
+def _longest_run(mask: Bools) -> Ints:
+    """By row, of a mask that repeats."""
+    twice = np.tile(mask, 2)
+    count = twice.cumsum(axis=1)
+    return np.asarray((count - np.maximum.accumulate(np.where(twice, 0, count), axis=1)).max(axis=1))
 
 
 def uses_cables(study: Study) -> bool:

@@ -114,7 +114,7 @@ def mixed_problem(seed, features=None, **shape):
         supply = problem.renewable_kwh + grid.limit_kwh + generator.limit_kwh
         floor = floor_kwh(
             out, batteries.start_kwh, outages.reserve_kwh, outages.empty_kwh, int(random.choice([0, 6])),
-            supply, problem.load_kwh, batteries.rate_kwh, float(batteries.one_way_efficiency),
+            supply - problem.load_kwh, batteries.rate_kwh, float(batteries.one_way_efficiency),
         )  # fmt: skip
         batteries = replace(batteries, floor_kwh=floor)
     return replace(problem, supplies=tuple(supplies), trade=trade, batteries=batteries, outages=outages)
@@ -146,8 +146,7 @@ def diesel_problem(seed, *, sites=4, slots=48, relay=True, outages=False, links=
         capacity * 0.3,
         capacity / 10,
         6,
-        problem.in_full(supplied + rating).copy(),
-        load,
+        supplied + rating - load,
         rate,
         0.95,
     )

@@ -59,7 +59,8 @@ def offer(problem, seed):
     floor = np.where(problem.outages.out, 0.0, 0.2) if problem.outages else np.array([0.2])
     pv_room, battery_room = (size * random.choice([0, 2, 8], problem.sites) for _ in range(2))
     pv_cost, battery_cost = random.uniform([0.04, 0.002], [0.1, 0.008]) * problem.slots
-    return Sizing(pv_room, np.array(pv_cost), sun, battery_room, np.array(battery_cost), 0.2, floor, 0.5)
+    start = random.choice([0.2, 0.6, 1.0], problem.sites) if seed % 2 else 0.2
+    return Sizing(pv_room, np.array(pv_cost), sun, battery_room, np.array(battery_cost), start, floor, 0.5)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -108,7 +108,8 @@ def test_rare_outages_go_whole_on_light_days_after_the_usual_ones():
     sites = sites_at(pv_kwp=8.0)
     usual, full = run(sites, typical_days=12)[0], run(sites, outages=[drawn(1, 30)])[0]
     sample, _ = run(sites, outages=[drawn(1, 30)], typical_days=12)
-    assert sample.times[:288].equals(usual.times)
+    assert sample.times[:288].sort_values().equals(usual.times)
+    assert (np.diff(sample.weight) <= 0).all()
     assert sample.weight[sample.outage[0]].tolist() == [1] * 30
     assert len(runs(sample.outage[0])[0]) == 1
     assert not sample.outage[0, -12:].any()

@@ -166,7 +166,8 @@ def _step_battery(
         wanted = x[pt.STORED_PRICE, slots - 1] + (figure[pk.TARGET] - x[pt.LEVEL, slots - 1]) / level_step
         x[pt.STORED_PRICE, slots] = max(min(wanted, figure[pk.SHORTFALL_PRICE]), figure[pk.END_PRICE])
     price, wear, floor = x[pt.SUPPLY_PRICE + side], rows[at[pk.WEAR]], rows[at[pk.FLOOR]]
-    top, charging, discharging = p.added
+    top = figure[pk.ADDED_TOP]
+    charging, discharging = p.added_rates
     size = 0.0
     for newton in range(3 if figure[pk.BATTERY_ROOM] > 0 else 1):
         if figure[pk.BATTERY_ROOM] > 0:

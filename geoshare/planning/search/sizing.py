@@ -126,7 +126,10 @@ class Sizer:
         room, step = self.rooms[kind][site], self.steps[kind] or 0.01
         if amount > room * (1.0 if down else 0.995):
             return room
-        amount = round(step * (math.floor(amount / step + 1e-9) if down else round(amount / step)), 9)
+        count = math.floor(amount / step + 1e-9) if down else round(amount / step)
+        if not down and not self.steps[kind]:  # a battery that is a hair too small ends each outage dark
+            count = math.ceil(amount / step - 1e-6)
+        amount = round(step * count, 9)
         return min(amount, room) if amount > (0.0 if self.steps[kind] else self._least[site]) else 0.0
 
     def _request(
