@@ -266,7 +266,7 @@ def operate(
             "still physical."
         )
     by_site = service(network, problem, outcome, added.connected)
-    by_site["backup_short_kwh"] = backup_shortfall_kwh(network, problem.batteries.capacity_kwh, ids, notes)
+    by_site["backup_short_kwh"] = backup_shortfall_kwh(network, problem, added.connected, ids, notes)
     by_site = by_site.assign(
         added_pv_kwp=added.pv_kwp, added_battery_kwh=added.battery_kwh, connected=added.connected
     )

@@ -49,7 +49,7 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
             served = service(case.full, one.problem, one.outcome, one.added.connected, scale=scale)
         found |= {f"{name}_{when}": column.to_numpy() for name, column in served.items()}
     found["backup_short_kwh"] = backup_shortfall_kwh(
-        case.full, costing.after.problem.batteries.capacity_kwh, sites["site_id"], case.notes
+        case.full, costing.after.problem, costing.after.added.connected, sites["site_id"], case.notes
     )
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)
     carried = sites.drop(columns=[*(set(COLUMNS["sites"]) - set(found) | {"load_kw"}), "geometry"])

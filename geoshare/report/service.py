@@ -78,27 +78,41 @@ def service_totals(sites: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def backup_shortfall_kwh(network: Network, capacity_kwh: Floats, ids: pd.Series, notes: Notes) -> Floats:
-    """Return the capacity that each battery lacks for its site's `backup_h`, and list those that lack any."""
-    usable = max(1 - network.study.battery.empty_fraction, 1e-9)
-    lacking = np.maximum(network.backup_kwh / usable - capacity_kwh, 0.0).round(6)
+def backup_shortfall_kwh(
+    network: Network, problem: Problem, connected: Bools, ids: pd.Series, notes: Notes
+) -> Floats:
+    """Return the capacity that each battery lacks for its site's `backup_h`, and list those that lack any.
+
+    It must hold the energy for those hours, and give at its rate the most that a cut could ask of it.
+    """
+    battery = network.study.battery
+    for_energy = network.backup_kwh / max(1 - battery.empty_fraction, 1e-9)
+    peak_kw = -_net_in_a_cut(network, problem, connected).min(axis=1) / network.series.slot_h
+    for_power = np.where(network.backup_kwh > 0, peak_kw / battery.max_c_rate, 0.0)
+    lacking = np.maximum(np.maximum(for_energy, for_power) - problem.batteries.capacity_kwh, 0.0)
+    lacking = np.ceil(lacking.round(9) * 1e6) / 1e6  # rounded down, it would not quite do
     if lacking.any():
         sites = (f"{site} ({kwh:,.1f} kWh)" for site, kwh in zip(ids, lacking, strict=True) if kwh)
         notes.warn(f"These batteries are too small for their sites' backup_h, by: {listed(sites, most=30)}.")
     return np.asarray(lacking)
 
 
-def _backup_h(network: Network, problem: Problem, level_kwh: Floats, connected: Bools) -> Floats:
-    """A site on the grid loses its feeder. One off the grid loses its generator."""
+def _net_in_a_cut(network: Network, problem: Problem, connected: Bools) -> Floats:
+    """All that is at hand but the battery, less the load. A site loses its feeder, or else its generator."""
     grid, generator, *_ = problem.supplies
-    batteries, links = problem.batteries, problem.links
-    on_grid, slot_h = network.on_grid | connected, network.series.slot_h
+    links, on_grid = problem.links, network.on_grid | connected
     net = problem.renewable_kwh - problem.load_kwh
     supplied = net + np.where(on_grid[:, None], generator.limit_kwh, 0.0)
     if len(links):
         spare = net + generator.limit_kwh if links.relay else net
         from_grid = problem.in_full(grid.limit_kwh if links.relay else np.zeros(1))
         supplied += help_kwh(links, spare, from_grid, network.series.feeder, on_grid)
+    return np.asarray(supplied)
+
+
+def _backup_h(network: Network, problem: Problem, level_kwh: Floats, connected: Bools) -> Floats:
+    batteries, slot_h = problem.batteries, network.series.slot_h
+    supplied = _net_in_a_cut(network, problem, connected)
     at_start = np.hstack([batteries.start_kwh[:, None], level_kwh[:, :-1]])
     capacity, rate, one_way = batteries.capacity_kwh, batteries.rate_kwh, batteries.one_way_efficiency
     empty = network.study.battery.empty_fraction * capacity

@@ -83,6 +83,30 @@ def test_backup_hours_raise_the_reserve_and_short_batteries_are_listed(operate, 
     assert site(run)["backup_worst_h"] == near(4)
 
 
+@pytest.mark.parametrize(
+    ("columns", "settings", "short"),
+    [
+        ({}, {}, 5 / 0.5 - 4),
+        ({}, {"battery__round_trip_efficiency": 0.64, "battery__empty_fraction": 0.2}, 5 / 0.5 - 4),
+        ({"backup_h": [4]}, {"battery__round_trip_efficiency": 0.64}, 4 * 2.125 / 0.8 - 4),
+        ({"generator_kw": [2]}, {}, 3 / 0.5 - 4),
+        ({}, {"battery__max_c_rate": 2.0}, 0),
+        ({"backup_h": [0]}, {}, 0),
+    ],
+)
+def test_a_battery_is_short_if_it_cannot_give_the_peak_load(operate, columns, settings, short):
+    load, columns = [np.where(np.arange(24) == 18, 5, 2)], {"battery_kwh": [4], "backup_h": [1]} | columns
+    settings = {"battery__max_c_rate": 0.5} | settings
+    small = site(operate(load, columns=columns, **settings))
+    assert small["backup_short_kwh"] == near(short)
+    if short:
+        enough = site(
+            operate(load, columns=columns | {"battery_kwh": [4 + small["backup_short_kwh"]]}, **settings)
+        )
+        assert small["backup_worst_h"] == 0 < enough["backup_worst_h"]
+        assert enough["backup_short_kwh"] == 0
+
+
 @both
 @pytest.mark.parametrize(("wear", "cycled"), [(0.1, 8), (0.25, 0)])
 def test_a_battery_buys_cheap_hours_only_if_that_pays_for_its_wear(operate, solver, wear, cycled, tmp_path):
