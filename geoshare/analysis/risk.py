@@ -51,11 +51,13 @@ def saving_by_energy_price(choice: Choice) -> dict[float, float]:
     """Cost the plan and its baseline again with dearer and with cheaper energy; return the yearly savings.
 
     Where energy is all that is paid for by the kWh or the hour, the same schedules stay the best, and are
-    only priced again. So are those of a study that is too large to operate four more times.
+    only priced again. So are those of a study that is too large to operate four more times, and those of
+    switched generators, whose hours are found by a search with more error than new prices would bring gain.
     """
     case, costing, changes = choice.marginals.case, choice.costing, (SENSITIVITY, -SENSITIVITY)
-    has_other_costs = case.full.can_shed or case.full.is_switched.any() or case.study.battery.wear_per_kwh
-    if costing.portfolio.built and has_other_costs and choice.marginals.can_operate_whole(times=4):
+    may_differ = case.full.can_shed or case.study.battery.wear_per_kwh > 0
+    can_tell = not case.full.is_switched.any() and choice.marginals.can_operate_whole(times=4)
+    if costing.portfolio.built and may_differ and can_tell:
         accountants = {change: Accountant(case.at_energy_prices(1 + change)) for change in changes}
         return {change: one.cost(costing.portfolio).annual_saving for change, one in accountants.items()}
     on_energy = costing.annual_saving - costing.saving_on(_NOT_ENERGY)

@@ -1,6 +1,7 @@
 """Check what the search found against the full series, with the study's knowledge of the future."""
 
 from collections.abc import Collection, Sequence
+from itertools import product
 
 from geoshare.planning.costing import Accountant, Costing
 from geoshare.planning.marginals import WORK, Marginals, Saving
@@ -10,7 +11,7 @@ from geoshare.planning.search.repair import MoveRules, Repairer, Scope
 
 _MOST_ROUNDS = 8
 # Where the solver's sizes may be wrong, each is also tried larger and smaller by these shares.
-_SIZE_STEPS = (0.25, 0.08)
+_SIZE_STEPS = (0.25, 0.08, 0.025)
 # The share of `WORK` that one round may spend on finding sizes, and again on costing them.
 _SIZING_SHARE = 0.3
 
@@ -97,16 +98,16 @@ class _Checks:
         return sizer.best_sizes(evaluator, portfolio, chosen)
 
     def _stepped_sizes(self, portfolio: Portfolio, sites: Collection[int]) -> list[Move]:
-        sizer, moves = self.repairer.sizer, []
-        bought = [one for one in portfolio.upgrades if one.kind in SIZED and one.status == "new"]
-        for upgrade in sorted(bought, key=portfolio.prices.upgrade, reverse=True):
-            cluster = portfolio.around(upgrade.sites, len(sizer.has_room))
-            if upgrade.site in sites and (sizer.is_non_convex(cluster) or not self.marginals.has_foresight):
-                for share in _SIZE_STEPS:
-                    step = max(share * upgrade.amount, sizer.steps[upgrade.kind])
-                    for amount in (upgrade.amount - step, upgrade.amount + step):
-                        amounts = {upgrade.key: sizer.rounded(*upgrade.key, amount)}
-                        moves.append(sizer.setting(portfolio, amounts))
+        sizer, in_doubt, moves = self.repairer.sizer, [], []
+        for upgrade in sorted(portfolio.upgrades, key=portfolio.prices.upgrade, reverse=True):
+            if upgrade.kind in SIZED and upgrade.status == "new" and upgrade.site in sites:
+                cluster = portfolio.around(upgrade.sites, len(sizer.has_room))
+                if sizer.is_non_convex(cluster) or not self.marginals.has_foresight:
+                    in_doubt.append(upgrade)
+        for share, upgrade in product(_SIZE_STEPS, in_doubt):
+            step = max(share * upgrade.amount, sizer.steps[upgrade.kind])
+            for amount in (upgrade.amount - step, upgrade.amount + step):
+                moves.append(sizer.setting(portfolio, {upgrade.key: sizer.rounded(*upgrade.key, amount)}))
         return moves
 
     def _with_best(self, portfolio: Portfolio, trials: Sequence[tuple[Move, Saving]]) -> Portfolio:

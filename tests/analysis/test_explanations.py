@@ -83,14 +83,18 @@ def test_each_risk_is_costed_by_operating_the_same_plan_again(tmp_path):
     assert factors["load_growth"]["npv_if_low"] < 0.85 * factors["load_growth"]["npv_if_high"]
 
 
-@pytest.mark.parametrize("work", [marginals.WORK, 0], ids=["operated again", "priced again"])
+CUT = {"outages": [{"from_hour": 10, "to_hour": 13}]}
+DIESEL = {"generator.fuel_price": 1.2, "battery.wear_per_kwh": 0.05, "dispatch.solver": "fast"}
+
+
 @pytest.mark.parametrize(
-    ("columns", "settings"),
+    ("work", "columns", "settings"),
     [
-        ({}, {"outages": [{"from_hour": 10, "to_hour": 13}]}),
-        ({"on_grid": False, "generator_kw": 12}, {"generator.fuel_price": 1.2, "battery.wear_per_kwh": 0.05}),
+        (marginals.WORK, {}, CUT),
+        (0, {}, CUT),
+        (marginals.WORK, {"on_grid": False, "generator_kw": 12}, DIESEL),
     ],
-    ids=["outages", "generator"],
+    ids=["operated again", "priced again", "generator"],
 )
 def test_dearer_energy_is_not_dearer_lost_load_wear_or_upkeep(monkeypatch, work, columns, settings):
     monkeypatch.setattr(marginals, "WORK", work)
@@ -111,6 +115,19 @@ def test_dearer_energy_is_not_dearer_lost_load_wear_or_upkeep(monkeypatch, work,
         scaled = {key: factor * price for key, price in prices.items()}
         again = plan_of(sites, settings | scaled, review=battery)
         assert cases[case] == pytest.approx(again.summary["npv"], rel=0.01)
+
+
+def test_dearer_energy_can_make_a_battery_worth_using():
+    """Storing a kWh of sun gains 0.9 × 0.30 - 0.05, less 0.9 × 0.25 of wear: a loss until prices rise."""
+    sites, settings = [site("A", pv_kwp=20, battery_room_kwh=20)], {"battery.wear_per_kwh": 0.25}
+    settings |= {"planning.typical_days": 4, "risk.draws": 0}
+    battery = pd.DataFrame([{"from_site": "A", "upgrade": "battery", "decision": "build"}])
+    summary = plan_of(sites, settings, review=battery).summary
+    dearer = plan_of(
+        sites, settings | {"prices.grid": 0.375, "prices.export": 0.0625}, review=battery
+    ).summary
+    assert dearer["npv"] > summary["npv"] + 1000
+    assert summary["sensitivity"][2]["npv"] == pytest.approx(dearer["npv"], rel=0.01)
 
 
 @pytest.mark.parametrize("lost_load", [1, 200])

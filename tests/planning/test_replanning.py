@@ -41,14 +41,10 @@ def test_an_earlier_plan_stays_unless_another_is_clearly_better(tmp_path):
 
 def test_a_plan_in_memory_saves_work_and_changes_nothing(tmp_path, monkeypatch):
     solved, solve_batch, solve = [], evaluation.cost_groups, costing.solve
-    traced, trace = [], earlier._traced
     monkeypatch.setattr(
         evaluation, "cost_groups", lambda p, **how: solved.append(len(p.at)) or solve_batch(p, **how)
     )
     monkeypatch.setattr(costing, "solve", lambda p, **how: solved.append(len(p.at)) or solve(p, **how))
-    monkeypatch.setattr(
-        earlier, "_traced", lambda case, lines: traced.append(len(lines)) or trace(case, lines)
-    )
 
     def planned(**options):
         solved.clear()
@@ -61,10 +57,31 @@ def test_a_plan_in_memory_saves_work_and_changes_nothing(tmp_path, monkeypatch):
     from_folder, folder_work = planned(review=rejected, start_from=tmp_path / "first")
     from_memory, memory_work = planned(review=rejected, start_from=first)
     assert memory_work < folder_work
-    assert traced[1] == 0 < traced[0]
     assert from_memory.summary == from_folder.summary
     assert from_folder.summary["npv"] >= 0.999 * gs.plan(study, review=rejected).summary["npv"]
     assert gs.plan(study, start_from=from_memory, review=rejected).cables.equals(from_memory.cables)
+
+
+def test_a_detour_is_kept_from_memory_and_traced_from_a_folder(tmp_path, monkeypatch):
+    """Both cables leave their shortest routes for the middle street."""
+    sides = [[(0, 0), (1000, y)] for y in (100, -100)]
+    roads = streets(*sides, [(0, 0), (1000, 0)], [(1000, -100), (1000, 0), (1000, 100)])
+    places = [(0, 0), (1000, 100), (1000, -100)]
+    study = steady_study(tmp_path, places, [12, -5, -5], roads=roads, planning__range_m=1150)
+    decided = review(("BC", "reject"))
+    first = gs.plan(study, review=decided)
+    first.save(tmp_path / "first")
+    traced, trace = [], earlier._traced
+
+    def tracing(case, lines):
+        links = trace(case, lines)
+        traced.append([link.length_m for link in links])
+        return links
+
+    monkeypatch.setattr(earlier, "_traced", tracing)
+    for start in (first, tmp_path / "first"):
+        assert gs.plan(study, review=decided, start_from=start).cables.equals(first.cables)
+    assert traced == [[], pytest.approx([1100, 1100], rel=0.01)]
 
 
 def a_change(random, plan, settings, decisions):

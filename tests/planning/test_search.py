@@ -138,7 +138,12 @@ def test_a_cable_that_saved_little_beside_a_rival_is_tried_again_without_it():
         samples / "nauru" / "roads.osm.pbf",
         study=study,
         review=review((("T1", "T5"), "reject")),
-        settings={"planning.effort": 0.2, "planning.typical_days": 2, "risk.draws": 0},
+        settings={
+            "planning.effort": 0.2,
+            "planning.typical_days": 2,
+            "dispatch.solver": "fast",
+            "risk.draws": 0,
+        },
     )
     assert {"T3T7", "T4T7"} <= pairs_of(plan.cables)
 
