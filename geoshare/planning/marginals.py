@@ -1,6 +1,6 @@
 """What single changes to a portfolio save."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ from geoshare.planning.search.evaluation import Cluster, Evaluator, evaluator_fo
 _NEAREST = 12
 # What may be solved for one table of figures, as `Evaluator.work` counts it: about ten seconds' worth.
 WORK = 3_000_000
+# Without foresight one table may take twice that, and all tables of one portfolio together three times.
+_OPERATED_TABLE, _OPERATED_IN_ALL = 2, 3
 
 Change = tuple[Portfolio, Move]
 
@@ -48,6 +50,8 @@ class Marginals:
     def __init__(self, case: Case, costing: Costing, on_sample: Evaluator) -> None:
         self.case, self.costing, self.on_sample = case, costing, on_sample
         self.has_foresight = case.study.dispatch.knowledge == "perfect"
+        self._operated: set[Cluster] = set()  # without foresight
+        self._work_left: float = _OPERATED_IN_ALL * WORK
         self.whole = self.by_cluster = on_sample
         if case.full is not case.sample or not on_sample.is_whole:
             self.whole, self.by_cluster = self._on_full(Evaluator)
@@ -57,7 +61,7 @@ class Marginals:
         for evaluator in (self.whole, self.by_cluster, self.on_sample):
             flows = self._flows(evaluator, portfolio)
             compared = [clusters_around(evaluator, portfolio, move, flows) for move in moves]
-            if _how_many_fit(evaluator, compared, share) == len(moves):
+            if _how_many_fit(evaluator, compared, share * WORK) == len(moves):
                 break
         changes = [(portfolio, move) for move in moves]
         return self.with_knowledge(changes, solve_savings(evaluator, compared), share=share)
@@ -89,11 +93,21 @@ class Marginals:
 
     def on_the_full_series(self, changes: Sequence[Change], *, share: float = 1.0) -> list[Saving]:
         """Operate changes with the study's knowledge: the first of them, as many as are affordable."""
+        limit = share * WORK if self.has_foresight else min(share * _OPERATED_TABLE * WORK, self._work_left)
         for evaluator in self._as_studied:
             flows = self._flows(evaluator, self.costing.portfolio)
             compared = [clusters_around(evaluator, *change, flows) for change in changes]
-            if (count := _how_many_fit(evaluator, compared, share)) == len(changes):
+            if (count := _how_many_fit(evaluator, compared, limit, self._operated)) == len(changes):
                 break
+        if isinstance(evaluator, NoForesightEvaluator):
+            new = {
+                cluster for one in compared[:count] for cluster in (*one.before, *one.after)
+            } - self._operated
+            if new:
+                self._operated |= new
+                self._work_left = max(
+                    self._work_left - evaluator.work_per_run - sum(map(evaluator.work, new)), 0
+                )
         return solve_savings(evaluator, compared[:count])
 
     def can_operate_whole(self, *, times: int) -> bool:
@@ -175,13 +189,14 @@ def savings_of(evaluator: Evaluator, changes: Sequence[Change]) -> list[Saving]:
     return solve_savings(evaluator, [clusters_around(evaluator, *change, {}) for change in changes])
 
 
-def _how_many_fit(evaluator: Evaluator, compared: Sequence[BeforeAndAfter], share: float) -> int:
-    counted: set[Cluster] = set()
-    work = 0
+def _how_many_fit(
+    evaluator: Evaluator, compared: Sequence[BeforeAndAfter], limit: float, paid_for: Iterable[Cluster] = ()
+) -> int:
+    counted, work = set(paid_for), 0
     for count, one in enumerate(compared):
         new = {*one.before, *one.after} - counted
         counted |= new
         work += sum(map(evaluator.work, new))
-        if work > share * WORK:
+        if work > limit:
             return count
     return len(compared)

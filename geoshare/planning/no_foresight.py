@@ -11,15 +11,24 @@ from geoshare.planning.search.evaluation import Cluster, Evaluation, Evaluator
 
 # Going slot by slot is this many times slower than a solve, and each run costs as much as so many sites.
 _SLOWER, _SITES_PER_RUN = 9, 15
+# Switching generators makes each site this many times slower again.
+_SWITCHING = 3
 
 
 class NoForesightEvaluator(Evaluator):
     """Operates clusters as `dispatch.knowledge` says. It finds their costs, and suggests nothing."""
 
+    @property
+    def work_per_run(self) -> int:
+        """What going through the slots takes, however few the sites."""
+        return _SLOWER * _SITES_PER_RUN * len(self.network.series.weight)
+
     def work(self, cluster: Cluster) -> int:
         """What operating a cluster takes. Only whole networks cannot share a run."""
-        sites = len(cluster.sites) + (_SITES_PER_RUN if self.is_whole else 0)
-        return _SLOWER * sites * len(self.network.series.weight)
+        work = _SLOWER * len(cluster.sites) * len(self.network.series.weight)
+        if self.network.is_switched.any():
+            work *= _SWITCHING
+        return work + self.work_per_run if self.is_whole else work
 
     def _solve_side_by_side(self, batch: list[Cluster]) -> None:
         network, series = self.network, self.network.series
