@@ -5,11 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Bools, Floats
-from geoshare.inventory.optional import OPTIONAL_FIGURES, POWER_FACTOR, optional_figures, own_headers
+from geoshare.arrays import Bools, Floats, Ints
+from geoshare.inventory.optional import (
+    OPTIONAL_FIGURES,
+    POWER_FACTOR,
+    optional_figures,
+    optional_names,
+    own_headers,
+)
 from geoshare.notes import Notes, listed
 from geoshare.study import Study
 from geoshare.study.equipment import UPKEEP_SOURCE
+from geoshare.study.inventory import GENERATOR_MODES, name_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +27,7 @@ class SiteFigures:
     ----------
     fuel_price
         Per litre. NaN in a study with no fuel curve.
-    grid_limit_kw, export_limit_kw
+    grid_limit_kw, export_limit_kw, rectifier_kw
         Infinite where there is no limit.
     grid_fixed_per_year, backup_h, pv_room_kwp, battery_room_kwh
         0 where not given.
@@ -28,6 +35,10 @@ class SiteFigures:
         NaN where not given: no generator on the grid, and an unlimited one off it.
     connection_cost
         NaN where no connection is on offer, as at every site that is on the grid.
+    battery_type, generator_mode
+        A position in the study's `battery_types` and in `GENERATOR_MODES`; -1 where not given.
+    generator_stop_fraction, float_fraction, uptime_target, litres_per_year, run_hours_per_year
+        NaN where not given.
     """
 
     fuel_price: Floats
@@ -39,6 +50,14 @@ class SiteFigures:
     battery_room_kwh: Floats
     generator_kw: Floats
     connection_cost: Floats
+    rectifier_kw: Floats
+    battery_type: Ints
+    generator_mode: Ints
+    generator_stop_fraction: Floats
+    float_fraction: Floats
+    uptime_target: Floats
+    litres_per_year: Floats
+    run_hours_per_year: Floats
 
 
 def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
@@ -55,6 +74,9 @@ def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
     def column(name: str, blank: float = np.nan) -> Floats:
         return _filled(own_figures(sites, name, study), blank)
 
+    def position(name: str, known: list[str]) -> Ints:
+        return np.asarray(pd.Index(known).get_indexer(optional_names(sites, name, study)), np.int64)
+
     fuel_price = study.generator.fuel_price
     kva = study.site_defaults.generator_kva
     usual_kw = study.site_defaults.generator_kw if kva is None else POWER_FACTOR * kva
@@ -68,6 +90,14 @@ def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
         battery_room_kwh=column("battery_room_kwh"),
         generator_kw=_filled(_given_rating_kw(sites, study), usual_kw),
         connection_cost=np.where(is_on_grid(sites, study), np.nan, column("connection_cost")),
+        rectifier_kw=column("rectifier_kw", np.inf),
+        battery_type=position("battery_type", [name_key(kind.name) for kind in study.battery_types]),
+        generator_mode=position("generator_mode", list(GENERATOR_MODES)),
+        generator_stop_fraction=column("generator_stop_fraction"),
+        float_fraction=column("float_fraction"),
+        uptime_target=column("uptime_target"),
+        litres_per_year=column("litres_per_year"),
+        run_hours_per_year=column("run_hours_per_year"),
     )
 
 
@@ -89,7 +119,8 @@ def is_switched(figures: SiteFigures, study: Study) -> Bools:
 
 def can_shed(figures: SiteFigures, study: Study) -> bool:
     """Tell whether load can go unserved: only where a supply can fail or is limited."""
-    return study.has_outages or bool(np.isfinite([figures.grid_limit_kw, figures.generator_kw]).any())
+    limits_kw = [figures.grid_limit_kw, figures.generator_kw, figures.rectifier_kw]
+    return study.has_outages or bool(np.isfinite(limits_kw).any())
 
 
 def note_equipment(sites: pd.DataFrame, figures: SiteFigures, study: Study, notes: Notes) -> None:

@@ -53,8 +53,14 @@ OPTIONAL_FIGURES = {
     "pv_room_kwp": Figure("max", "kW"),
     "battery_room_kwh": Figure("max", "kWh"),
     "connection_cost": Figure("max", per="site"),
+    "rectifier_kw": Figure("limit", "kW"),
+    "generator_stop_fraction": Figure("first"),
+    "float_fraction": Figure("first"),
+    "uptime_target": Figure("max"),
+    "litres_per_year": Figure("sum"),
+    "run_hours_per_year": Figure("max"),
 }
-OPTIONAL_NAMES = ("tariff", "feeder")
+OPTIONAL_NAMES = ("tariff", "feeder", "generator_mode", "battery_type")
 OPTIONAL = (*OPTIONAL_FIGURES, *OPTIONAL_NAMES)
 _RATINGS = ("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva")
 _IMPLAUSIBLE = {"pv_room_kwp": 1000.0, "battery_room_kwh": 2000.0, "backup_h": 24 * 14.0}

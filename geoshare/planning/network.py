@@ -14,6 +14,7 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch.problem import NO_LINKS, Batteries, Links, Outages, Problem, Sizing, Supply, Trade
 from geoshare.dispatch.reserve import cyclic_start_kwh, floor_kwh
 from geoshare.energy import EnergySeries
+from geoshare.energy.batteries import BatteryFigures, battery_figures
 from geoshare.energy.equipment import SiteFigures, can_shed, site_figures
 from geoshare.planning.portfolio import KINDS, Circuit, Portfolio
 from geoshare.study import Study
@@ -98,6 +99,11 @@ class Network:
         """By site."""
         total_kwh = np.einsum("st,t->s", self.series.load_kwh, self.series.weight)
         return np.asarray(total_kwh / self.series.weight.sum() / self.series.slot_h)
+
+    @cached_property
+    def battery(self) -> BatteryFigures:
+        """Each site's kind of battery."""
+        return battery_figures(self.figures.battery_type, self.study)
 
     @property
     def one_way_efficiency(self) -> float:

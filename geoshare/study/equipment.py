@@ -53,6 +53,19 @@ class Battery(Section):
         return self
 
 
+class BatteryType(Section):
+    """A kind of battery, which wears out. Sites name theirs in the column battery_type."""
+
+    name: str = setting(..., "Its name in the inventory", pattern=r"\S")
+    per_kwh: float = setting(..., "Price of replacing it", ge=0)
+    life_years: float = setting(..., "Its life if it is seldom used", gt=0, le=200)
+    cycles: float = setting(..., "Full cycles of its capacity in a life", gt=0)
+    round_trip_efficiency: float | None = setting(None, "If not as in [battery]", example=0.8, gt=0, le=1)
+    max_c_rate: float | None = setting(None, "If not as in [battery]", example=0.2, gt=0, allow_inf_nan=True)
+    reserve_fraction: float | None = setting(None, "If not as in [battery]", example=0.5, ge=0, le=1)
+    empty_fraction: float | None = setting(None, "If not as in [battery]", example=0.1, ge=0, le=1)
+
+
 class Generator(Section):
     """The fuel curve. With fuel_price, each site that has generator_kw switches its generator on and off."""
 
@@ -71,6 +84,10 @@ class Generator(Section):
     )
     cost_per_kw_h: float = setting(
         0.02, "The same for each rated kW", source=UPKEEP_SOURCE, if_used=True, ge=0
+    )
+    per_kw: float | None = setting(None, "Price of a new set, for each rated kW", example=600, ge=0)
+    life_h: float | None = setting(
+        None, "Run-hours in its life; with per_kw, each one pays for its replacement", example=20000, gt=0
     )
 
 

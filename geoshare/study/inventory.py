@@ -9,6 +9,8 @@ from geoshare.study.base import PLACEHOLDER, Section, setting
 
 # Far above any base station's generator or connection, so a rating beyond it is in watts.
 LARGEST_RATING_KW = 1000.0
+GeneratorMode = Literal["continuous", "follow", "cycle"]
+GENERATOR_MODES: tuple[GeneratorMode, ...] = ("continuous", "follow", "cycle")
 
 
 def name_key(name: str) -> str:
@@ -66,6 +68,26 @@ class SiteDefaults(Section):
     battery_room_kwh: float = setting(0.0, "Most battery capacity that a plan may add", ge=0)
     connection_cost: float | None = setting(
         None, "Price of putting an off-grid site on the grid; if not given, not on offer", example=20000, ge=0
+    )
+    rectifier_kw: float | None = setting(
+        None, "Most power from the grid, and most from the generator", example=9, ge=0
+    )
+    battery_type: str | None = setting(None, "The name of one of the [[battery_types]]", example="lead-acid")
+    generator_mode: GeneratorMode | None = setting(
+        None, "continuous, follow or cycle; if not given, tuned", example="cycle"
+    )
+    generator_stop_fraction: float | None = setting(
+        None, "The battery's level at which cycle stops; if not given, tuned", example=0.8, ge=0, le=1
+    )
+    float_fraction: float | None = setting(
+        None, "The level at which the grid holds the battery; if not given, tuned", example=1.0, ge=0, le=1
+    )
+    uptime_target: float | None = setting(
+        None, "Share of hours with all load served, which set-points aim for", example=0.999, ge=0, le=1
+    )
+    litres_per_year: float | None = setting(None, "Fuel that the site really burns", example=9000, ge=0)
+    run_hours_per_year: float | None = setting(
+        None, "Hours that its generator really runs", example=4000, ge=0
     )
 
     @field_validator("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva")

@@ -7,7 +7,7 @@ from pydantic import PrivateAttr, ValidationInfo, field_validator
 
 from geoshare.study.base import Section, setting
 from geoshare.study.energy import Climate, DayAhead, LoadShape, Outage, Prices, Solar, Tariff, Wind
-from geoshare.study.equipment import Battery, Cable, Generator, Upgrades
+from geoshare.study.equipment import Battery, BatteryType, Cable, Generator, Upgrades
 from geoshare.study.inventory import InventorySettings, SiteDefaults, name_key
 from geoshare.study.planning import Areas, Costs, DispatchSettings, Emissions, PlanningSettings, Risk
 from geoshare.study.routing import RoutingSettings
@@ -61,6 +61,7 @@ class Study(Section):
     day_ahead: DayAhead = DayAhead()
     outages: tuple[Outage, ...] = ()
     battery: Battery = Battery()
+    battery_types: tuple[BatteryType, ...] = ()
     generator: Generator = Generator()
     cable: Cable = Cable()
     upgrades: Upgrades = Upgrades()
@@ -112,7 +113,9 @@ class Study(Section):
         """
         if self.battery.charges_from:
             return self.battery.charges_from
-        return "any" if self.has_outages or self.has_fuel_curve else "renewable"
+        if self.has_outages or self.has_fuel_curve or self.dispatch.knowledge == "controller":
+            return "any"
+        return "renewable"
 
     @property
     def tariff_names(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from geoshare.study.base import PLACEHOLDER, Section, setting
 
 Method = Literal["agglomerative-aea", "agglomerative-sea", "divisive-aea", "divisive-sea", "economic"]
 Sharing = Literal["none", "grid", "cable", "hybrid"]
-Knowledge = Literal["perfect", "zero", "partial", "rolling"]
+Knowledge = Literal["perfect", "zero", "partial", "rolling", "controller"]
 Solver = Literal["auto", "exact", "fast"]
 
 
@@ -81,7 +81,7 @@ class DispatchSettings(Section):
     sharing: Sharing = setting("hybrid", "none, grid (peer trade only), cable or hybrid")
     knowledge: Knowledge = setting(
         "perfect",
-        "Of future generation: perfect, zero, partial or rolling",
+        "How sites are run: controller, or an optimiser with perfect, zero, partial or rolling knowledge",
         source="perfect foresight gives the lowest possible bills",
     )
     solver: Solver = setting("auto", "auto, exact or fast")

@@ -12,6 +12,7 @@ from geoshare.dispatch.knowledge.two_stage import operate_partial
 from geoshare.dispatch.packed import pack
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Schedule, Solution, schedule_for
+from geoshare.dispatch.set_points import SetPoints
 from geoshare.dispatch.solve import solve
 from geoshare.progress import step
 from geoshare.study import Study
@@ -27,6 +28,7 @@ class Outcome:
     solution: Solution | None = None  # with perfect knowledge
     expected_cost: float | None = None  # with partial knowledge, like the next
     committed_kwh: Floats | None = None
+    set_points: SetPoints | None = None  # under controllers: those given, and those tuned
 
     @property
     def energy_cost(self) -> float:
