@@ -37,7 +37,10 @@ def audit(problem: Problem, schedule: Schedule) -> None:
 
 def _sites(problem: Problem, s: Schedule) -> _Excesses:
     relay, charges_any, trade = problem.links.relay, problem.batteries.on_load_side, problem.trade
-    for name in (*(field.name for field in fields(s) if field.name != "supplied"), *s.supplied):
+    for name in (
+        *(field.name for field in fields(s) if field.name not in ("supplied", "generator_on")),
+        *s.supplied,
+    ):
         yield f"{name} is not negative", -s[name].min(axis=1, initial=0.0)
     yield "load is as given", abs(s.load - problem.load_kwh)
     yield "generation is as given", abs(s.renewable - problem.renewable_kwh)
@@ -67,7 +70,8 @@ def _lost_load(problem: Problem, s: Schedule) -> _Excesses:
 
 def _batteries(problem: Problem, s: Schedule) -> _Excesses:
     batteries = problem.batteries
-    rise, one_way = np.diff(s.battery, prepend=batteries.start_kwh[:, None]), batteries.one_way_efficiency
+    rise = np.diff(s.battery, prepend=batteries.start_kwh[:, None])
+    one_way = batteries.one_way_efficiency[:, None]
     yield "battery levels follow their flows", abs(one_way * s.charge - s.discharge / one_way - rise)
     yield "batteries keep their reserve", batteries.floor_kwh - s.battery
     yield "batteries do not overfill", s.battery - batteries.capacity_kwh[:, None]

@@ -13,7 +13,7 @@ LONGEST_H = 168
 @compiled
 def backup_slots(
     net_kwh: Floats, level_kwh: Floats, empty_kwh: Floats, capacity_kwh: Floats, rate_kwh: Floats,
-    one_way: float, longest: int,
+    one_way: Floats, longest: int,
 ) -> Floats:  # fmt: skip
     """Return how many slots each site lasts after a cut at the start of each slot, up to `longest`.
 
@@ -33,12 +33,12 @@ def backup_slots(
             level, t = level_kwh[i, first], first
             for passed in range(longest):
                 short = -net_kwh[i, t]
-                most = min(rate_kwh[i], -flow_for(min(empty_kwh[i] - level, 0.0), one_way))
+                most = min(rate_kwh[i], -flow_for(min(empty_kwh[i] - level, 0.0), one_way[i]))
                 if short > most + 1e-12:
                     # A battery that is too weak for the load gives no time at all.
                     lasted[i, first] = passed + (most / short if short <= rate_kwh[i] else 0.0)
                     break
-                level = min(level + rise_for(min(-short, rate_kwh[i]), one_way), capacity_kwh[i])
+                level = min(level + rise_for(min(-short, rate_kwh[i]), one_way[i]), capacity_kwh[i])
                 t = t + 1 if t + 1 < slots else 0
     return lasted
 

@@ -59,10 +59,11 @@ def _link_gain(p: Packed, link: int, here: Reals, there: Reals, most: Floats) ->
 def _most(p: Packed, i: int, relayed: float, spare: Floats, need: Floats) -> None:
     """Fill in the most that a site can have on its renewable side, and need on its load side."""
     figure, at = p.figures[i], p.at[i]
-    charge = figure[pk.MOST_CHARGE] + p.added_rates[0] * figure[pk.BATTERY_ROOM] if p.charges_any else 0.0
-    discharge = (
-        0.0 if p.charges_any else figure[pk.MOST_DISCHARGE] + p.added_rates[1] * figure[pk.BATTERY_ROOM]
-    )
+    charge = discharge = 0.0
+    if p.charges_any:
+        charge = figure[pk.MOST_CHARGE] + figure[pk.ADDED_CHARGE] * figure[pk.BATTERY_ROOM]
+    else:
+        discharge = figure[pk.MOST_DISCHARGE] + figure[pk.ADDED_DISCHARGE] * figure[pk.BATTERY_ROOM]
     load, made = p.rows[at[pk.LOAD]], p.rows[at[pk.RENEWABLE]]
     sun, room = p.rows[at[pk.YIELD]], figure[pk.PV_ROOM]
     for t in range(len(load)):
@@ -112,15 +113,15 @@ def _battery(p: Packed, i: int, x: Reals) -> float:
         last = figure[pk.END_PRICE]
     total, added = last * figure[pk.TARGET] - stored[0] * figure[pk.START], figure[pk.BATTERY_COST]
     most_charge, most_discharge = figure[pk.MOST_CHARGE], figure[pk.MOST_DISCHARGE]
-    capacity = figure[pk.CAPACITY]
+    capacity, one_way = figure[pk.CAPACITY], figure[pk.ONE_WAY]
     # On the renewable side, a physical battery charges from no more than is made.
     unbounded = pk.UNLIMITED if p.charges_any or figure[pk.PV_ROOM] > 0 else 0.0
     for t in range(slots):
         kept, price = np.float64(stored[t]), np.float64(prices[t])
-        charge, discharge = min(price - p.one_way * kept, 0.0), min(kept / p.one_way + wear[t] - price, 0.0)
+        charge, discharge = min(price - one_way * kept, 0.0), min(kept / one_way + wear[t] - price, 0.0)
         fall = kept - (np.float64(stored[t + 1]) if t < slots - 1 else last)
         total += charge * min(most_charge, max(made[t], 0.0) + unbounded) + discharge * most_discharge
         total += min(fall * floor[t], fall * capacity)
-        added += charge * p.added_rates[0] + discharge * p.added_rates[1]
+        added += charge * figure[pk.ADDED_CHARGE] + discharge * figure[pk.ADDED_DISCHARGE]
         added += min(fall * added_floor[t], fall * figure[pk.ADDED_TOP])
     return float(total + min(added, 0.0) * figure[pk.BATTERY_ROOM])

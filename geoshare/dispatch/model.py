@@ -119,13 +119,16 @@ class Model:
         p, added, figures = self.p, self.added_battery, self.p.figures / self.unit_kwh
         self.charge, self.discharge, self.level = self._variable(), self._variable(), cp.Variable(self.shape)
         before = cp.hstack([figures[:, [pk.START]], self.level])[:, :-1]
-        self.storage = self.level == before + p.one_way * self.charge - self.discharge / p.one_way
+        one_way = p.figures[:, [pk.ONE_WAY]]
+        rise = cp.multiply(one_way, self.charge) - cp.multiply(1 / one_way, self.discharge)
+        self.storage = self.level == before + rise
         self.constraints += [
             self.storage,
             self.level >= self._energy(pk.FLOOR) + cp.multiply(added, series_of(p, pk.ADDED_FLOOR)),
             self.level <= figures[:, [pk.CAPACITY]] + cp.multiply(p.figures[:, [pk.ADDED_TOP]], added),
-            self.charge <= figures[:, [pk.MOST_CHARGE]] + p.added_rates[0] * added,
-            self.discharge <= figures[:, [pk.MOST_DISCHARGE]] + p.added_rates[1] * added,
+            self.charge <= figures[:, [pk.MOST_CHARGE]] + cp.multiply(p.figures[:, [pk.ADDED_CHARGE]], added),
+            self.discharge
+            <= figures[:, [pk.MOST_DISCHARGE]] + cp.multiply(p.figures[:, [pk.ADDED_DISCHARGE]], added),
         ]
         self._pay(pk.WEAR, self.discharge)
         above = self.level[:, -1] - figures[:, pk.TARGET]

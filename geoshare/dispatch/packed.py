@@ -23,11 +23,12 @@ from geoshare.dispatch.problem import Problem, Sizing, Supply
     YIELD, ADDED_FLOOR, AHEAD_PRICE, AHEAD_LIMIT, PRICE, LIMIT,
 ) = range(16)  # fmt: skip
 # The figures of a site. A battery that ends below TARGET pays SHORTFALL_PRICE; above it, it earns END_PRICE.
-# The level of added capacity is counted from its start. Each kWh of it reaches from ADDED_FLOOR to ADDED_TOP.
+# The level of added capacity is counted from its start. Each kWh of it reaches from ADDED_FLOOR to ADDED_TOP,
+# and adds ADDED_CHARGE and ADDED_DISCHARGE to the rates. ONE_WAY is the efficiency of each of the two.
 (
     CAPACITY, START, MOST_CHARGE, MOST_DISCHARGE, TARGET, SHORTFALL_PRICE, END_PRICE,
-    PV_ROOM, PV_COST, BATTERY_ROOM, BATTERY_COST, ADDED_TOP, FIGURES,
-) = range(13)  # fmt: skip
+    PV_ROOM, PV_COST, BATTERY_ROOM, BATTERY_COST, ADDED_TOP, ADDED_CHARGE, ADDED_DISCHARGE, ONE_WAY, FIGURES,
+) = range(16)  # fmt: skip
 # Stands for no limit, and unlike infinity can be multiplied by zero.
 UNLIMITED = 1e15
 # Lost load that would cost no more than a generator is priced at this many times the generator's price.
@@ -44,9 +45,7 @@ class Packed(NamedTuple):
     trades: Bools
     switched: int  # a supply, or -1
     sheds: int
-    one_way: float
     charges_any: bool  # batteries are on the load side
-    added_rates: tuple[float, float]  # the most charge and discharge for each kWh of added battery
     ends: Ints  # links x 2
     loss: Floats
     limit: Floats
@@ -63,12 +62,12 @@ class Packed(NamedTuple):
 def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
     """Flatten a problem."""
     batteries, links, trade, supplies = problem.batteries, problem.links, problem.trade, problem.supplies
-    sites, one_way, switched = problem.sites, float(batteries.one_way_efficiency), problem.switched
+    sites, one_way, switched = problem.sites, batteries.one_way_efficiency, problem.switched
     series = {
         LOAD: problem.load_kwh,
         RENEWABLE: problem.renewable_kwh,
         FLOOR: batteries.floor_kwh,
-        WEAR: batteries.wear,
+        WEAR: problem.discharge_price,
         EXPORT_PRICE: trade.export_price,
         EXPORT_LIMIT: np.minimum(trade.export_limit_kwh, UNLIMITED),
         PEER_BUY: trade.peer_buy,
@@ -86,7 +85,8 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         series[LIMIT + 2 * sheds] = problem.load_kwh  # a row for each site, which is filled in below
     if switched:
         series[RUNNING_COST] = switched.running_cost
-    figures, added = np.zeros((sites, FIGURES)), (0.0, 0.0)
+    figures = np.zeros((sites, FIGURES))
+    figures[:, ONE_WAY] = one_way
     lowest = np.minimum(np.atleast_2d(batteries.floor_kwh).min(axis=1), batteries.start_kwh)
     swing = batteries.capacity_kwh - lowest
     figures[:, CAPACITY], figures[:, SHORTFALL_PRICE] = batteries.capacity_kwh, batteries.shortfall_price
@@ -99,8 +99,9 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         figures[:, ADDED_TOP] = 1.0 - sizing.start_fraction
         figures[:, PV_ROOM], figures[:, PV_COST] = sizing.pv_room_kwp, sizing.pv_cost
         figures[:, BATTERY_ROOM], figures[:, BATTERY_COST] = sizing.battery_room_kwh, sizing.battery_cost
-        usable, rate = 1.0 - float(sizing.floor_fraction.min()), float(sizing.rate_fraction)
-        added = min(rate, usable / one_way), min(rate, usable * one_way)
+        usable = 1.0 - np.atleast_2d(sizing.floor_fraction).min(axis=1)
+        figures[:, ADDED_CHARGE] = np.minimum(sizing.rate_fraction, usable / one_way)
+        figures[:, ADDED_DISCHARGE] = np.minimum(sizing.rate_fraction, usable * one_way)
 
     sells = np.atleast_2d(trade.export_limit_kwh).any(axis=1)
     ends = np.column_stack([links.a, links.b]).astype(np.int64)
@@ -112,9 +113,7 @@ def pack(problem: Problem, sizing: Sizing | None = None) -> Packed:
         (has[:, 0] | sells) & trade.with_peers,
         next((k for k, supply in enumerate(supplies) if supply is switched), -1),
         sheds,
-        one_way,
         bool(batteries.on_load_side),
-        added,
         ends,
         np.array(links.loss_per_kwh, np.float64),
         np.array(links.limit_kwh, np.float64),
@@ -156,7 +155,7 @@ def limit_shedding(p: Packed) -> None:
                 if k != p.sheds:
                     short -= p.rows[at[LIMIT + 2 * k], t]
             rise = added_floor[t] - (added_floor[t - 1] if t else 0.0)
-            short += p.figures[i, BATTERY_ROOM] * max(rise, 0.0) / p.one_way
+            short += p.figures[i, BATTERY_ROOM] * max(rise, 0.0) / p.figures[i, ONE_WAY]
             p.rows[at[LIMIT + 2 * p.sheds], t] = max(min(short, load[t]), 0.0)
 
 
@@ -241,7 +240,7 @@ def most_needed(p: Packed) -> Floats:
     if p.relay:
         relayed = relayed + np.bincount(p.ends.ravel(), np.repeat(p.limit, 2), len(p.at))
     if p.charges_any:
-        charge = p.figures[:, MOST_CHARGE] + p.added_rates[0] * p.figures[:, BATTERY_ROOM]
+        charge = p.figures[:, MOST_CHARGE] + p.figures[:, ADDED_CHARGE] * p.figures[:, BATTERY_ROOM]
     return np.asarray(series_of(p, LOAD) + (relayed + charge)[:, None])
 
 

@@ -10,6 +10,7 @@ from typing import Self
 import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
+from geoshare.dispatch.set_points import SetPoints
 
 
 def _nothing() -> Floats:
@@ -48,6 +49,27 @@ class Trade:
 
 
 @dataclass(frozen=True)
+class Ageing:
+    """What replacing each battery costs over the problem's slots: as it grows old or is cycled, if dearer.
+
+    replacement = max(calendar_cost, price_per_kwh * discharge) - prepaid
+    """
+
+    calendar_cost: Floats
+    price_per_kwh: Floats
+    prepaid: Floats  # a plan's own costs already replace the capacity that it buys
+
+    def cycling_cost(self, discharge_kwh: Floats, weight: Floats) -> Floats:
+        """By site, for a discharge by site and slot."""
+        weights = np.broadcast_to(weight, discharge_kwh.shape[1])
+        return np.asarray(self.price_per_kwh * np.einsum("st,t->s", discharge_kwh, weights))
+
+    def cost(self, cycling_cost: Floats) -> Floats:
+        """By site."""
+        return np.asarray(np.maximum(self.calendar_cost, cycling_cost) - self.prepaid)
+
+
+@dataclass(frozen=True)
 class Batteries:
     """One battery per site. `floor_kwh` and `wear` are by site and slot, and the other arrays by site."""
 
@@ -55,10 +77,11 @@ class Batteries:
     start_kwh: Floats
     floor_kwh: Floats  # it never rises faster than the site can charge by itself
     rate_kwh: Floats  # most charge or discharge in one slot
-    one_way_efficiency: float
+    one_way_efficiency: Floats
     on_load_side: bool = False  # it charges from any source, and what it holds is never sold
     wear: Floats = field(default_factory=_nothing)  # money per kWh discharged
     shortfall_price: float = 0.0  # for each kWh that it ends below its start
+    ageing: Ageing | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +94,7 @@ class Links:
     limit_kwh: Floats
     efficiency: float = 1.0
     relay: bool = False  # sent from the load side, so a cable may carry grid power or another cable's
+    length_m: Floats | None = None  # controllers use the shortest first
 
     def __len__(self) -> int:
         return len(self.a)
@@ -78,7 +102,8 @@ class Links:
     def take(self, links: Ints) -> Self:
         """Keep some links."""
         names = ("a", "b", "loss_per_kwh", "limit_kwh")
-        return replace(self, **{name: getattr(self, name)[links] for name in names})
+        length_m = None if self.length_m is None else self.length_m[links]
+        return replace(self, length_m=length_m, **{name: getattr(self, name)[links] for name in names})
 
     def received_kwh(self, sent_kwh: Floats) -> Floats:
         """What arrives, for links x slots of non-negative sent energy."""
@@ -103,6 +128,18 @@ class Outages:
 
 
 @dataclass(frozen=True)
+class Controllers:
+    """What sites need to know to run by their set-points."""
+
+    set_points: SetPoints
+    hour_of_day: Ints  # by slot, on the local clock
+    hourly_grid_price: Floats  # sites x hours of the day; where it varies, so may a tuned float level
+    uptime_target: Floats  # by site, 0 for none; tuning puts it before the bill
+    recharge_slots: int = 0  # the reserve may be spent for so long after an outage
+    warm_up_slots: int = 0  # a series that repeats starts as its last slots leave it
+
+
+@dataclass(frozen=True)
 class Sizing:
     """Panels and battery capacity that a solver may add, in any amount up to the room.
 
@@ -116,7 +153,7 @@ class Sizing:
     battery_cost: Floats
     start_fraction: Floats | float  # by site
     floor_fraction: Floats  # by site and slot
-    rate_fraction: float  # most charge or discharge in one slot
+    rate_fraction: Floats | float  # by site: most charge or discharge in one slot
 
 
 @dataclass(frozen=True)
@@ -131,6 +168,7 @@ class Problem:
     links: Links = NO_LINKS
     outages: Outages | None = None
     weight: Floats = field(default_factory=lambda: np.ones(1))  # by slot; the prices include it already
+    controllers: Controllers | None = None
 
     @property
     def sites(self) -> int:
@@ -146,6 +184,20 @@ class Problem:
     def switched(self) -> Supply | None:
         """The supply that has a running cost."""
         return next((supply for supply in self.supplies if supply.running_cost.any()), None)
+
+    @property
+    def discharge_price(self) -> Floats:
+        """What an optimiser pays for each kWh from a battery. It takes every cycle to shorten its life."""
+        wear, ageing = self.batteries.wear, self.batteries.ageing
+        return wear if ageing is None else np.asarray(wear + ageing.price_per_kwh[:, None] * self.weight)
+
+    def at_peer_price(self, peer_price: Floats) -> Self:
+        """Replace the peer market by its price, which sites take as given. Clusters become independent."""
+        (grid, *others), trade = self.supplies, self.trade
+        grid = replace(grid, price=np.minimum(grid.price, trade.peer_buy + peer_price))
+        export_price = np.maximum(trade.export_price, trade.peer_sell + peer_price)
+        trade = replace(trade, export_price=export_price, with_peers=False)
+        return replace(self, supplies=(grid, *others), trade=trade)
 
     def in_full(self, values: Floats) -> Floats:
         """A read-only view of a figure by site and slot, as sites x slots."""

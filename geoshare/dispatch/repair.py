@@ -105,13 +105,14 @@ def _repair_cluster(
         for i in members:
             before = into.level[i, t - 1] if t else figures[i, pk.START]
             made, load = rows[at[i, pk.RENEWABLE], t], rows[at[i, pk.LOAD], t]
-            most = min(figures[i, pk.MOST_CHARGE], (figures[i, pk.CAPACITY] - before) / p.one_way)
+            one_way = figures[i, pk.ONE_WAY]
+            most = min(figures[i, pk.MOST_CHARGE], (figures[i, pk.CAPACITY] - before) / one_way)
             most = max(most if p.charges_any else min(most, made), 0.0)
-            least = flow_for(rows[at[i, pk.FLOOR], t] - before, p.one_way)
+            least = flow_for(rows[at[i, pk.FLOOR], t] - before, one_way)
             least = max(least, -figures[i, pk.MOST_DISCHARGE])
             if made < 0:  # a duty that only the battery can meet, as at the edge of a part of a network
                 most = max(made, min(least, 0.0))
-            wanted = flow_for(level[i, t] - (level[i, t - 1] if tidy and t else before), p.one_way)
+            wanted = flow_for(level[i, t] - (level[i, t - 1] if tidy and t else before), one_way)
             firm = 0.0
             for k in range(p.has.shape[1]):
                 firm += rows[at[i, pk.LIMIT + 2 * k], t] if k != p.sheds else 0.0
@@ -137,7 +138,7 @@ def _repair_cluster(
             flow, spare = state[i, _FLOW], max(state[i, _SPARE], 0.0)
             need = max(state[i, _NEED], 0.0) + spare - state[i, _SPARE]  # what is left of a duty is bought
             before = into.level[i, t - 1] if t else figures[i, pk.START]
-            into.level[i, t] = before + rise_for(flow, p.one_way)
+            into.level[i, t] = before + rise_for(flow, figures[i, pk.ONE_WAY])
             into.spare[i, t], into.need[i, t] = spare, need
             into.cost[i] += rows[at[i, pk.WEAR], t] * max(-flow, 0.0)
             short = max(state[i, _LEAST] - flow, need - spare - state[i, _FIRM] - state[i, _SHED])
@@ -165,7 +166,7 @@ def _mend_battery(p: Packed, i: int, prices: Reals, t: int, tidy: bool, state: F
     flow, spare, need = state[i, _FLOW], state[i, _SPARE], state[i, _NEED]
     short, change = _short(state, i), 0.0
     if short > 0:
-        stored = prices[i, pt.STORED_PRICE, t] / p.one_way + p.rows[p.at[i, pk.WEAR], t]
+        stored = prices[i, pt.STORED_PRICE, t] / p.figures[i, pk.ONE_WAY] + p.rows[p.at[i, pk.WEAR], t]
         wanted = short if tidy or stored < state[i, _CHEAP] else short - state[i, _SHED]
         change = -max(min(wanted, flow - state[i, _LEAST]), 0.0)
     elif need < 0 and p.charges_any:

@@ -43,6 +43,7 @@ class Schedule:
     battery: Floats  # level at the end of the slot
     link_sent: Floats
     link_received: Floats
+    generator_on: Bools | None = None  # where a generator may run while it gives nothing
 
     def __getitem__(self, name: str) -> Floats:
         """A quantity or a supply by name. A supply that the problem lacks gives nothing."""
@@ -59,7 +60,10 @@ class Schedule:
 
         bills = {supply.name: paid(self.supplied[supply.name], supply.price) for supply in problem.supplies}
         if switched := problem.switched:
-            bills["running"] = paid(self.supplied[switched.name] > 0, switched.running_cost)
+            is_on = self.supplied[switched.name] > 0 if self.generator_on is None else self.generator_on
+            bills["running"] = paid(is_on, switched.running_cost)
+        if ageing := batteries.ageing:
+            bills["replacement"] = ageing.cost(ageing.cycling_cost(self.discharge, problem.weight))
         shortfall_kwh = np.maximum(batteries.start_kwh - self.battery[:, -1], 0.0)
         return bills | {
             "peer_bought": paid(self.peer_bought, trade.peer_buy),
@@ -126,6 +130,7 @@ def schedule_for(problem: Problem, p: Packed, repaired: Repaired) -> Schedule:
     flows = merit.merit_flows(p, repaired.spare, repaired.need)
     own, sold, exported = flows[merit.OWN], flows[merit.SOLD], flows[merit.EXPORTED]
     rise = np.diff(repaired.level, axis=1, prepend=p.figures[:, [pk.START]])
+    one_way = p.figures[:, [pk.ONE_WAY]]
     link_received, sent, received = pk.cable_flows(p, repaired.sent)
     return Schedule(
         load=problem.load_kwh,
@@ -138,8 +143,8 @@ def schedule_for(problem: Problem, p: Packed, repaired: Repaired) -> Schedule:
         spilled=np.maximum(repaired.spare - own - sold - exported, 0.0),
         sent=sent,
         received=received,
-        charge=np.maximum(rise, 0.0) / p.one_way,
-        discharge=np.maximum(-rise, 0.0) * p.one_way,
+        charge=np.maximum(rise, 0.0) / one_way,
+        discharge=np.maximum(-rise, 0.0) * one_way,
         battery=repaired.level,
         link_sent=repaired.sent,
         link_received=link_received,

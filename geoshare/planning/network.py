@@ -11,8 +11,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.dispatch.problem import NO_LINKS, Batteries, Links, Outages, Problem, Sizing, Supply, Trade
+from geoshare.dispatch.problem import (
+    NO_LINKS,
+    Ageing,
+    Batteries,
+    Controllers,
+    Links,
+    Outages,
+    Problem,
+    Sizing,
+    Supply,
+    Trade,
+)
 from geoshare.dispatch.reserve import cyclic_start_kwh, floor_kwh
+from geoshare.dispatch.set_points import HOURS, SetPoints
 from geoshare.energy import EnergySeries
 from geoshare.energy.batteries import BatteryFigures, battery_figures
 from geoshare.energy.equipment import SiteFigures, can_shed, site_figures
@@ -44,7 +56,14 @@ def make_links(
     rated_kwh = amperes * cable.voltage_v * slot_h / 1000 * (math.sqrt(3) if cable.system == "ac3" else 1)
     limit = np.minimum(cable.max_drop_fraction / loss, rated_kwh)
     ends = np.asarray(a, np.int64), np.asarray(b, np.int64)
-    return Links(*ends, loss, limit, cable.converter_efficiency, cable.carries == "any")
+    return Links(
+        *ends,
+        loss,
+        limit,
+        cable.converter_efficiency,
+        cable.carries == "any",
+        np.asarray(length_m, np.float64),
+    )
 
 
 class Added(NamedTuple):
@@ -106,19 +125,24 @@ class Network:
         return battery_figures(self.figures.battery_type, self.study)
 
     @property
-    def one_way_efficiency(self) -> float:
-        """Of charging a battery, and again of discharging it."""
-        return math.sqrt(self.study.battery.round_trip_efficiency)
-
-    @property
     def backup_kwh(self) -> Floats:
         """The level from which each battery carries its site's mean load for the hours required."""
-        return np.asarray(self.figures.backup_h * self.mean_load_kw / self.one_way_efficiency)
+        return np.asarray(self.figures.backup_h * self.mean_load_kw / self.battery.one_way_efficiency)
 
     @cached_property
     def is_switched(self) -> Bools:
         """Which sites' generators follow the fuel curve."""
         return np.asarray((self.figures.generator_kw > 0) & self.study.has_fuel_curve)
+
+    @property
+    def is_ageing(self) -> Bools:
+        """Which sites' batteries wear out: those with a type."""
+        return self.figures.battery_type >= 0
+
+    @property
+    def has_controllers(self) -> bool:
+        """Whether the sites are run by their set-points, and not by an optimiser."""
+        return self.study.dispatch.knowledge == "controller"
 
     @cached_property
     def can_shed(self) -> bool:
@@ -132,10 +156,10 @@ class Network:
         return np.asarray(self.study.generator.idle_l_per_kw_h * rating_kw * self.series.slot_h)
 
     def reserve_kwh(self, rows: Ints | slice, capacity_kwh: Floats) -> Floats:
-        """What some batteries keep for outages: the study's share, or else the hours of backup."""
-        battery, backup_kwh = self.study.battery, self.backup_kwh[rows]
-        required = np.where(backup_kwh > 0, backup_kwh + battery.empty_fraction * capacity_kwh, 0.0)
-        return np.asarray(np.clip(required, battery.reserve_fraction * capacity_kwh, capacity_kwh))
+        """What some batteries keep for outages: their type's share, or else the hours of backup."""
+        battery, backup_kwh = self.battery, self.backup_kwh[rows]
+        required = np.where(backup_kwh > 0, backup_kwh + battery.empty_fraction[rows] * capacity_kwh, 0.0)
+        return np.asarray(np.clip(required, battery.reserve_fraction[rows] * capacity_kwh, capacity_kwh))
 
     def standing_charges(self, connected: Bools, rows: Ints | slice = slice(None)) -> Floats:
         """What some sites pay for being on the grid, as a cost of a problem."""
@@ -148,10 +172,15 @@ class Network:
         added: Added | None = None,
         rows: Ints | slice = slice(None),
         flows_kwh: Floats | None = None,
+        *,
+        set_points: SetPoints | None = None,
+        aims_at_targets: bool = False,
     ) -> Problem:
         """The problem of operating the sites, or copies of some `rows` of them, with some additions.
 
         `flows_kwh` is what other cables draw from the load side and the renewable side: 2 x sites x slots.
+        Controllers take from `set_points` those that the inventory leaves blank. If tuning the rest
+        `aims_at_targets`, as it does after a plan, it puts each site's uptime target before the bill.
         """
         series, study, figures = self.series, self.study, self.figures
         load, renewable, slot_h = series.load_kwh[rows], series.renewable_kwh[rows], series.slot_h
@@ -165,14 +194,16 @@ class Network:
             if study.charges_from == "any":  # the battery cannot then make up for generation
                 renewable = np.maximum(renewable, 0)
         on_grid = self.on_grid[rows] | added.connected
-        usual_grid = np.where(on_grid, figures.grid_limit_kw[rows] * slot_h, 0.0)
+        rectifier_kw = figures.rectifier_kw[rows]
+        usual_grid = np.where(on_grid, np.minimum(figures.grid_limit_kw[rows], rectifier_kw) * slot_h, 0.0)
         usual_export = np.where(on_grid, figures.export_limit_kw[rows] * slot_h, 0.0)
         grid_limit, export_limit, out = usual_grid[:, None], usual_export[:, None], None
         if series.outage is not None:
             out = series.outage[rows] & on_grid[:, None]
             grid_limit, export_limit = np.where(out, 0.0, grid_limit), np.where(out, 0.0, export_limit)
-        rating_kwh = figures.generator_kw[rows] * slot_h
-        rating_kwh = np.where(np.isnan(rating_kwh), np.where(on_grid, 0.0, np.inf), rating_kwh)[:, None]
+        rating_kw = figures.generator_kw[rows]
+        rating_kw = np.where(np.isnan(rating_kw), np.where(on_grid, 0.0, np.inf), rating_kw)
+        rating_kwh = np.minimum(rating_kw, rectifier_kw)[:, None] * slot_h
         price = {name: _of(values, rows) for name, values in self._prices.items()}
         generator = Supply("generator", price["generator"], rating_kwh, price["running"])
         supplies = [Supply("grid", price["grid"], grid_limit), generator]
@@ -181,19 +212,24 @@ class Network:
 
         batteries, outages = self._batteries(rows, added, price["wear"]), None
         if out is not None and series.announced is not None:
-            reserve, empty = batteries.floor_kwh[:, 0], study.battery.empty_fraction * batteries.capacity_kwh
+            reserve = batteries.floor_kwh[:, 0]
+            empty = self.battery.empty_fraction[rows] * batteries.capacity_kwh
             announced = series.announced[rows] & out
             is_unreliable = np.asarray((out & ~announced).any(axis=1))
             outages = Outages(out, announced, usual_grid, usual_export, reserve, empty, is_unreliable)
             batteries = self._through(outages, batteries, renewable + grid_limit - load, rating_kwh)
         with_peers = study.dispatch.sharing in ("grid", "hybrid")
         trade = Trade(price["export"], export_limit, price["peer_buy"], price["peer_sell"], with_peers)
-        return Problem(load, renewable, tuple(supplies), trade, batteries, links, outages, self._weight)
+        controllers = self._controllers(rows, set_points, aims_at_targets) if self.has_controllers else None
+        return Problem(
+            load, renewable, tuple(supplies), trade, batteries, links, outages, self._weight, controllers
+        )
 
-    def operating(self, portfolio: Portfolio) -> Problem:
+    def operating(self, portfolio: Portfolio, *, aims_at_targets: bool = False) -> Problem:
         """The problem of operating a portfolio."""
         added = Added.of(portfolio.upgrades, len(self.on_grid))
-        return self.problem(self.links(link.circuit for link in portfolio.links), added)
+        links = self.links(link.circuit for link in portfolio.links)
+        return self.problem(links, added, aims_at_targets=aims_at_targets)
 
     def links(self, circuits: Iterable[Circuit]) -> Links:
         """Describe some cables to the dispatch, if the sharing mode uses cables at all."""
@@ -205,13 +241,12 @@ class Network:
         self, problem: Problem, rows: Ints | slice, rooms: Floats, yearly_prices: tuple[float, float]
     ) -> Sizing:
         """Offer panels and batteries to a problem. `rooms` is sites x 2; prices are for a year."""
-        battery, sun = self.study.battery, self.series.solar_kwh_per_kwp
-        reserve = np.full(problem.sites, battery.reserve_fraction)
-        rate, one_way = battery.max_c_rate * self.series.slot_h, self.one_way_efficiency
-        ones = np.ones(problem.sites)
-        unit = Batteries(ones, reserve, reserve[:, None], min(rate, 1e9) * ones, one_way)
+        battery, sun = self.battery, self.series.solar_kwh_per_kwp
+        reserve, one_way = battery.reserve_fraction[rows], battery.one_way_efficiency[rows]
+        rate = battery.max_c_rate[rows] * self.series.slot_h
+        unit = Batteries(np.ones(problem.sites), reserve, reserve[:, None], np.minimum(rate, 1e9), one_way)
         if problem.outages:  # its size is not known yet, so take one that just lasts the longest outage
-            out, empty = problem.outages.out, battery.empty_fraction * ones
+            out, empty = problem.outages.out, battery.empty_fraction[rows]
             load = (1 - empty) * one_way / np.maximum(_longest_run(out), 1)
             outages = replace(problem.outages, reserve_kwh=reserve, empty_kwh=empty)
             unit = self._through(outages, unit, np.where(out, -load[:, None], np.inf), np.zeros(1))
@@ -222,21 +257,46 @@ class Network:
         )  # fmt: skip
 
     def _batteries(self, rows: Ints | slice, added: Added, wear: Floats) -> Batteries:
-        battery, existing = self.study.battery, self.battery_kwh[rows]
+        battery, existing = self.battery, self.battery_kwh[rows]
         capacity = existing + added.battery_kwh
         reserve = self.reserve_kwh(rows, capacity)
-        rate = battery.max_c_rate * self.series.slot_h
-        start = battery.initial_fraction * existing + battery.reserve_fraction * added.battery_kwh
-        can_end_lower = battery.initial_fraction > battery.reserve_fraction or self.study.has_outages
+        rate = battery.max_c_rate[rows] * self.series.slot_h
+        initial_fraction = self.study.battery.initial_fraction
+        start = initial_fraction * existing + battery.reserve_fraction[rows] * added.battery_kwh
+        can_end_lower = (
+            self.has_controllers
+            or self.series.outage is not None
+            or initial_fraction > battery.reserve_fraction.min()
+        )
         return Batteries(
             capacity_kwh=capacity,
             start_kwh=np.maximum(start, reserve),
             floor_kwh=reserve[:, None],
-            rate_kwh=rate * capacity if math.isfinite(rate) else np.full(len(capacity), np.inf),
-            one_way_efficiency=self.one_way_efficiency,
+            rate_kwh=np.multiply(rate, capacity, out=rate.copy(), where=np.isfinite(rate)),
+            one_way_efficiency=battery.one_way_efficiency[rows],
             on_load_side=self.study.charges_from == "any",
             wear=wear,
             shortfall_price=self._dearest_price if self.cyclic and can_end_lower else 0.0,
+            ageing=self._ageing(rows, capacity, added.battery_kwh) if self.is_ageing.any() else None,
+        )
+
+    def _ageing(self, rows: Ints | slice, capacity_kwh: Floats, bought_kwh: Floats) -> Ageing:
+        battery = self.battery
+        per_kwh_held = np.nan_to_num(battery.per_kwh / battery.life_years)[rows] / self.per_year
+        per_kwh_given = np.nan_to_num(battery.per_kwh / battery.cycles)[rows]
+        return Ageing(per_kwh_held * capacity_kwh, per_kwh_given, per_kwh_held * bought_kwh)
+
+    def _controllers(self, rows: Ints | slice, kept: SetPoints | None, aims_at_targets: bool) -> Controllers:
+        figures = self.figures
+        floats = np.repeat(figures.float_fraction[rows, None], HOURS, axis=1)
+        given = SetPoints(figures.generator_mode[rows], figures.generator_stop_fraction[rows], floats)
+        return Controllers(
+            set_points=given if kept is None else given.filled_from(kept),
+            hour_of_day=self._hour_of_day,
+            hourly_grid_price=np.broadcast_to(_of(self._hourly_grid_price, rows), floats.shape),
+            uptime_target=np.nan_to_num(figures.uptime_target[rows]) * aims_at_targets,
+            recharge_slots=self._recharge_slots,
+            warm_up_slots=self._edge_slots if self.cyclic else 0,
         )
 
     def _through(
@@ -247,15 +307,17 @@ class Network:
         Typical days, or a whole year, repeat. So a cut in the last hours releases the reserve in the first,
         and a battery starts as it can end, ready for a cut in the first hours.
         """
-        series, recharge_h = self.series, self.study.battery.recharge_h
+        series = self.series
         reserve, empty, start = outages.reserve_kwh, outages.empty_kwh, batteries.start_kwh
         rate, one_way, slots = batteries.rate_kwh, batteries.one_way_efficiency, net_kwh.shape[1]
-        repeats = self.cyclic and (series.is_sample or series.hours >= HOURS_PER_YEAR)
-        edge = min(round((_EDGE_H + recharge_h) / series.slot_h), slots) if repeats else 0
+        repeats = self.cyclic and (self.has_controllers or series.is_sample or series.hours >= HOURS_PER_YEAR)
+        edge = self._edge_slots if repeats else 0
+        # A controller serves its load first, and starts no generator just to regain the reserve.
+        spare = net_kwh if self.has_controllers else np.maximum(net_kwh + rating_kwh, 0.0)
         order = np.arange(-edge, slots)
-        out, spare = outages.out.take(order, axis=1), (net_kwh + rating_kwh).take(order, axis=1)
-        floor = floor_kwh(out, start, reserve, empty, round(recharge_h / series.slot_h), spare, rate, one_way)
-        if repeats:
+        out, spare = outages.out.take(order, axis=1), spare.take(order, axis=1)
+        floor = floor_kwh(out, start, reserve, empty, self._recharge_slots, spare, rate, one_way)
+        if repeats and not self.has_controllers:  # those find their start by running the last slots
             capacity, lowest = batteries.capacity_kwh, floor[:, edge - 1]
             usual = np.where(lowest < reserve, lowest, start)
             if self.study.dispatch.knowledge != "perfect":  # such batteries are kept full
@@ -264,6 +326,28 @@ class Network:
             cyclic = cyclic_start_kwh(usual, empty, capacity, first, last, rate, one_way)
             start = np.where(outages.out.any(axis=1), np.maximum(cyclic, lowest), start)
         return replace(batteries, start_kwh=start, floor_kwh=floor[:, edge:])
+
+    @property
+    def _recharge_slots(self) -> int:
+        return round(self.study.battery.recharge_h / self.series.slot_h)
+
+    @property
+    def _edge_slots(self) -> int:
+        edge_h = _EDGE_H + self.study.battery.recharge_h
+        return min(round(edge_h / self.series.slot_h), len(self.series.weight))
+
+    @cached_property
+    def _hour_of_day(self) -> Ints:
+        return self.series.hour_of_day.astype(np.int64) % HOURS
+
+    @cached_property
+    def _hourly_grid_price(self) -> Floats:
+        """The mean at each hour of the day. An hour in which no slot starts is in the slot before."""
+        price, weight = np.atleast_2d(self.series.grid), self.series.weight
+        hours = np.unique(self._hour_of_day)
+        during = (self._hour_of_day == hour for hour in hours)
+        means = np.column_stack([np.average(price[:, slots], 1, weight[slots]) for slots in during])
+        return np.asarray(means[:, np.searchsorted(hours, np.arange(HOURS), side="right") - 1])
 
     @cached_property
     def _weight(self) -> Floats:
@@ -282,6 +366,8 @@ class Network:
                 if curve.cost_per_run_h is None
                 else curve.cost_per_run_h
             )
+            if curve.per_kw is not None and curve.life_h is not None:
+                upkeep = upkeep + curve.per_kw * figures.generator_kw / curve.life_h
             per_slot = self.idle_l_per_slot * figures.fuel_price + upkeep * series.slot_h
             running = np.where(self.is_switched, per_slot, 0.0)[:, None]
         prices = {name: getattr(series, name) for name in ("grid", "export", "peer_buy", "peer_sell")}
@@ -291,13 +377,14 @@ class Network:
 
     @cached_property
     def _dearest_price(self) -> float:
+        """Of any supply. A controller cannot aim for a level at the end, so its miss is no lost load."""
         offered = {
             "grid": self.on_grid | ~np.isnan(self.figures.connection_cost),
             "generator": ~self.on_grid | (self.figures.generator_kw > 0),
-            "lost_load": np.full(len(self.on_grid), self.can_shed),
+            "lost_load": np.full(len(self.on_grid), self.can_shed and not self.has_controllers),
         }
         prices = [_of(self._prices[name], np.flatnonzero(at)) for name, at in offered.items() if at.any()]
-        return float(max(0.0, *(price.max() for price in prices)))
+        return float(max([0.0, *(price.max() for price in prices)]))
 
 
 def _of(values: Floats, rows: Ints | slice) -> Floats:

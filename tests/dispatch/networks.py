@@ -26,7 +26,8 @@ def random_problem(
     renewable = sun * (size * random.choice([0, 1, 3, 9], sites))[:, None] * daylight
     capacity = battery * size * np.resize([2, 0, 6], sites)
     rate = capacity * 0.3 if seed % 3 else np.full(sites, np.inf)
-    batteries = Batteries(capacity, 0.5 * capacity, 0.2 * capacity[:, None], rate, random.choice([1, 0.93]))
+    one_way = np.resize([random.choice([1, 0.93]), 0.9], sites)
+    batteries = Batteries(capacity, 0.5 * capacity, 0.2 * capacity[:, None], rate, one_way)
     grid = 0.3 + 0.1 * np.sin(hour / 4) + shift
     a, b = np.triu_indices(sites, 1)
     chosen = random.choice(len(a), min(sites, len(a)), replace=False)
@@ -54,7 +55,9 @@ def simple_problem(
 ):
     load, renewable = np.array(load, float), np.array(renewable, float)
     by_site = np.ones(len(load))
-    batteries = Batteries(capacity * by_site, start * by_site, np.zeros(1), np.inf * by_site, one_way)
+    batteries = Batteries(
+        capacity * by_site, start * by_site, np.zeros(1), np.inf * by_site, one_way * by_site
+    )
     prices = (np.atleast_1d(price) for price in (grid, export, 0.7, 0.1))
     return Problem(load, renewable, *_market((by_site > 0) & on_grid, *prices, peers), batteries, **others)
 
@@ -114,7 +117,7 @@ def mixed_problem(seed, features=None, **shape):
         supply = problem.renewable_kwh + grid.limit_kwh + generator.limit_kwh
         floor = floor_kwh(
             out, batteries.start_kwh, outages.reserve_kwh, outages.empty_kwh, int(random.choice([0, 6])),
-            supply - problem.load_kwh, batteries.rate_kwh, float(batteries.one_way_efficiency),
+            np.maximum(supply - problem.load_kwh, 0), batteries.rate_kwh, batteries.one_way_efficiency,
         )  # fmt: skip
         batteries = replace(batteries, floor_kwh=floor)
     return replace(problem, supplies=tuple(supplies), trade=trade, batteries=batteries, outages=outages)
@@ -146,9 +149,9 @@ def diesel_problem(seed, *, sites=4, slots=48, relay=True, outages=False, links=
         capacity * 0.3,
         capacity / 10,
         6,
-        supplied + rating - load,
+        np.maximum(supplied + rating - load, 0),
         rate,
-        0.95,
+        np.full(sites, 0.95),
     )
     b = np.arange(1, sites) if links is None else random.choice(np.arange(1, sites), links, replace=False)
     loss = random.uniform(0.002, 0.007, len(b))
@@ -161,7 +164,7 @@ def diesel_problem(seed, *, sites=4, slots=48, relay=True, outages=False, links=
             replace(unserved, limit_kwh=load),
         ),
         problem.trade,
-        Batteries(capacity, capacity / 2, floor, rate, 0.95, on_load_side=True),
+        Batteries(capacity, capacity / 2, floor, rate, np.full(sites, 0.95), on_load_side=True),
         Links(random.integers(0, b), b, loss, 0.05 / loss, 0.94, relay),
         problem.outages
         and replace(

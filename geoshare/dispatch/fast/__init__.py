@@ -75,6 +75,7 @@ class GroupCosts(NamedTuple):
     beyond_relaxation: Floats
     best: Best
     point: Point
+    level_kwh: Floats  # sites x slots, with generators as they were switched
 
 
 def cost_groups(p: Packed, *, tolerance: float, separately: bool, start: Point | None = None) -> GroupCosts:
@@ -94,14 +95,16 @@ def cost_groups(p: Packed, *, tolerance: float, separately: bool, start: Point |
     if pk.most_markup(p).any() and not sizes:
         convex = iteration.p._replace(switched=-1)
         cost[:] = np.bincount(iteration.group, bills(convex, repair(convex, point, best.level, best.sent)))
-    relaxed_cost = cost.copy()
+    relaxed_cost, level = cost.copy(), best.level
     if p.switched >= 0 and not sizes:
         switching = switch(p, best, point, tolerance=tolerance)
         if separately:
             cost[switching.clusters] = switching.cost
+            level = switching.level
         else:
             iteration = Iteration(with_slack(p, switching.on), point)
             found = iteration.run(enough, max_iterations=_MOST_FOR_A_COST)
             run = started(p, switching.on, iteration.point, found.level, found.sent)
             cost[0] = bills(run.p, run.repaired).sum()
-    return GroupCosts(cost, cost - relaxed_cost, best, point)
+            level = run.repaired.level
+    return GroupCosts(cost, cost - relaxed_cost, best, point, level)

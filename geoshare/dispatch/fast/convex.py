@@ -176,7 +176,9 @@ def with_added(p: Packed, added: Floats) -> Packed:
     """Build some of what is on offer. The level of added capacity is counted from its start."""
     pv, battery, figures = added[:, [pt.ADDED_PV]], added[:, [pt.ADDED_BATTERY]], p.figures.copy()
     figures[:, [pk.CAPACITY]] += battery * figures[:, [pk.ADDED_TOP]]
-    figures[:, [pk.MOST_CHARGE, pk.MOST_DISCHARGE]] += battery * p.added_rates
+    figures[:, [pk.MOST_CHARGE, pk.MOST_DISCHARGE]] += (
+        battery * figures[:, [pk.ADDED_CHARGE, pk.ADDED_DISCHARGE]]
+    )
     series = {
         pk.RENEWABLE: series_of(p, pk.RENEWABLE) + pv * series_of(p, pk.YIELD),
         pk.FLOOR: series_of(p, pk.FLOOR) + battery * series_of(p, pk.ADDED_FLOOR),

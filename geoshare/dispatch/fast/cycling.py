@@ -30,8 +30,9 @@ def switch_star(p: Packed, star: Star, held: Held, on: Bools) -> None:
             load += p.rows[p.at[i, pk.LOAD], t] / slots
         for column in range(pk.FIGURES):
             figures[column] += p.figures[i, column] / (len(free) if column > pk.TARGET else 1)
+    generator_price = p.rows[p.at[star.sites[star.generators[0]], pk.PRICE + 2 * p.switched]]
     for t in range(slots):
-        marginal[t] = p.rows[p.at[star.sites[star.generators[0]], pk.PRICE + 2 * p.switched], t] / p.one_way
+        marginal[t] = generator_price[t] / figures[pk.ONE_WAY]
     lowest, capacity = min(floor.min(), figures[pk.START]), figures[pk.CAPACITY]
     loads = (capacity - lowest) / max(load, 1e-12)
     bands = int(min(max(_BANDS_PER_LOAD * loads, _FEWEST_BANDS), _MOST_BANDS))

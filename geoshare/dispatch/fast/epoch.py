@@ -161,13 +161,13 @@ def _step_battery(
     real, slots, rows = m.rows.dtype.type, p.rows.shape[1], m.rows
     x, anchor, at, figure, step = m.now.sites[i], m.anchor.sites[i], p.at[i], p.figures[i], steps.sites[i]
     side, level_step = 1 if p.charges_any else 0, weight * step[ss.LEVEL_STEP]
-    paces = real(weight * step[ss.FLOW_STEP]), real(level_step), real(p.one_way)
+    paces = real(weight * step[ss.FLOW_STEP]), real(level_step), real(figure[pk.ONE_WAY])
     if span[1] == slots:  # after the last slot, stored energy is worth what brings the level to its target
         wanted = x[pt.STORED_PRICE, slots - 1] + (figure[pk.TARGET] - x[pt.LEVEL, slots - 1]) / level_step
         x[pt.STORED_PRICE, slots] = max(min(wanted, figure[pk.SHORTFALL_PRICE]), figure[pk.END_PRICE])
     price, wear, floor = x[pt.SUPPLY_PRICE + side], rows[at[pk.WEAR]], rows[at[pk.FLOOR]]
     top = figure[pk.ADDED_TOP]
-    charging, discharging = p.added_rates
+    charging, discharging = figure[pk.ADDED_CHARGE], figure[pk.ADDED_DISCHARGE]
     size = 0.0
     for newton in range(3 if figure[pk.BATTERY_ROOM] > 0 else 1):
         if figure[pk.BATTERY_ROOM] > 0:

@@ -112,7 +112,7 @@ def _describe_sites(p: Packed, star: Star, held: Held, t: int, site: Floats) -> 
         flow = 0.0
         if n >= star.free:
             before = held.level[i, t - 1] if t else p.figures[i, pk.START]
-            flow = flow_for(held.level[i, t] - before, p.one_way)
+            flow = flow_for(held.level[i, t] - before, p.figures[i, pk.ONE_WAY])
         made -= leaving * (not p.relay) + flow * (not p.charges_any)
         site[n, _DEMAND] = load - arriving + leaving * p.relay + flow * p.charges_any + max(-made, 0.0)
         site[n, _MADE] = max(made, 0.0)
@@ -185,11 +185,12 @@ def _stack(
             price = rows[at[i, pk.PRICE + 2 * k], t]
             count = _insert(raw, count, price, rows[at[i, pk.LIMIT + 2 * k], t], price, 0.0)
     if stores:
+        one_way = p.figures[i, pk.ONE_WAY]
         charge = p.figures[i, pk.MOST_CHARGE] if p.charges_any else min(p.figures[i, pk.MOST_CHARGE], made)
-        count = _insert(raw, count, value, charge, 0.0, -p.one_way)
+        count = _insert(raw, count, value, charge, 0.0, -one_way)
         wear = rows[at[i, pk.WEAR], t]
-        count = _insert(raw, count, value, p.figures[i, pk.MOST_DISCHARGE], wear, -1 / p.one_way)
-        demand, rise = demand + charge, charge * p.one_way
+        count = _insert(raw, count, value, p.figures[i, pk.MOST_DISCHARGE], wear, -1 / one_way)
+        demand, rise = demand + charge, charge * one_way
     count = _insert(raw, count, penalty, pk.UNLIMITED, penalty, 0.0)
 
     # Along its blocks a spoke first meets what it cannot import, then imports less, and then exports.

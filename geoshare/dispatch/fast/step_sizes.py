@@ -70,15 +70,16 @@ def find_steps(p: Packed, group: Ints, commits: bool) -> Steps:
     steps, traded = np.zeros((sites, _KINDS)), 0.0
     for i in range(sites):
         flow, stock, figure = size[i] / price[i], level[i] / price[i], p.figures[i]
+        one_way = figure[pk.ONE_WAY]
         stores = 2.0 * (figure[pk.MOST_CHARGE] > 0 or figure[pk.BATTERY_ROOM] > 0)
         on_supply = 1 + p.trades[i] + stores * (not p.charges_any) + (sun[i] > 0)
         on_load = 1 + p.trades[i] + stores * p.charges_any + commits
-        steps[i, FLOW_STEP], steps[i, LEVEL_STEP] = flow / (1 + 1 / p.one_way), stock / 2
+        steps[i, FLOW_STEP], steps[i, LEVEL_STEP] = flow / (1 + 1 / one_way), stock / 2
         steps[i, PV_STEP] = flow / (brightest[i] * sun[i]) if sun[i] > 0 else 0.0
         steps[i, BATTERY_STEP] = 4 * stock / slots
         steps[i, SUPPLY_STEP] = _SAFETY / (flow * on_supply + arriving[i] * (not p.relay))
         steps[i, LOAD_STEP] = _SAFETY / (flow * on_load + arriving[i] * (1 + p.relay))
-        steps[i, STORED_STEP] = _SAFETY / (2 * stock + flow * (p.one_way + 1 / p.one_way))
+        steps[i, STORED_STEP] = _SAFETY / (2 * stock + flow * (one_way + 1 / one_way))
         traded += 2 * flow * p.trades[i] / len(p.chance)
     return Steps(steps, links, _SAFETY / traded if traded else 0.0, size, level, price, last)
 

@@ -28,6 +28,7 @@ class Switching(NamedTuple):
     on: Bools
     clusters: Ints
     cost: Floats
+    level: Floats  # of every site
 
 
 def relaxed(p: Packed, *, tight: bool = True) -> Packed:
@@ -55,7 +56,7 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
     clusters = np.unique(cluster[switches])
     all_on, inside = np.zeros(guide.level.shape, np.bool_), np.isin(cluster, clusters)
     if not len(clusters):
-        return Switching(all_on, clusters, np.zeros(0))
+        return Switching(all_on, clusters, np.zeros(0), guide.level)
     sites, links = np.flatnonzero(inside), np.flatnonzero(inside[whole.ends[:, 0]])
     p = among(whole, sites, links, np.searchsorted(sites, whole.ends[links]))
     level, sent = guide.level[sites], guide.sent[pk.arcs_of(links)]
@@ -91,7 +92,9 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
         arcs = np.repeat(mine[p.ends[:, 0]], 2)
         on[mine], level[mine], sent[arcs] = run.on[mine], run.repaired.level[mine], run.repaired.sent[arcs]
     all_on[sites] = on & switches[sites, None]
-    return Switching(all_on, clusters, cost)
+    all_levels = guide.level.copy()
+    all_levels[sites] = level
+    return Switching(all_on, clusters, cost, all_levels)
 
 
 def _is_close_or_beaten(cost: Floats, bound: Floats, *, rival: Floats, allowed: Floats) -> Bools:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from geoshare.arrays import Floats
 from geoshare.dispatch.audit import audit
+from geoshare.dispatch.controller import operate_controllers
 from geoshare.dispatch.knowledge.causal import operate_rolling, operate_zero
 from geoshare.dispatch.knowledge.operator import Operator
 from geoshare.dispatch.knowledge.standby import Standby
@@ -22,6 +23,7 @@ from geoshare.study import Study
 class Outcome:
     """An audited schedule, and each part of each site's bill."""
 
+    problem: Problem  # controllers start a series that repeats as its end leaves them
     schedule: Schedule
     bills: dict[str, Floats]
     solvers: frozenset[str]  # those that ran
@@ -29,11 +31,17 @@ class Outcome:
     expected_cost: float | None = None  # with partial knowledge, like the next
     committed_kwh: Floats | None = None
     set_points: SetPoints | None = None  # under controllers: those given, and those tuned
+    peer_price: Floats | None = None  # under controllers: by slot, the price that balances peer trade
 
     @property
     def energy_cost(self) -> float:
         """The whole bill."""
         return float(sum(part.sum() for part in self.bills.values()))
+
+    @property
+    def lower_bound(self) -> float | None:
+        """With perfect knowledge: no way to operate has a lower bill."""
+        return None if self.solution is None else least_bill(self.problem, self.solution)
 
 
 def operate(
@@ -41,6 +49,11 @@ def operate(
 ) -> Outcome:
     """Operate as `study.dispatch` says."""
     settings, slots_per_day = study.dispatch, max(round(24 / slot_h), 1)
+    if settings.knowledge == "controller":
+        problem, schedule, set_points, peer_price = operate_controllers(problem)
+        audit(problem, schedule)
+        bills, solvers = schedule.bills(problem), frozenset(["controller"])
+        return Outcome(problem, schedule, bills, solvers, set_points=set_points, peer_price=peer_price)
     if settings.knowledge == "perfect":
         with step("Operating with perfect knowledge"):
             p, limit_s = pack(problem), settings.time_limit_s
@@ -55,7 +68,9 @@ def operate(
         made = operate_partial(problem, study, scenarios, slots_per_day, standby)
         audit(problem, made.schedule)
         bills = made.schedule.bills(problem) | {"top_up_surcharge": made.top_up_surcharge}
-        return Outcome(made.schedule, bills, made.solvers, None, made.expected_cost, made.committed_kwh)
+        return Outcome(
+            problem, made.schedule, bills, made.solvers, None, made.expected_cost, made.committed_kwh
+        )
     operator = Operator(problem, settings.solver, slots_per_day, standby)
     if settings.knowledge == "zero":
         operate_zero(operator, study.battery.threshold_fraction)
@@ -65,11 +80,17 @@ def operate(
         )
     schedule = operator.schedule()
     audit(problem, schedule)
-    return Outcome(schedule, schedule.bills(problem), frozenset(operator.solvers))
+    return Outcome(problem, schedule, schedule.bills(problem), frozenset(operator.solvers))
 
 
 def outcome_of(problem: Problem, solution: Solution) -> Outcome:
     """Audit a solution with perfect knowledge."""
     schedule = schedule_for(problem, solution.p, solution.repaired())
     audit(problem, schedule)
-    return Outcome(schedule, schedule.bills(problem), frozenset([solution.solver]), solution)
+    return Outcome(problem, schedule, schedule.bills(problem), frozenset([solution.solver]), solution)
+
+
+def least_bill(problem: Problem, solution: Solution) -> float:
+    """Turn a solver's bound into one on the bill. Cycling is the least that replacing a battery can cost."""
+    ageing = problem.batteries.ageing
+    return solution.lower_bound - (float(ageing.prepaid.sum()) if ageing else 0.0)

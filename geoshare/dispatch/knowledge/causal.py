@@ -63,8 +63,9 @@ def _follow(operator: Operator, plan: Solution, ahead: int) -> None:
 @compiled
 def _set_points(slot: Packed, plan: Packed, levels: Floats, stored: Floats, ahead: int) -> Floats:
     """By site: the level to hold, the most to pay for holding it, and the level above which to export."""
-    aims, one_way = np.empty((3, len(slot.at))), slot.one_way
+    aims = np.empty((3, len(slot.at)))
     for i in range(len(slot.at)):
+        one_way = slot.figures[i, pk.ONE_WAY]
         now, at, then = slot.figures[i, pk.START], slot.at[i], plan.at[i]
         planned, before = levels[i, ahead], levels[i, ahead - 1] if ahead else plan.figures[i, pk.START]
         # The plan's level, less any charge that counted on a surplus that did not come.
@@ -96,7 +97,7 @@ def _operate_slot(
 
     Generators stay as `on` has them, unless load would then go unserved.
     """
-    value = np.maximum(slot.rows[slot.at[:, pk.EXPORT_PRICE], 0], 0.0) * slot.one_way
+    value = np.maximum(slot.rows[slot.at[:, pk.EXPORT_PRICE], 0], 0.0) * slot.figures[:, pk.ONE_WAY]
     slot.figures[:, pk.TARGET], slot.figures[:, pk.END_PRICE] = hold_kwh, value
     slot.figures[:, pk.SHORTFALL_PRICE] = np.maximum(hold_price, value)
     is_served = False
@@ -129,12 +130,13 @@ def _kept(p: Packed, first: Repaired, flows: Floats, keep_kwh: Floats) -> Floats
     level = np.empty_like(first.level)
     for i in range(len(level)):
         start, solved, at = p.figures[i, pk.START], first.level[i, 0], p.at[i]
-        unwanted = max((solved - start) * p.one_way, (solved - start) / p.one_way)
+        one_way = p.figures[i, pk.ONE_WAY]
+        unwanted = max((solved - start) * one_way, (solved - start) / one_way)
         unwanted += first.spare[i, 0] - flows[merit.OWN, i, 0] - flows[merit.SOLD, i, 0]
         sells = p.rows[at[pk.EXPORT_PRICE], 0] > 0
         room = p.rows[at[pk.EXPORT_LIMIT], 0] - flows[merit.SOLD, i, 0] if sells else 0.0
-        highest = start + min(unwanted * p.one_way, unwanted / p.one_way)
-        lowest = start + min((unwanted - room) * p.one_way, (unwanted - room) / p.one_way)
+        highest = start + min(unwanted * one_way, unwanted / one_way)
+        lowest = start + min((unwanted - room) * one_way, (unwanted - room) / one_way)
         if p.charges_any:  # what it holds already is never sold
             lowest = max(lowest, min(solved, start))
         level[i, 0] = max(min(highest, keep_kwh[i]), lowest, min(solved, p.figures[i, pk.TARGET]))

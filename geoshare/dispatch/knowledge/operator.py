@@ -67,7 +67,8 @@ class Operator:
             batteries = self.problem.batteries
             p.rows[p.at[:, pk.FLOOR]] = floor_kwh(
                 out, self.level_kwh, outages.reserve_kwh, outages.empty_kwh, 0,
-                p.rows[p.at[:, firm]].sum(axis=1) - series_of(p, pk.LOAD), batteries.rate_kwh, p.one_way,
+                p.rows[p.at[:, firm]].sum(axis=1) - series_of(p, pk.LOAD), batteries.rate_kwh,
+                batteries.one_way_efficiency,
             )  # fmt: skip
             if self._standby:
                 floor = np.maximum(series_of(p, pk.FLOOR), self._standby.floor_kwh(p, self.now, out))

@@ -78,7 +78,7 @@ class Standby:
             load,
             np.where(shared > 0, np.maximum(surplus, shared), surplus),
         )
-        prices = problem.supplies[0].price, problem.trade.export_price, problem.batteries.wear
+        prices = problem.supplies[0].price, problem.trade.export_price, problem.discharge_price
         for row, price in enumerate(prices, _GRID):
             outlook[:, row] = problem.in_full(price)[:, now:stop] / self._weight[now:stop]
         is_spilled = outlook[:, _SURPLUS] > self._outages.export_limit_kwh[:, None]
@@ -114,6 +114,7 @@ def _floors(
     floors = np.zeros(out.shape)
     for i in range(len(out)):
         level, rate = p.figures[i, pk.START], p.figures[i, pk.MOST_CHARGE]
+        one_way = p.figures[i, pk.ONE_WAY]
         if not is_unreliable[i] or rate <= 0:
             continue
         for t in range(out.shape[1]):
@@ -121,8 +122,8 @@ def _floors(
             held = _worthwhile_level(p, i, day, risks[i], sites[i], False)
             bought = _worthwhile_level(p, i, day, risks[i], sites[i], True)
             load, made = p.rows[p.at[i, pk.LOAD], t], p.rows[p.at[i, pk.RENEWABLE], t]
-            wanted = min(max(level + p.one_way * max(made - load, 0.0), bought), held)
-            level = min(wanted, level + rise_for(min(sites[i, _GRID_LIMIT] - load, rate), p.one_way))
+            wanted = min(max(level + one_way * max(made - load, 0.0), bought), held)
+            level = min(wanted, level + rise_for(min(sites[i, _GRID_LIMIT] - load, rate), one_way))
             floors[i, t] = level = sites[i, _EMPTY] if out[i, t] else level
     return floors
 
@@ -133,14 +134,14 @@ def _worthwhile_level(p: Packed, i: int, day: Floats, risks: Floats, site: Float
 
     `risks[n]` is the expected cost, in each slot, of lacking a kWh that is needed n slots into an outage.
     """
-    capacity, drain = p.figures[i, pk.CAPACITY], 0.0
+    capacity, one_way, drain = p.figures[i, pk.CAPACITY], p.figures[i, pk.ONE_WAY], 0.0
     for t in range(day.shape[1]):
-        drain += day[_LOAD, t] / day.shape[1] / p.one_way
+        drain += day[_LOAD, t] / day.shape[1] / one_way
     low, high = capacity - _room(p, i, day, site, 0.0, buys), capacity
     for _ in range(_BISECTIONS):
         if low < high and drain > 0:
             level = (low + high) / 2
-            risk = p.one_way * risks[int(min(max(level - site[_EMPTY], 0.0) / drain, len(risks) - 1))]
+            risk = one_way * risks[int(min(max(level - site[_EMPTY], 0.0) / drain, len(risks) - 1))]
             if level <= capacity - _room(p, i, day, site, risk, buys):
                 low = level
             else:
@@ -154,7 +155,7 @@ def _room(p: Packed, i: int, day: Floats, site: Floats, risk: float, buys: bool)
 
     If it `buys` energy only to make room again, the risk meanwhile must outweigh the round trip's cost.
     """
-    price, one_way, rate = day[_GRID, 0], p.one_way, p.figures[i, pk.MOST_CHARGE]
+    price, one_way, rate = day[_GRID, 0], p.figures[i, pk.ONE_WAY], p.figures[i, pk.MOST_CHARGE]
     saved, doubt = one_way * (price - day[_WEAR, 0]), _CLEAR_GAIN * abs(price)
     round_trip = price / one_way - saved if buys else 0.0
     room, usable = 0.0, p.figures[i, pk.CAPACITY] - site[_RESERVE]
