@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _COST_PARTS = (
     "grid", "generator", "peer_bought", "peer_sold", "exported", "top_up_surcharge", "running", "unserved",
-    "wear", "standing",
+    "wear", "standing", "replacement",
 )  # fmt: skip
 
 
@@ -262,10 +262,10 @@ def operate(
     if outcome.solution and not outcome.solution.closed:
         notes.warn(
             f"The solver could not close the gap of {study.dispatch.gap:g}: the least possible cost "
-            f"is between {outcome.solution.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
+            f"is between {outcome.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
             "still physical."
         )
-    by_site = service(network, problem, outcome, added.connected)
+    by_site = service(network, outcome, added.connected)
     by_site["backup_short_kwh"] = backup_shortfall_kwh(network, problem, added.connected, ids, notes)
     by_site = by_site.assign(
         added_pv_kwp=added.pv_kwp, added_battery_kwh=added.battery_kwh, connected=added.connected
@@ -317,6 +317,7 @@ def _summary(
     bills = bills_by_site(network, outcome, added.connected)
     costs = {name: float(np.sum(bills.get(name, 0.0))) for name in _COST_PARTS}
     whole, emissions = service_totals(by_site), study.emissions
+    bound = outcome.lower_bound
     return {
         "format_version": FORMAT_VERSION,
         "geoshare_version": __version__,
@@ -333,7 +334,7 @@ def _summary(
         "slot_h": series.slot_h,
         "energy_cost": outcome.energy_cost + costs["standing"],
         "expected_cost": None if outcome.expected_cost is None else outcome.expected_cost + costs["standing"],
-        "lower_bound": solution and min(solution.lower_bound, outcome.energy_cost) + costs["standing"],
+        "lower_bound": None if bound is None else min(bound, outcome.energy_cost) + costs["standing"],
         "gap_closed": solution and solution.closed and solution.is_convex,
         "solver": " and ".join(sorted(outcome.solvers, reverse=True)),
         "cost_breakdown": costs,

@@ -46,7 +46,7 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
     served, scale = None, case.full.per_year / case.full.per_series
     for when, one in (("before", costing.before), ("after", costing.after)):
         if served is None or one is not costing.before:
-            served = service(case.full, one.problem, one.outcome, one.added.connected, scale=scale)
+            served = service(case.full, one.outcome, one.added.connected, scale=scale)
         found |= {f"{name}_{when}": column.to_numpy() for name, column in served.items()}
     found["backup_short_kwh"] = backup_shortfall_kwh(
         case.full, costing.after.problem, costing.after.added.connected, sites["site_id"], case.notes

@@ -36,13 +36,13 @@ def bills_by_site(network: Network, outcome: Outcome, connected: Bools) -> dict[
 
 def is_running(network: Network, schedule: Schedule) -> Bools:
     """Sites by slots. A generator that is not switched keeps a trickle of the solver's rounding."""
+    if schedule.generator_on is not None:  # a controller may run a set that gives nothing
+        return schedule.generator_on
     least = np.where(network.is_switched[:, None], 0.0, _ROUNDING * schedule.load)
     return np.asarray(schedule["generator"] > least)
 
 
-def service(
-    network: Network, problem: Problem, outcome: Outcome, connected: Bools, *, scale: float = 1.0
-) -> pd.DataFrame:
+def service(network: Network, outcome: Outcome, connected: Bools, *, scale: float = 1.0) -> pd.DataFrame:
     """Return the columns of `SERVICE` by site. Amounts are over the series, times `scale`."""
     schedule, series, study = outcome.schedule, network.series, network.study
     weight, made = series.weight * scale, schedule["generator"]
@@ -53,7 +53,7 @@ def service(
         return np.asarray(np.einsum("st,t->s", by_slot, weight))
 
     l_per_kwh = np.where(network.is_switched, study.generator.l_per_kwh, study.emissions.diesel_l_per_kwh)
-    lasts_h = _backup_h(network, problem, schedule.battery, connected)
+    lasts_h = _backup_h(network, outcome.problem, schedule.battery, connected)
     return pd.DataFrame(
         {
             "bill": sum(bills_by_site(network, outcome, connected).values()) * scale,
@@ -85,8 +85,8 @@ def backup_shortfall_kwh(
 
     It must hold the energy for those hours, and give at its rate the most that a cut could ask of it.
     """
-    battery = network.study.battery
-    for_energy = network.backup_kwh / max(1 - battery.empty_fraction, 1e-9)
+    battery = network.battery
+    for_energy = network.backup_kwh / np.maximum(1 - battery.empty_fraction, 1e-9)
     peak_kw = -_net_in_a_cut(network, problem, connected).min(axis=1) / network.series.slot_h
     for_power = np.where(network.backup_kwh > 0, peak_kw / battery.max_c_rate, 0.0)
     lacking = np.maximum(np.maximum(for_energy, for_power) - problem.batteries.capacity_kwh, 0.0)
@@ -115,7 +115,7 @@ def _backup_h(network: Network, problem: Problem, level_kwh: Floats, connected: 
     supplied = _net_in_a_cut(network, problem, connected)
     at_start = np.hstack([batteries.start_kwh[:, None], level_kwh[:, :-1]])
     capacity, rate, one_way = batteries.capacity_kwh, batteries.rate_kwh, batteries.one_way_efficiency
-    empty = network.study.battery.empty_fraction * capacity
+    empty = network.battery.empty_fraction * capacity
     return slot_h * backup_slots(
         supplied, at_start, empty, capacity, rate, one_way, round(LONGEST_H / slot_h)
     )

@@ -21,7 +21,7 @@ _SOURCES = {
     "grid": ("grid", "peer_bought", "peer_sold", "top_up_surcharge", "standing"),
     "outages": ("unserved",),
     "export": ("exported",),
-    "batteries": ("wear", "shortfall"),
+    "batteries": ("wear", "replacement", "shortfall"),
 }
 
 

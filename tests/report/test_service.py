@@ -7,6 +7,7 @@ from geoshare.report.service import is_running
 
 class Flows(dict):
     load = np.full((2, 3), 2.0)
+    generator_on = None
 
 
 def test_a_trickle_is_a_run_only_of_a_switched_generator():
