@@ -97,6 +97,7 @@ def init(
     full: Annotated[bool, typer.Option("--full", help="Write every setting.")] = False,
 ) -> None:
     """Write a commented study file with the settings that decide the answer."""
+    from geoshare.inputs.first_study import first_study
     from geoshare.output.atomic import new_file
     from geoshare.output.provenance import study_inputs
     from geoshare.study import study_text
@@ -106,6 +107,7 @@ def init(
     study = gs.read_study(sites, settings=session.settings | ({"roads": roads} if roads else {}))
     if str(study.roads) not in ("download", "none"):
         check_file(study.roads)
+    study = first_study(study)
     with new_file(out, overwrite=session.overwrite, inputs=study_inputs(study)) as staged:
         folder = out.absolute().parent
         if full:

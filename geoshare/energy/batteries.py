@@ -3,9 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from geoshare.arrays import Floats, Ints
+from geoshare.energy.equipment import SiteFigures
+from geoshare.energy.generation import figures as main_figures
 from geoshare.study import Study
+from geoshare.study.equipment import BatteryType
 
 
 class BatteryFigures(NamedTuple):
@@ -39,3 +43,9 @@ def battery_figures(battery_type: Ints, study: Study) -> BatteryFigures:
 
     others = (by_site(name) for name in BatteryFigures._fields[1:])
     return BatteryFigures(np.sqrt(by_site("round_trip_efficiency")), *others)
+
+
+def types_in_use(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> list[BatteryType]:
+    """List the types of the sites that have a battery, or room for one."""
+    has_battery = (main_figures(sites, "battery_kwh", study) > 0) | (figures.battery_room_kwh > 0)
+    return [study.battery_types[n] for n in np.unique(figures.battery_type[has_battery]) if n >= 0]

@@ -1,4 +1,4 @@
-"""Each site's limits, generator, standing charge and offers, from the inventory and the study."""
+"""Each site's limits, generator, set-points, standing charge and offers, from the inventory and the study."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.inventory.optional import (
-    OPTIONAL_FIGURES,
-    POWER_FACTOR,
-    optional_figures,
-    optional_names,
-    own_headers,
-)
-from geoshare.notes import Notes, listed
+from geoshare.inventory.choices import chosen
+from geoshare.inventory.optional import optional_figures
+from geoshare.inventory.optional_columns import POWER_FACTOR
 from geoshare.study import Study
-from geoshare.study.equipment import UPKEEP_SOURCE
-from geoshare.study.inventory import GENERATOR_MODES, name_key
+from geoshare.study.inventory import GENERATOR_MODES
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +33,8 @@ class SiteFigures:
         A position in the study's `battery_types` and in `GENERATOR_MODES`; -1 where not given.
     generator_stop_fraction, float_fraction, uptime_target, litres_per_year, run_hours_per_year
         NaN where not given.
+    grid_hours_per_day
+        24 where not given, and at a site that is off the grid and is offered no connection.
     """
 
     fuel_price: Floats
@@ -58,6 +54,7 @@ class SiteFigures:
     uptime_target: Floats
     litres_per_year: Floats
     run_hours_per_year: Floats
+    grid_hours_per_day: Floats
 
 
 def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
@@ -74,9 +71,7 @@ def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
     def column(name: str, blank: float = np.nan) -> Floats:
         return _filled(own_figures(sites, name, study), blank)
 
-    def position(name: str, known: list[str]) -> Ints:
-        return np.asarray(pd.Index(known).get_indexer(optional_names(sites, name, study)), np.int64)
-
+    on_grid, quote = is_on_grid(sites, study), column("connection_cost")
     fuel_price = study.generator.fuel_price
     kva = study.site_defaults.generator_kva
     usual_kw = study.site_defaults.generator_kw if kva is None else POWER_FACTOR * kva
@@ -88,17 +83,23 @@ def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
         backup_h=column("backup_h"),
         pv_room_kwp=column("pv_room_kwp"),
         battery_room_kwh=column("battery_room_kwh"),
-        generator_kw=_filled(_given_rating_kw(sites, study), usual_kw),
-        connection_cost=np.where(is_on_grid(sites, study), np.nan, column("connection_cost")),
+        generator_kw=_filled(given_rating_kw(sites, study), usual_kw),
+        connection_cost=np.where(on_grid, np.nan, quote),
         rectifier_kw=column("rectifier_kw", np.inf),
-        battery_type=position("battery_type", [name_key(kind.name) for kind in study.battery_types]),
-        generator_mode=position("generator_mode", list(GENERATOR_MODES)),
+        battery_type=chosen(sites, "battery_type", type_names(study), study),
+        generator_mode=chosen(sites, "generator_mode", GENERATOR_MODES, study),
         generator_stop_fraction=column("generator_stop_fraction"),
         float_fraction=column("float_fraction"),
         uptime_target=column("uptime_target"),
         litres_per_year=column("litres_per_year"),
         run_hours_per_year=column("run_hours_per_year"),
+        grid_hours_per_day=np.where(on_grid | ~np.isnan(quote), column("grid_hours_per_day", 24.0), 24.0),
     )
+
+
+def type_names(study: Study) -> list[str]:
+    """List the names of the study's battery types."""
+    return [kind.name for kind in study.battery_types]
 
 
 def own_figures(sites: pd.DataFrame, name: str, study: Study) -> Floats:
@@ -117,91 +118,25 @@ def is_switched(figures: SiteFigures, study: Study) -> Bools:
     return np.asarray((figures.generator_kw > 0) & study.has_fuel_curve)
 
 
+def has_set_points(figures: SiteFigures) -> Bools:
+    """Tell which sites have a set-point or an uptime target, which only a controller follows."""
+    levels = [figures.generator_stop_fraction, figures.float_fraction, figures.uptime_target]
+    return np.asarray((figures.generator_mode >= 0) | ~np.isnan(levels).all(axis=0))
+
+
+def has_outages(figures: SiteFigures, study: Study) -> bool:
+    """Tell whether the grid can fail, by the study's own outages or by these sites' hours of grid."""
+    return study.has_outages or bool((figures.grid_hours_per_day < 24).any())
+
+
 def can_shed(figures: SiteFigures, study: Study) -> bool:
     """Tell whether load can go unserved: only where a supply can fail or is limited."""
     limits_kw = [figures.grid_limit_kw, figures.generator_kw, figures.rectifier_kw]
-    return study.has_outages or bool(np.isfinite(limits_kw).any())
+    return has_outages(figures, study) or bool(np.isfinite(limits_kw).any())
 
 
-def note_equipment(sites: pd.DataFrame, figures: SiteFigures, study: Study, notes: Notes) -> None:
-    """Record the defaults that operating these sites relies on, and warn of figures that do not fit."""
-    _assume_site_defaults(sites, study, notes)
-    if study.tariff_names:
-        _warn_of_several("tariff", sites, study, notes)
-    if study.has_outages:
-        _warn_of_several("feeder", sites, study, notes)
-    if can_shed(figures, study):
-        notes.assume_defaults(study.prices, "prices", keys=["lost_load"])
-    if study.has_outages:
-        notes.assume_defaults(study.battery, "battery", keys=["empty_fraction", "recharge_h"])
-    if study.battery.charges_from is None and study.charges_from == "any":
-        notes.assume("battery.charges_from", "any", "the default in a study with outages or a fuel curve")
-    _note_generators(sites, figures, study, notes)
-    if study.battery.wear_per_kwh and study.upgrades.battery_per_kwh and figures.battery_room_kwh.any():
-        notes.warn(
-            "A plan pays for added batteries twice: by battery.wear_per_kwh, and by replacing them after "
-            "upgrades.battery_life_years. Set the wear to 0, or give the life of an idle battery."
-        )
-
-
-def _warn_of_several(column: str, sites: pd.DataFrame, study: Study, notes: Notes) -> None:
-    """Rows that were merged into one site may each have named another tariff or feeder."""
-    if headers := own_headers(sites.columns, column, study.inventory):
-        several = sites["site_id"][sites[headers[0]].astype("string").str.contains("; ", na=False)]
-        if len(several):
-            notes.warn(f"Sites with more than one {column} follow the first: {listed(several)}.")
-
-
-def _note_generators(sites: pd.DataFrame, figures: SiteFigures, study: Study, notes: Notes) -> None:
-    def warn(chosen: Bools, fault: str, remedy: str) -> None:
-        if chosen.any():
-            notes.warn(f"{fault}: {listed(sites['site_id'][chosen])}. {remedy}.")
-
-    off_grid = ~is_on_grid(sites, study)
-    switched = is_switched(figures, study)
-    warn(
-        off_grid & (figures.generator_kw == 0),
-        "These sites are off the grid and have a generator_kw of 0, so no generator",
-        "If the rating is unknown, leave it empty",
-    )
-    if not study.has_fuel_curve:
-        warn(
-            ~np.isnan(own_figures(sites, "fuel_price", study)),
-            "The study has no fuel curve, so the fuel_price of these sites is not used",
-            "Set generator.fuel_price",
-        )
-        return
-    warn(
-        off_grid & np.isnan(figures.generator_kw),
-        "These off-grid sites have no generator_kw, so they pay a flat price per kWh, not the fuel curve",
-        "Give their ratings, or site_defaults.generator_kw",
-    )
-    warn(
-        switched & ~np.isnan(optional_figures(sites, "generator_price", study)),
-        "These sites follow the fuel curve, so their generator_price is not used",
-        "Give their fuel_price instead",
-    )
-    if switched.any():
-        notes.assume_defaults(study.generator, "generator")
-        generator = study.generator
-        if generator.cost_per_run_h is None and "cost_per_kw_h" not in generator.model_fields_set:
-            notes.assume("generator.cost_per_run_h", f"{generator.cost_per_kw_h} per rated kW", UPKEEP_SOURCE)
-
-
-def _assume_site_defaults(sites: pd.DataFrame, study: Study, notes: Notes) -> None:
-    for name in OPTIONAL_FIGURES:
-        value = getattr(study.site_defaults, name)
-        if value == type(study.site_defaults).model_fields[name].default:
-            continue
-        is_rating = name in ("generator_kw", "generator_kva")
-        given = _given_rating_kw(sites, study) if is_rating else optional_figures(sites, name, study)
-        if gaps := int(np.isnan(given).sum()):
-            notes.assume(
-                f"site_defaults.{name}", value, f"your study; used at {gaps:,} of {len(sites):,} sites"
-            )
-
-
-def _given_rating_kw(sites: pd.DataFrame, study: Study) -> Floats:
+def given_rating_kw(sites: pd.DataFrame, study: Study) -> Floats:
+    """Return the generator ratings in the inventory itself, from kW or else from kVA."""
     kw, kva = (optional_figures(sites, name, study) for name in ("generator_kw", "generator_kva"))
     return np.where(np.isnan(kw), POWER_FACTOR * kva, kw)
 

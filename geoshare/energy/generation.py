@@ -1,19 +1,25 @@
 """Modelled generation: the sites' panels and turbines under the study's weather."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.clock import Axis
+from geoshare.clock import HOUR_S, Axis
+from geoshare.energy.equipment import own_figures
 from geoshare.errors import InputError
+from geoshare.inventory.optional import optional_figures
 from geoshare.notes import Notes, listed
 from geoshare.series.meters.reading import Metered
 from geoshare.study import Study
+from geoshare.study.energy import YEAR_H
 from geoshare.weather.climate import hour_of_year, hourly_wind_m_s
 from geoshare.weather.solar import GRID_DEG, ModelledSky, grid_centre_deg, kw_per_kwp, usual_orientation_deg
 from geoshare.weather.station import Weather, positions
 
 _MEASURED_AT_M = 10.0
+_MODELLED_SKY = f"clear sky on a {GRID_DEG}° grid under drawn cloud, alike at all sites and in all seasons"
 
 
 def figures(sites: pd.DataFrame, column: str, study: Study) -> Floats:
@@ -73,7 +79,7 @@ def solar_yields(
 ) -> tuple[Floats, Ints]:
     """Return the distinct yields of the sites' panels, in kW per kWp by slot, and each site's row in them.
 
-    A yield is that `given` for the site or for all sites, and else modelled.
+    A yield is that `given` for the site or for all sites, and else modelled and scaled to any known yield.
     """
     rows = given.rows(sites["site_id"].tolist())
     is_given = rows >= 0
@@ -81,17 +87,64 @@ def solar_yields(
     yields = given.kw[np.ix_(used, slots)]
     if is_given.all():
         return yields, rows
-    kinds, kind = np.unique(panels(sites[~is_given], weather, study, notes), axis=0, return_inverse=True)
-    rows[~is_given] = len(used) + kind.ravel()
-    notes.assume_defaults(study.solar, "solar")
-    if weather is None:
-        notes.assume_defaults(study.climate, "climate", keys=["clear_sky_fraction", "air_temperature_c"])
-        notes.assume(
-            "sunlight",
-            f"modelled, seed {study.seed}",
-            f"clear sky on a {GRID_DEG}° grid under drawn cloud, alike at all sites and in all seasons",
+    modelled = sites[~is_given]
+    kinds, kind = np.unique(panels(modelled, weather, study, notes), axis=0, return_inverse=True)
+    known = known_yields(modelled, study)
+    scale = _scales(known, kinds, kind.ravel(), axis, weather, study)
+    pairs, pair = np.unique(np.column_stack([kind.ravel(), scale]), axis=0, return_inverse=True)
+    rows[~is_given] = len(used) + pair.ravel()
+    _assume_sun(known, weather, study, notes)
+    power = solar_kw_per_kwp(kinds, axis.samples_s()[slots], weather, study)
+    return np.concatenate([yields, power[pairs[:, 0].astype(np.int64)] * pairs[:, 1:]]), rows
+
+
+def known_yields(sites: pd.DataFrame, study: Study) -> Floats:
+    """Return the kWh per kWp that each site's panels are known to give in a year, or NaN."""
+    own, common = own_figures(sites, "yield_kwh_per_kwp", study), study.solar.yield_kwh_per_kwp
+    return own if common is None else np.where(np.isnan(own), common, own)
+
+
+def note_known_yields(sites: pd.DataFrame, is_modelled: Bools, study: Study, notes: Notes) -> None:
+    """Warn of a known yield that scales nothing, since the sun at a site is not modelled."""
+    known = ~np.isnan(known_yields(sites, study))
+    why = "It scales only the modelled sun, not series.solar_per_kwp or metered generation."
+    if known.any() and not (known & is_modelled).any():
+        notes.warn(
+            f"yield_kwh_per_kwp is not used: no site with it has modelled panels, or room for them. {why}"
         )
-    return np.concatenate([yields, solar_kw_per_kwp(kinds, axis.samples_s()[slots], weather, study)]), rows
+        return
+    has_panels = (figures(sites, "pv_kwp", study) > 0) | (own_figures(sites, "pv_room_kwp", study) > 0)
+    unused = ~np.isnan(optional_figures(sites, "yield_kwh_per_kwp", study)) & has_panels & ~is_modelled
+    if unused.any():
+        notes.warn(f"yield_kwh_per_kwp is not used at these sites: {listed(sites['site_id'][unused])}. {why}")
+
+
+def _scales(
+    known: Floats, kinds: Floats, kind: Ints, axis: Axis, weather: Weather | None, study: Study
+) -> Floats:
+    """Return each site's known yield over its modelled one, or 1. It is always judged on a whole year."""
+    scale = np.ones(len(known))
+    if (is_known := ~np.isnan(known)).any():
+        needed, which = np.unique(kind[is_known], return_inverse=True)
+        year = replace(axis, count=round(YEAR_H * HOUR_S / axis.slot_s))
+        modelled = YEAR_H * solar_kw_per_kwp(kinds[needed], year.samples_s(), weather, study).mean(axis=1)
+        # A weather file with no sun at all has nothing to scale.
+        scale[is_known] = known[is_known] / np.where(modelled > 0, modelled, np.inf)[which]
+    return scale
+
+
+def _assume_sun(known: Floats, weather: Weather | None, study: Study, notes: Notes) -> None:
+    # Scaling to a known yield cancels the losses and the mean sunlight, so they are then not relied on.
+    if np.isnan(known).any():
+        notes.assume_defaults(study.solar, "solar")
+        if weather is None:
+            notes.assume_defaults(study.climate, "climate", keys=["clear_sky_fraction", "air_temperature_c"])
+            notes.assume("sunlight", f"modelled, seed {study.seed}", _MODELLED_SKY)
+    if not np.isnan(known).all():
+        course = "the weather file" if weather else f"{_MODELLED_SKY}; seed {study.seed}"
+        notes.assume(
+            "sunlight at a known yield", "scaled to yield_kwh_per_kwp", f"hours and seasons from {course}"
+        )
 
 
 def modelled_kw(

@@ -13,8 +13,9 @@ import pandas as pd
 
 from geoshare.arrays import Bools, Floats
 from geoshare.clock import Axis, zones_at
-from geoshare.energy.equipment import is_on_grid, note_equipment, own_figures, site_figures
-from geoshare.energy.generation import figures, panels, solar_kw_per_kwp, wind_kw_per_kw
+from geoshare.energy.equipment import has_outages, has_set_points, is_on_grid, own_figures, site_figures
+from geoshare.energy.equipment_checks import check_equipment
+from geoshare.energy.generation import figures, note_known_yields, panels, solar_kw_per_kwp, wind_kw_per_kw
 from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, FeederOutages, read_outages
 from geoshare.energy.prices import prices_by_tariff
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
@@ -38,7 +39,7 @@ class EnergyInputs:
     """All that `build_series` needs from files. It can be pickled, and never goes back to the disk.
 
     `solar` holds the given yields in kW per kWp. `has_unannounced_outages` is true of the whole study, at
-    any site that is on the grid or could be, and stays so in a subset.
+    any site that is on the grid or could be, and stays so in a subset. So does `has_set_points`.
     """
 
     axis: Axis
@@ -51,6 +52,7 @@ class EnergyInputs:
     solar: Metered
     outages: FeederOutages | None = None
     has_unannounced_outages: bool = False
+    has_set_points: bool = False
 
     @property
     def metered_load_ids(self) -> frozenset[str]:
@@ -91,7 +93,8 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
     has_renewable = _is_named(sites, files.get("renewable"))
     windy = (figures(sites, "wind_kw", study) > 0) & ~has_renewable
     equipment = site_figures(sites, study)
-    note_equipment(sites, equipment, study, notes)
+    check_equipment(sites, equipment, _is_named(sites, files.get("load")), study, notes)
+    can_fail = has_outages(equipment, study)
     has_panels = ((figures(sites, "pv_kwp", study) > 0) & ~has_renewable) | (equipment.pv_room_kwp > 0)
     solar = has_panels & ~_is_named(sites, files.get("solar_per_kwp"))
     if "solar_per_kwp" in files and solar.any():
@@ -103,12 +106,11 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
         notes.warn(
             "series.solar_per_kwp is not used: no site has pv_room_kwp, or pv_kwp and no metered generation."
         )
+    note_known_yields(sites, solar, study, notes)
     weather = _weather(study, sites[solar | windy], notes)
     zones = [ZoneInfo(settings.timezone)] if settings.timezone else zones_at(*positions(sites))
     axis, values = place_in_time(files, zones[0], weather, study, notes)
-    modelled = (
-        not _is_named(sites, files.get("load")).all() or solar.any() or windy.any() or study.has_outages
-    )
+    modelled = not _is_named(sites, files.get("load")).all() or solar.any() or windy.any() or can_fail
     if not settings.timezone and (modelled or axis.shown_in or not all(f.is_naive for f in files.values())):
         _assume_zone(zones, notes)
 
@@ -121,8 +123,8 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
     tariffs = prices_by_tariff(axis, given, sites, equipment, study, notes)
     outages = None
     has_unannounced_outages = False
-    if study.has_outages:
-        outages = read_outages(study, sites, axis, notes)
+    if can_fail:
+        outages = read_outages(study, sites, equipment.grid_hours_per_day, axis, notes)
         on_grid = is_on_grid(sites, study) | ~np.isnan(equipment.connection_cost)
         felt = np.unique(outages.rows(sites["site_id"][on_grid].tolist()))
         has_unannounced_outages = bool((outages.states[felt] == UNANNOUNCED).any())
@@ -142,6 +144,7 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
         solar=yields,
         outages=outages,
         has_unannounced_outages=has_unannounced_outages,
+        has_set_points=bool(has_set_points(equipment).any()),
     )
 
 

@@ -1,6 +1,5 @@
-"""When each feeder is out: from a log, load-shedding schedules and seeded draws."""
+"""When each feeder is out: from a log, load-shedding schedules, seeded draws and hours of grid a day."""
 
-import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock, runs
+from geoshare.energy.grid_hours import cut_order, feeder_random, note_grid_hours, slots_out
 from geoshare.energy.recurring import applies
 from geoshare.errors import InputError
 from geoshare.inventory.optional import optional_names
@@ -17,8 +17,8 @@ from geoshare.notes import Notes, listed
 from geoshare.series.outage_log import read_outage_log
 from geoshare.study import Study
 from geoshare.study.energy import YEAR_H, Outage
-from geoshare.study.inventory import name_key
 from geoshare.study.series import each_file
+from geoshare.study.words import name_key
 from geoshare.weather.station import positions
 
 # What a feeder is in a slot. Where outages overlap, the higher holds.
@@ -38,7 +38,7 @@ class FeederOutages:
     feeder_of
         Each site's feeder, numbered over the whole study in order of name.
     row_of
-        Each of those feeders' row in `states`. Feeders that are always out together share one.
+        Each site's row in `states`. Sites that are always out together share one.
     states
         `UP`, `UNANNOUNCED` or `ANNOUNCED`, rows by slots.
     centres
@@ -46,7 +46,7 @@ class FeederOutages:
     """
 
     feeder_of: dict[str, int]
-    row_of: dict[int, int]
+    row_of: dict[str, int]
     states: States
     centres: NDArray[np.complex128]
 
@@ -56,21 +56,24 @@ class FeederOutages:
 
     def rows(self, site_ids: Sequence[str]) -> Ints:
         """Return each site's row in `states`."""
-        return np.array([self.row_of[self.feeder_of[site_id]] for site_id in site_ids], dtype=np.int64)
+        return np.array([self.row_of[site_id] for site_id in site_ids], dtype=np.int64)
 
     def subset(self, site_ids: Collection[str]) -> "FeederOutages":
         """Keep only the feeders of some sites."""
         feeder_of = {site: self.feeder_of[site] for site in sorted(site_ids) if site in self.feeder_of}
-        feeders = sorted(set(feeder_of.values()))
-        rows, kept = pd.factorize(np.array([self.row_of[feeder] for feeder in feeders], dtype=np.int64))
-        row_of = dict(zip(feeders, rows.tolist(), strict=True))
+        by_feeder = sorted(feeder_of, key=lambda site: (feeder_of[site], self.row_of[site]))
+        rows, kept = pd.factorize(self.rows(by_feeder))
+        row_of = dict(zip(by_feeder, rows.tolist(), strict=True))
         return FeederOutages(feeder_of, row_of, self.states[kept], self.centres[kept])
 
 
-def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) -> FeederOutages:
+def read_outages(
+    study: Study, sites: pd.DataFrame, grid_hours_per_day: Floats, axis: Axis, notes: Notes
+) -> FeederOutages:
     """Work out the outages of every feeder in the inventory.
 
     Each edge goes to the nearest slot boundary, and an edge halfway between two goes to the later.
+    Where a feeder's outages leave a site more than its `grid_hours_per_day`, more are drawn for that site.
     """
     numbers, names = pd.factorize(optional_names(sites, "feeder", study), sort=True)
     feeders: list[str] = names.tolist()
@@ -94,20 +97,33 @@ def read_outages(study: Study, sites: pd.DataFrame, axis: Axis, notes: Notes) ->
 
     none = np.zeros((0, 3), dtype=np.int64)
     patterns: dict[bytes, int] = {}
-    row_of = {}
+    rows = np.zeros(len(sites), dtype=np.int64)
+    wanted = slots_out(grid_hours_per_day, axis)
+    members = pd.Series(numbers).groupby(numbers).indices
     hours = np.zeros((len(feeders), 2))
     for number, name in enumerate(feeders):
         draws = [entry for feeder, entry in entries if entry.per_year and feeder in (None, name)]
         own = [spans.get(None, none), spans.get(name, none), _drawn(draws, name, axis, study.seed)]
         state, exact_s = _on_slots(np.concatenate(own), axis)
-        row_of[number] = patterns.setdefault(state.tobytes(), len(patterns))
+        here = members[number]
+        counts, level = np.unique(np.maximum(wanted[here] - np.count_nonzero(state), 0), return_inverse=True)
+        order = cut_order(state == UP, name, axis, study) if counts.any() else np.zeros(0, dtype=np.int64)
+        found = [patterns.setdefault(_with_cuts(state, order[:n]).tobytes(), len(patterns)) for n in counts]
+        rows[here] = np.array(found)[level]
         hours[number] = exact_s / HOUR_S, np.count_nonzero(state) * axis.slot_h
     _check_rounding(feeders, hours, axis, notes)
+    note_grid_hours(sites, grid_hours_per_day, hours[numbers, 1], axis, study, notes)
     states = np.frombuffer(b"".join(patterns), dtype=np.int8).reshape(len(patterns), axis.count)
     east, north = positions(sites)
     places = pd.Series(east * np.cos(np.radians(north.mean())) + 1j * north)
-    centres = places.groupby([row_of[number] for number in numbers]).mean().to_numpy()
-    return FeederOutages(dict(zip(sites["site_id"], numbers.tolist(), strict=True)), row_of, states, centres)
+    feeder_of, row_of = (dict(zip(sites["site_id"], of.tolist(), strict=True)) for of in (numbers, rows))
+    return FeederOutages(feeder_of, row_of, states, places.groupby(rows).mean().to_numpy())
+
+
+def _with_cuts(state: States, slots: Ints) -> States:
+    cut = state.copy()
+    cut[slots] = UNANNOUNCED
+    return cut
 
 
 def _feeder(entry: Outage, number: int, feeders: list[str]) -> str | None:
@@ -150,8 +166,7 @@ def _drawn(entries: list[Outage], feeder: str, axis: Axis, seed: int) -> Ints:
     # Rounding the running total keeps the hours, though single outages are shorter than a slot.
     totals = np.minimum(np.floor(np.cumsum(np.sort(np.concatenate(lengths))) + 0.5), axis.count)
     slots = np.diff(totals, prepend=0).astype(np.int64)
-    name = int.from_bytes(hashlib.sha256(feeder.encode(errors="replace")).digest()[:16])
-    random = np.random.default_rng([seed, _OUTAGE_STREAM, name])
+    random = feeder_random(feeder, seed, _OUTAGE_STREAM)
     slots = random.permutation(slots[slots > 0])
     places = axis.count - slots.sum() + 1
     # Distinct places among the slots with grid, so that two outages do not run into one.

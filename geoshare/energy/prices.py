@@ -12,7 +12,7 @@ from geoshare.notes import Notes
 from geoshare.series.price_files import MARKET, PRICES
 from geoshare.study import Study
 from geoshare.study.energy import TRADED, Prices
-from geoshare.study.inventory import name_key
+from geoshare.study.words import name_key
 
 _SUSPECT_RATIO = 30
 _TOLERANCE = 1e-9

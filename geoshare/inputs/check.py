@@ -12,7 +12,7 @@ from geoshare.errors import InputError
 from geoshare.inputs.check_series import check_series
 from geoshare.inputs.currency import check_currency_of_plan
 from geoshare.inputs.gathered import Ground, Inputs
-from geoshare.inputs.sources import Sources
+from geoshare.inputs.sources import Sources, with_knowledge
 from geoshare.inventory import fill_defaults
 from geoshare.notes import Notes, listed
 from geoshare.output.pages.check_page import CheckData, InputReport
@@ -48,7 +48,8 @@ def check_inputs(sources: Sources) -> CheckData:
                 if rows.upgrades:
                     understood["Upgrades"] = _decisions(rows.upgrades)
         if energy is not None:
-            gathered = Inputs(sources.study, points, energy, Ground(lines, **layers), rows)
+            study = with_knowledge(sources.study, energy, notes)
+            gathered = Inputs(study, points, energy, Ground(lines, **layers), rows)
             try:
                 check_currency_of_plan(gathered, notes)
             except InputError as error:

@@ -175,17 +175,22 @@ def _weather_report(weather: Weather, energy: EnergyInputs, place: _Place) -> In
 def _outages_report(energy: EnergyInputs, study: Study, place: _Place) -> InputReport:
     assert energy.outages is not None
     axis, outages = energy.axis, energy.outages
-    is_out = (outages.states != 0)[list(outages.row_of.values())[:1000]]
-    hours = is_out.sum(axis=1) * axis.slot_h
+    hours = np.count_nonzero(outages.states, axis=1) * axis.slot_h
+    grid_h = 24 * (1 - hours / (axis.count * axis.slot_h))
+    # Sites on one feeder may have different hours of grid, and each such group counts as a feeder.
+    groups = sorted({(feeder, outages.row_of[site]) for site, feeder in outages.feeder_of.items()})
+    is_out = outages.states[[row for _, row in groups[:1000]]] != 0
     understood = {
-        "Feeders": f"{len(outages.row_of):,}",
+        "Feeders": f"{len(set(outages.feeder_of.values())):,}",
         "Hours out": f"{hours.min():,.1f} to {hours.max():,.1f} for each feeder",
+        "Hours of grid a day": f"{grid_h.min():.1f} to {grid_h.max():.1f}",
     }
     title, units = "Outages, mean of the feeders", ("share of the time", "hours")
     profile = place.profile(title, is_out.T.astype(float), axis.start_s, axis.slot_s, units)
     log = listed(given.file.name for given in each_file(study.series.outages))
     setting = "series.outages" if log else "outages"
-    return InputReport(setting, log or "in the study", understood, None, (profile,))
+    source = "in the study" if study.outages else "from grid_hours_per_day"
+    return InputReport(setting, log or source, understood, None, (profile,))
 
 
 def _study_report(

@@ -23,7 +23,7 @@ from geoshare.inputs.gathered import Inputs
 from geoshare.notes import Notes
 from geoshare.planning.network import uses_cables
 from geoshare.report.assumptions import CURRENCY_WARNING, assume_building, assume_operation
-from geoshare.report.prices import PRICES
+from geoshare.report.prices import PRICES, is_price
 from geoshare.study import Study
 from geoshare.study.base import PLACEHOLDER
 from geoshare.study.file import without_copied_defaults
@@ -39,6 +39,8 @@ _USUAL_NARROW = {
     "prices.peer_buy": 0.22,
     "prices.generator": 0.7,
     "generator.fuel_price": 1.2,
+    "generator.per_kw": 600.0,
+    "battery_types.per_kwh": 350.0,
     "upgrades.pv_per_kwp": 1400.0,
     "upgrades.battery_per_kwh": 350.0,
 }
@@ -60,6 +62,10 @@ _SITE_COLUMNS = {
     "prices.generator": "generator_price",
     "generator.fuel_price": "fuel_price",
     "site_defaults.connection_cost": "connection_cost",
+}
+_OTHER_PRICES = {
+    "site_defaults.connection_cost": ("A grid connection", "a site"),
+    "battery_types.per_kwh": ("A battery", "a kWh"),
 }
 _CABLE_PRICES = ("costs.trench_per_m", "costs.link_fixed", "cable.catalogue")
 _UPGRADE_PRICES = {"pv": "upgrades.pv_per_kwp", "battery": "upgrades.battery_per_kwh"}
@@ -205,6 +211,8 @@ def _check(
     assume_building(study, later, offered=("pv", "battery"))
     assumed = later.assumptions | notes.assumptions
     left_out = [key for key in PRICES if key in deciding and key in assumed]
+    # A battery type is assumed only while it is a placeholder, and some site's battery is of it.
+    left_out += [key for key in notes.assumptions if is_price(key) and key not in PRICES]
     evidence = _far_from_dollars(sites, energy, study)
     if evidence and left_out:
         raise InputError(_refusal(left_out, evidence, study.currency))
@@ -239,7 +247,7 @@ def _far_from_dollars(sites: pd.DataFrame, energy: EnergyInputs, study: Study) -
         if lowest <= middle <= highest:
             return ""
         key = (max if middle > highest else min)(multiples, key=multiples.__getitem__)
-        name, per = PRICES.get(key, ("A grid connection", "a site"))
+        name, per = (PRICES | _OTHER_PRICES)[key]
         return f"{name.lower()} is {own[key]:,g} {per}, against about {usual[key]:,g} in dollars"
     return ""
 
@@ -247,6 +255,9 @@ def _far_from_dollars(sites: pd.DataFrame, energy: EnergyInputs, study: Study) -
 def _own_price(key: str, sites: pd.DataFrame, energy: EnergyInputs, study: Study) -> float:
     """The middle of what the settings, tariffs, price file and inventory give for one price; 0 if nothing."""
     section, name = key.split(".")
+    if section == "battery_types":  # a price that `init` wrote says nothing of the currency
+        own = [kind.per_kwh for kind in study.battery_types if kind.per_kwh and not kind.has_starter_price]
+        return float(np.median(own)) if own else 0.0
     given = [np.array([_value(study, key) or 0.0])]
     if section == "prices":
         given += [tariff.prices[name] for tariff in energy.tariffs.values() if name in tariff.prices]
@@ -267,6 +278,8 @@ def _refusal(left_out: list[str], evidence: str, currency: str) -> str:
         f"{currency}, and its own prices are far from those: {evidence}. Nothing is converted, so the result "
         f"would be wrong. Give each of them in {currency}, in the study file or with --set."
     )
+    if any(key not in PRICES for key in left_out):
+        message += " For a battery type, that is its per_kwh under [[battery_types]] in the file."
     if set(left_out) & set(_CABLE_PRICES):
         message += " To plan with no cables, set planning.range_m = 0."
     return message

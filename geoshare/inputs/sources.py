@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from geoshare.energy import EnergyInputs, read_inputs
+from geoshare.energy.equipment import type_names
 from geoshare.errors import InputError
 from geoshare.inputs.currency import with_defaults_restored
 from geoshare.inputs.gathered import Ground, Inputs
@@ -110,7 +111,10 @@ class Sources:
         if source is None:
             raise InputError('The study names no sites. Add a line such as sites = "sites.geojson".')
         notes.absorb(Notes(list(getattr(source, "attrs", {}).get("warnings", ()))))
-        inventory = load_sites(source, self.study.inventory, notes, tariffs=self.study.tariff_names)
+        study = self.study
+        inventory = load_sites(
+            source, study.inventory, notes, tariffs=study.tariff_names, battery_types=type_names(study)
+        )
         inventory.sites.attrs = {"report": inventory.report, "warnings": list(notes.warnings)}
         return inventory.sites
 
@@ -176,18 +180,40 @@ class Sources:
 
 
 def with_knowledge(study: Study, energy: EnergyInputs, notes: Notes) -> Study:
-    """Cost a study with rolling knowledge if it sets none, and has outages that nobody could foresee."""
-    if not energy.has_unannounced_outages:
-        return study
+    """Settle what the study leaves to its inputs: how sites are run, and what their batteries charge from."""
+    knowledge = study.dispatch.knowledge
     if "knowledge" not in study.dispatch.model_fields_set:
-        notes.assume("dispatch.knowledge", "rolling", "unannounced outages cannot be foreseen")
-        return override(study, {"dispatch.knowledge": "rolling"})
-    if study.dispatch.knowledge == "perfect":
-        notes.warn(
-            'dispatch.knowledge is "perfect", which foresees even the outages that nobody announced. No '
-            'operator does as well: use "rolling" for figures to spend money on.'
-        )
+        if usual := _usual_knowledge(study, energy):
+            notes.assume("dispatch.knowledge", *usual)
+            study = override(study, {"dispatch.knowledge": usual[0]})
+    else:
+        if knowledge == "perfect" and energy.has_unannounced_outages:
+            notes.warn(
+                'dispatch.knowledge is "perfect", which foresees even the outages that nobody announced. No '
+                'site does as well: use "controller" for figures to spend money on.'
+            )
+        if knowledge != "controller" and energy.has_set_points:
+            notes.warn(
+                f'dispatch.knowledge is "{knowledge}", so an optimiser runs the sites, and its figures do '
+                "not use their generator_mode, generator_stop_fraction, float_fraction or uptime_target. Use "
+                '"controller" to follow them.'
+            )
+    if study.battery.charges_from is None and (study.charges_from == "any" or energy.outages is not None):
+        notes.assume("battery.charges_from", "any", "the default with outages, a fuel curve or controllers")
+        if study.charges_from != "any":  # the outages come from the inventory, which a study cannot see
+            study = override(study, {"battery.charges_from": "any"})
     return study
+
+
+def _usual_knowledge(study: Study, energy: EnergyInputs) -> tuple[str, str] | None:
+    """Return the knowledge that the inputs call for in place of the setting's default, and the reason."""
+    if energy.has_set_points:
+        return "controller", "sites have set-points or an uptime target"
+    if not energy.has_unannounced_outages:
+        return None
+    if study.dispatch.model_fields_set & {"replan_h", "horizon_h"}:
+        return "rolling", "unannounced outages cannot be foreseen, and the study says how to replan"
+    return "controller", "unannounced outages cannot be foreseen"
 
 
 def _is_path(value: object) -> bool:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from geoshare.errors import InputError
-from geoshare.inventory.optional import OPTIONAL, OptionalRows, optional_headers, read_optional
+from geoshare.inventory.optional import OptionalRows, optional_headers, read_optional
+from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_FIGURES
 from geoshare.inventory.vocabulary import COLUMNS, FIGURES, OFF_GRID, SYNONYMS
 from geoshare.notes import Notes, listed
 from geoshare.study.inventory import InventorySettings
@@ -71,8 +72,21 @@ def read_attributes(
     if "load_kw" not in (*headers, *settings.columns):
         _point_out_power(table, {*taken, *headers.values()}, notes)
     optional = read_optional(table, extra, settings, notes)
-    report += [(ours, f"column {header!r}") for ours, header in optional.headers.items()]
+    for ours, header in optional.headers.items():
+        span = _span(optional.figures[ours], ours) if ours in optional.figures else ""
+        report.append((ours, f"column {header!r}{span}"))
     return Attributes(frame, headers, report, optional)
+
+
+def _span(values: pd.Series, ours: str) -> str:
+    """Say what an optional column was read as, so that a wrong unit shows."""
+    given = values.dropna()
+    if given.empty:
+        return ", which is empty"
+    ends = " to ".join(f"{value:,.6g}" for value in dict.fromkeys((given.min(), given.max())))
+    figure = OPTIONAL_FIGURES[ours]
+    unit = "" if figure.per or figure.is_share else f" {figure.unit_text}"
+    return f": {ends}{unit}, in {len(given):,} of {len(values):,} rows"
 
 
 def _given_headers(table: Table, settings: InventorySettings) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Read an inventory into sites, and say what was understood."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 from geoshare.arrays import Ints
 from geoshare.errors import InputError
 from geoshare.inventory.attributes import read_attributes
+from geoshare.inventory.choices import check_choices
 from geoshare.inventory.georeference import locate
 from geoshare.inventory.merge import (
     first_given,
@@ -21,7 +22,8 @@ from geoshare.inventory.merge import (
     merge_optional,
     unique_ids,
 )
-from geoshare.inventory.optional import check_tariffs, header_scale
+from geoshare.inventory.optional import check_tariffs
+from geoshare.inventory.optional_columns import header_scale
 from geoshare.inventory.source import read_rows, settings_for
 from geoshare.inventory.vocabulary import COLUMNS, FIGURES
 from geoshare.notes import Notes, listed
@@ -47,11 +49,12 @@ def load_sites(
     notes: Notes,
     *,
     tariffs: Collection[str] = (),
+    battery_types: Sequence[str] = (),
 ) -> Inventory:
     """Read a file or a frame into one WGS 84 point for each distinct location, in file order.
 
     Figures that are not given stay empty, for `fill_defaults`. A frame passed in is not changed.
-    If the study names `tariffs`, a row with another tariff is refused.
+    If the study names `tariffs` or `battery_types`, a row with another is refused.
     """
     settings = settings_for(source, settings)
     with step("Reading the sites"):
@@ -67,6 +70,7 @@ def load_sites(
         optional = attributes.optional
         if tariffs and "tariff" in optional.headers:
             check_tariffs(placed, optional.headers["tariff"], tariffs)
+        choices = check_choices(placed, optional.headers, battery_types, settings, notes)
         rows = attributes.frame.iloc[place]
         site = group_locations(located.lon, located.lat, settings.merge_within_m, table.path)
 
@@ -113,7 +117,7 @@ def load_sites(
         ("Sites", f"{len(sites):,}"),
         ("Extent", f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"),
         *id_report,
-        *attributes.report,
+        *(dict(attributes.report) | choices).items(),
         ("Carried through", listed((name for name in carried if name not in read), most=20) or "nothing"),
         ("To be assumed", f"{', '.join(gaps)} of the sites, from [site_defaults]" if gaps else "nothing"),
     ]

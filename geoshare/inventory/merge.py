@@ -10,7 +10,7 @@ import pyproj
 
 from geoshare.arrays import Floats, Ints
 from geoshare.errors import InputError
-from geoshare.inventory.optional import OPTIONAL_FIGURES, POWER_FACTOR
+from geoshare.inventory.optional_columns import OPTIONAL_FIGURES, POWER_FACTOR
 from geoshare.inventory.vocabulary import FIGURES
 from geoshare.notes import Notes, listed
 from geoshare.tables import Table
@@ -102,7 +102,7 @@ def merge_optional(
         values = pd.Series(figures[ours].to_numpy())
         rule = OPTIONAL_FIGURES[ours].merge
         once = values.groupby(member).first()
-        if rule in ("sum", "limit"):
+        if rule in ("sum", "limit", "grid_limit"):
             total = once.groupby(site_of_member).sum(min_count=1).to_numpy(copy=True)
             used = once.to_numpy()[member]
             how = "the same id and location; the first is used"
@@ -112,8 +112,10 @@ def merge_optional(
             how = f"that location; the {'largest' if rule == 'max' else 'first'} is used"
         if (differs := values.notna().to_numpy() & ~np.isclose(values, used)).any():
             notes.warn(f"{table.where(rows.index[differs])}: {ours} differs from another row of {how}.")
-        unlimited = once.isna().to_numpy()[member] & on_grid & ~np.isnan(total[site])
-        if rule == "limit" and unlimited.any():
+        unlimited = once.isna().to_numpy()[member] & ~np.isnan(total[site])
+        if rule == "grid_limit":
+            unlimited &= on_grid
+        if rule in ("limit", "grid_limit") and unlimited.any():
             notes.warn(
                 f"{table.where(rows.index[unlimited])}: no {ours}, so that of the other rows at its location "
                 "is not used either. Give one on every row."

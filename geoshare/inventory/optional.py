@@ -1,92 +1,28 @@
-"""The optional columns: prices, limits, generators, feeders and room for upgrades.
+"""The optional columns: prices, limits, generators, feeders, set-points and room for upgrades.
 
 They stay in the sites frame under the user's own headers and in the user's own units, so that no output
 gains a column. One that was understood holds numbers, and one that was not is still text.
 """
 
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Bools, Floats
+from geoshare.arrays import Floats
 from geoshare.errors import InputError
+from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_FIGURES, header_scale
+from geoshare.inventory.optional_numbers import check_figures, read_figures
 from geoshare.notes import Notes, listed
 from geoshare.study import Study
-from geoshare.study.inventory import LARGEST_RATING_KW, InventorySettings, name_key
+from geoshare.study.inventory import InventorySettings
+from geoshare.study.words import name_key
 from geoshare.tables import Table
 from geoshare.tables.cells import column_text
 from geoshare.tables.headers import fold, split_unit
-from geoshare.tables.numbers import UnreadableError, factor
 
-POWER_FACTOR = 0.8
 BLANK_NAMES = ("", "-", "?", "n/a", "#n/a", "null", "nan")
-
-
-@dataclass(frozen=True)
-class Figure:
-    """An optional column of numbers, and how the rows at one location make one site's figure.
-
-    `per` is a pattern for what a sum of money is paid for. A "limit" adds up like a "sum", unless one
-    of the rows has none.
-    """
-
-    merge: Literal["sum", "limit", "max", "first"]
-    unit: str | None = None
-    per: str | None = None
-
-
-OPTIONAL_FIGURES = {
-    "grid_price": Figure("first", per="kwh"),
-    "generator_price": Figure("first", per="kwh"),
-    "fuel_price": Figure("first", per="l|litre|liter"),
-    "grid_limit_kw": Figure("limit", "kW"),
-    "export_limit_kw": Figure("limit", "kW"),
-    "grid_fixed_per_year": Figure("sum", per="year|yr|a"),
-    "backup_h": Figure("max"),
-    "generator_kw": Figure("sum", "kW"),
-    "generator_kva": Figure("sum", "kVA"),
-    # Operators at one location share its roof, and one connection would serve them all.
-    "pv_room_kwp": Figure("max", "kW"),
-    "battery_room_kwh": Figure("max", "kWh"),
-    "connection_cost": Figure("max", per="site"),
-    "rectifier_kw": Figure("limit", "kW"),
-    "generator_stop_fraction": Figure("first"),
-    "float_fraction": Figure("first"),
-    "uptime_target": Figure("max"),
-    "litres_per_year": Figure("sum"),
-    "run_hours_per_year": Figure("max"),
-}
-OPTIONAL_NAMES = ("tariff", "feeder", "generator_mode", "battery_type")
-OPTIONAL = (*OPTIONAL_FIGURES, *OPTIONAL_NAMES)
-_RATINGS = ("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva")
-_IMPLAUSIBLE = {"pv_room_kwp": 1000.0, "battery_room_kwh": 2000.0, "backup_h": 24 * 14.0}
-
-
-def header_scale(header: str, ours: str) -> float | None:
-    """Return what turns figures under a header into our unit, or None if it is not that column's header.
-
-    Only our own name counts, in any spelling and unit: "Generator (W)" is `generator_kw`, but
-    "Generator" may be a count or a make.
-    """
-    if fold(header) == fold(ours):
-        return 1.0
-    figure = OPTIONAL_FIGURES.get(ours)
-    if figure and figure.per:
-        # A currency is only a label, but cents or a price per MWh would be misread.
-        money = rf"(.+)[(\[]\s*(?:[A-Z]{{3}}|[€$£¥₦₹])?\s*(?:(?:/|per )\s*(?i:{figure.per}))?\s*[)\]]"
-        found = re.fullmatch(money, header)
-        return 1.0 if found and fold(found[1]) == fold(ours) else None
-    if figure is None or figure.unit in (None, "kVA"):
-        return None
-    stem, unit = split_unit(header, is_quantity=True)
-    try:
-        return factor(unit, figure.unit) if unit and stem == split_unit(ours)[0] else None
-    except UnreadableError:
-        return None
 
 
 def own_headers(headers: Iterable[object], ours: str, settings: InventorySettings) -> list[str]:
@@ -158,7 +94,7 @@ def read_optional(
     headers, figures = dict(headers), {}
     for ours in [name for name in headers if name in OPTIONAL_FIGURES]:
         try:
-            values = _numbers(table, headers[ours], ours)
+            values, in_percent = read_figures(table, headers[ours], ours)
         except InputError as error:
             if ours in settings.columns:
                 raise
@@ -168,7 +104,7 @@ def read_optional(
             )
             del headers[ours]
         else:
-            _check(values, table, headers[ours], ours, notes)
+            values = check_figures(values, in_percent, table, headers[ours], ours, notes)
             figures[ours] = values + 0.0  # no negative zero
     return OptionalRows(headers, pd.DataFrame(figures, index=table.frame.index))
 
@@ -185,47 +121,21 @@ def check_tariffs(table: Table, header: str, known: Collection[str]) -> None:
         )
 
 
-def _numbers(table: Table, header: str, ours: str) -> Floats:
-    unit = OPTIONAL_FIGURES[ours].unit
-    if ours == "generator_kw" and split_unit(header, is_quantity=True)[1] == "kva":
-        return POWER_FACTOR * table.numbers(header, unit="kVA", is_quantity=True)
-    return table.numbers(header, unit=unit, is_quantity=unit is not None)
-
-
-def _check(values: Floats, table: Table, header: str, ours: str, notes: Notes) -> None:
-    def cells(where: Bools) -> str:
-        texts = table.frame[header][where]
-        return f"{table.where(texts.index)}: {texts.iloc[0]!r} in column {header!r}"
-
-    other = f'If the column means something else, set inventory.columns.{ours} = "".'
-    if (values < 0).any():
-        raise InputError(f"{cells(values < 0)} is negative. Give 0 or more, or leave the cell empty. {other}")
-    unit = OPTIONAL_FIGURES[ours].unit or "h"
-    if ours in _RATINGS and (values > LARGEST_RATING_KW).any():
-        blank = " For no limit, leave the cell empty." if "limit" in ours else ""
-        raise InputError(
-            f"{cells(values > LARGEST_RATING_KW)} is over {LARGEST_RATING_KW:,.0f} {unit}, far more than a "
-            f"base station has. If it is in {'watts' if unit == 'kW' else 'VA'}, divide it by 1,000."
-            f"{blank} {other}"
-        )
-    if (huge := values > _IMPLAUSIBLE.get(ours, np.inf)).any():
-        notes.warn(f"{cells(huge)} is far more than a base station has. Check that it is in {unit}.")
-
-
 def _point_out_near_misses(
     table: Table, free: list[str], found: Collection[str], settings: InventorySettings, notes: Notes
 ) -> None:
     """Warn of figures under one of our names whose unit is missing or is not ours."""
     stems = {fold(ours.removesuffix("_h")): ours for ours in OPTIONAL_FIGURES}
     stems |= {split_unit(ours)[0]: ours for ours in reversed(OPTIONAL_FIGURES)}
+    stems |= {"yield": "yield_kwh_per_kwp", "specificyield": "yield_kwh_per_kwp"}
     for header in free:
         ours = stems.get(split_unit(header, is_quantity=True)[0])
-        # A bare "Generator" or "Backup" is as often a count or a flag.
-        if not ours or fold(header) in ("generator", "backup") or ours in (*found, *settings.columns):
+        # A bare one of these is as often a count, a flag or a make.
+        is_vague = fold(header) in ("generator", "backup", "rectifier", "yield")
+        if not ours or is_vague or ours in (*found, *settings.columns):
             continue
         if not any(header_scale(header, other) for other in OPTIONAL_FIGURES):
-            figure = OPTIONAL_FIGURES[ours]
-            unit = figure.unit or (f"money per {figure.per.split('|')[0]}" if figure.per else "hours")
+            unit = OPTIONAL_FIGURES[ours].unit_text
             notes.warn(
                 f"{table.path}: column {header!r} is not used, as it may not be in {unit}. To use it, give "
                 f"it in that unit and head it {ours}."

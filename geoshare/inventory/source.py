@@ -13,7 +13,7 @@ from geoshare.errors import InputError
 from geoshare.inventory import vocabulary
 from geoshare.inventory.coordinate_headers import geographic_pairs, plane_pairs
 from geoshare.inventory.headerless import headerless
-from geoshare.inventory.optional import OPTIONAL, OPTIONAL_NAMES
+from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_NAMES
 from geoshare.inventory.osm import osm_format, read_masts
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table, check_file

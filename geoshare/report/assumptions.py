@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from geoshare.notes import Notes
-from geoshare.report.prices import PRICES, upgrade_settings
+from geoshare.report.prices import PRICES, is_price, upgrade_settings
 from geoshare.study import Study
 
 CURRENCY_WARNING = "Default prices in dollars or euros are used as if they were in"
@@ -22,7 +22,8 @@ def placeholders(summary: Mapping[str, Any]) -> list[str]:
     """
     sources = {one["name"]: one["source"] for one in summary["assumptions"]}
     prices = [name for name in PRICES if name in sources]
-    return prices + [name for name in sources if name not in PRICES and "placeholder" in sources[name]]
+    others = [name for name in sources if name not in PRICES and "placeholder" in sources[name]]
+    return prices + sorted(others, key=lambda name: not is_price(name))
 
 
 def assume_operation(study: Study, notes: Notes) -> None:

@@ -26,6 +26,8 @@ PRICES: dict[str, tuple[str, str | None]] = {
     "generator.fuel_price": ("Fuel", "a litre"),
     "generator.cost_per_run_h": ("Generator upkeep", "an hour"),
     "generator.cost_per_kw_h": ("Generator upkeep", "an hour for each rated kW"),
+    "generator.per_kw": ("New generator", "for each rated kW"),
+    "generator.life_h": ("Life of a generator in run-hours", None),
     "prices.lost_load": ("Lost load", "a kWh"),
     "battery.wear_per_kwh": ("Battery wear", "a kWh"),
     "costs.duct_per_m": ("Use of a duct", "a metre"),
@@ -43,12 +45,21 @@ PRICES: dict[str, tuple[str, str | None]] = {
 }
 
 
+def is_price(name: str) -> bool:
+    """Tell whether an assumption is a price or a rate: one of `PRICES`, or a battery type."""
+    return name in PRICES or name.startswith("battery_types.")
+
+
 def applicable_prices(sites: pd.DataFrame, study: Study, offered: Collection[str]) -> list[str]:
     """List those of `PRICES` that apply to these sites, with the `offered` kinds of upgrade."""
     paid = payers(sites, site_figures(sites, study), study)
+    generator = study.generator
+    wears_out = paid["generator.cost_per_run_h"].any() and None not in (generator.per_kw, generator.life_h)
     applies = {key: bool(by_site.any()) for key, by_site in paid.items()} | {
         "generator.cost_per_kw_h": paid["generator.cost_per_run_h"].any()
-        and study.generator.cost_per_run_h is None,
+        and generator.cost_per_run_h is None,
+        "generator.per_kw": wears_out,
+        "generator.life_h": wears_out,
         "prices.top_up_factor": study.dispatch.knowledge == "partial",
         "battery.wear_per_kwh": study.battery.wear_per_kwh > 0,
         "costs.duct_per_m": study.ducts is not None,

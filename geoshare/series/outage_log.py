@@ -16,8 +16,8 @@ from geoshare.inventory.optional import BLANK_NAMES
 from geoshare.notes import Notes, listed
 from geoshare.series.source import open_table
 from geoshare.series.stamp_formats import DATED, read_stamps, zone_in_header
-from geoshare.study.inventory import name_key
 from geoshare.study.series import SeriesFile, SeriesSettings, zone_named
+from geoshare.study.words import name_key
 from geoshare.tables import Table
 from geoshare.tables.headers import fold, words
 from geoshare.tables.numbers import MISSING

@@ -10,8 +10,22 @@ from geoshare.study.base import PLACEHOLDER, Section, setting
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS: tuple[Weekday, ...] = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 YEAR_H = 8760
+LEAP_YEAR_H = 8784
+# From a shaded wall in the far north to a tracker in a desert.
+YIELD_RANGE_KWH_PER_KWP = (200.0, 3000.0)
 TRADED = ("grid", "peer_buy", "peer_sell", "export")  # the prices that a tariff can set
 _SMALL_TURBINE = ((3.0, 0.0), (5.0, 0.08), (7.0, 0.25), (9.0, 0.55), (11.0, 1.0), (25.0, 1.0))
+
+
+def plausible_yield(kwh_per_kwp: float | None) -> float | None:
+    """Refuse a figure that cannot be a year's yield of panels."""
+    least, most = YIELD_RANGE_KWH_PER_KWP
+    if kwh_per_kwp is not None and not least <= kwh_per_kwp <= most:
+        raise ValueError(
+            f"a year gives {least:,.0f} to {most:,.0f} kWh for each kWp; multiply a daily yield by 365, and "
+            "divide a whole array's by its kWp"
+        )
+    return kwh_per_kwp
 
 
 class LoadShape(Section):
@@ -43,6 +57,11 @@ class Solar(Section):
         -0.004, "Share of power gained per kelvin above 25 °C", source="crystalline silicon", ge=-0.01, le=0
     )
     albedo: float = setting(0.2, "Share of light that the ground reflects", source="grass", ge=0, le=1)
+    yield_kwh_per_kwp: float | None = setting(
+        None, "A year's yield after all losses, if known; the modelled sun is scaled to it", example=1600
+    )
+
+    _yearly = field_validator("yield_kwh_per_kwp")(plausible_yield)
 
 
 class Climate(Section):
@@ -166,6 +185,18 @@ class Outage(Period):
                 f"{YEAR_H:,}; give mean_h in hours"
             )
         return self
+
+
+class GridHours(Section):
+    """The cuts that are drawn for sites with grid_hours_per_day."""
+
+    cut_h: float = setting(
+        2.0,
+        "Mean length of a cut on a good grid. With fewer hours they run together: cut_h × 24 / the hours",
+        source=PLACEHOLDER,
+        gt=0,
+        le=24 * 14,
+    )
 
 
 class DayAhead(Section):

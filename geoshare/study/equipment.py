@@ -30,7 +30,7 @@ class Battery(Section):
     charges_from: Literal["renewable", "any"] | None = setting(
         None,
         "renewable, or any: also the grid, a generator or a cable. If not given, any in a study with "
-        "outages or a fuel curve, else renewable",
+        "outages, a fuel curve or controllers, else renewable",
         example="any",
     )
     wear_per_kwh: float = setting(
@@ -56,14 +56,46 @@ class Battery(Section):
 class BatteryType(Section):
     """A kind of battery, which wears out. Sites name theirs in the column battery_type."""
 
-    name: str = setting(..., "Its name in the inventory", pattern=r"\S")
-    per_kwh: float = setting(..., "Price of replacing it", ge=0)
-    life_years: float = setting(..., "Its life if it is seldom used", gt=0, le=200)
-    cycles: float = setting(..., "Full cycles of its capacity in a life", gt=0)
-    round_trip_efficiency: float | None = setting(None, "If not as in [battery]", example=0.8, gt=0, le=1)
-    max_c_rate: float | None = setting(None, "If not as in [battery]", example=0.2, gt=0, allow_inf_nan=True)
-    reserve_fraction: float | None = setting(None, "If not as in [battery]", example=0.5, ge=0, le=1)
-    empty_fraction: float | None = setting(None, "If not as in [battery]", example=0.1, ge=0, le=1)
+    name: str = setting(..., "Its name in the inventory", example="lead-acid", pattern=r"\S")
+    per_kwh: float = setting(..., "Price of replacing it, for each kWh", example=300, ge=0)
+    life_years: float = setting(..., "Its life if it is seldom used", example=7, gt=0, le=200)
+    cycles: float = setting(..., "Full cycles of its capacity in a life", example=1400, gt=0)
+    round_trip_efficiency: float | None = setting(
+        None, "Energy out over energy in, if not as in [battery]", example=0.8, gt=0, le=1
+    )
+    max_c_rate: float | None = setting(
+        None,
+        "Share of capacity moved per hour, if not as in [battery]",
+        example=0.2,
+        gt=0,
+        allow_inf_nan=True,
+    )
+    reserve_fraction: float | None = setting(
+        None, "Share kept for outages, if not as in [battery]", example=0.5, ge=0, le=1
+    )
+    empty_fraction: float | None = setting(
+        None, "Lowest level in an outage, if not as in [battery]", example=0.1, ge=0, le=1
+    )
+
+    @property
+    def has_starter_price(self) -> bool:
+        """Whether it is one of the types that `init` writes, at the price written."""
+        return any((self.name, self.per_kwh) == (kind.name, kind.per_kwh) for kind in STARTER_TYPES)
+
+
+# What `init` writes. Prices are within OnSSET's range. Lead-acid is a good tubular cell, after SAMA and
+# HOMER's library; lithium is iron phosphate, after Huawei's ESM-4875A1 data sheet.
+STARTER_TYPES = (
+    BatteryType(
+        name="lead-acid",
+        per_kwh=300.0,
+        life_years=7.0,
+        cycles=1400.0,
+        round_trip_efficiency=0.8,
+        max_c_rate=0.2,
+    ),
+    BatteryType(name="lithium", per_kwh=350.0, life_years=15.0, cycles=2550.0, max_c_rate=0.5),
+)
 
 
 class Generator(Section):

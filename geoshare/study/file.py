@@ -14,6 +14,8 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from geoshare.errors import InputError
+from geoshare.study.equipment import STARTER_TYPES, BatteryType
+from geoshare.study.inventory import SHARES
 from geoshare.study.model import Study
 from geoshare.study.series import SeriesFile
 
@@ -102,7 +104,32 @@ def without_copied_defaults(study: Study, keys: Iterable[str]) -> Study:
         section = getattr(study, name)
         if getattr(section, field) == type(section).model_fields[field].default:
             copied.setdefault(name, set()).add(field)
-    return Study.model_validate(study.model_dump(exclude_unset=True, exclude=copied)) if copied else study
+    if not copied:
+        return study
+    restored = Study.model_validate(study.model_dump(exclude_unset=True, exclude=copied))
+    restored._marked_as_default, restored._in_percent = study._marked_as_default, study._in_percent
+    return restored
+
+
+def placeholder_types(study: Study) -> list[BatteryType]:
+    """List the battery types that still have both the price that `init` wrote and the comment on it."""
+    if "battery_types.per_kwh" not in study._marked_as_default:
+        return []
+    return [kind for kind in study.battery_types if kind.has_starter_price]
+
+
+def with_starter_types(study: Study) -> Study:
+    """Give a study the battery types that `init` writes, as placeholders."""
+    changed = override(
+        study, {"battery_types": [kind.model_dump(exclude_unset=True) for kind in STARTER_TYPES]}
+    )
+    changed._marked_as_default |= {"battery_types.per_kwh"}
+    return changed
+
+
+def given_in_percent(study: Study) -> frozenset[str]:
+    """Name the keys of `[site_defaults]` that were given as percentages, and are now shares."""
+    return study._in_percent
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
@@ -131,6 +158,11 @@ def override(study: Study, settings: Mapping[str, Any]) -> Study:
     changed._marked_as_default = frozenset(
         key for key in study._marked_as_default if settings.keys().isdisjoint((key, key.partition(".")[0]))
     )
+    changed._in_percent |= {
+        key
+        for key in study._in_percent
+        if settings.keys().isdisjoint((f"site_defaults.{key}", "site_defaults"))
+    }
     return changed
 
 
@@ -206,11 +238,16 @@ def _path(key: str, text: str, folder: Path, origin: str) -> Path:
 
 def _validate(given: dict[str, Any], origin: str) -> Study:
     try:
-        return Study.model_validate(given)
+        study = Study.model_validate(given)
     except ValidationError as error:
         # A list that lost all its items to other errors is not also too short.
         problems = [p for p in error.errors() if p["type"] != "too_short" or not p["input"]]
         raise InputError("\n".join(f"{origin}: {_explain(problem)}" for problem in problems)) from None
+    written = dict(given.get("site_defaults", {}))
+    study._in_percent = frozenset(
+        key for key in SHARES if key in written and written[key] != getattr(study.site_defaults, key)
+    )
+    return study
 
 
 def _explain(problem: Mapping[str, Any]) -> str:
@@ -221,7 +258,8 @@ def _explain(problem: Mapping[str, Any]) -> str:
     if problem["type"] == "missing":
         return f"{key}{where} is missing. Add it."
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if isinstance(problem["input"], dict):
+    is_of_entries = problem["type"] == "value_error" and key == "battery_types"
+    if isinstance(problem["input"], dict) or is_of_entries:
         return f"{key}{where}: {message}."
     value = problem["input"]
     return f"{key}{where} is {value!r}, but {message}. Correct it, or remove it to use the default."

@@ -1,21 +1,19 @@
 """Settings for reading the site inventory."""
 
-import unicodedata
-from typing import Literal, Self
+import re
+from typing import Any, Literal, Self
 
 from pydantic import ConfigDict, field_validator, model_validator
 
 from geoshare.study.base import PLACEHOLDER, Section, setting
+from geoshare.study.energy import LEAP_YEAR_H, plausible_yield
+from geoshare.study.words import LEAST_PERCENTAGE, from_percent, position_among
 
 # Far above any base station's generator or connection, so a rating beyond it is in watts.
 LARGEST_RATING_KW = 1000.0
 GeneratorMode = Literal["continuous", "follow", "cycle"]
 GENERATOR_MODES: tuple[GeneratorMode, ...] = ("continuous", "follow", "cycle")
-
-
-def name_key(name: str) -> str:
-    """Return the form in which names of tariffs and feeders are compared: without case or spare spaces."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+SHARES = ("generator_stop_fraction", "float_fraction", "uptime_target")  # these may be given as percentages
 
 
 class InventorySettings(Section):
@@ -70,7 +68,7 @@ class SiteDefaults(Section):
         None, "Price of putting an off-grid site on the grid; if not given, not on offer", example=20000, ge=0
     )
     rectifier_kw: float | None = setting(
-        None, "Most power from the grid, and most from the generator", example=9, ge=0
+        None, "Most power from the grid, and most from the generator", example=9, gt=0
     )
     battery_type: str | None = setting(None, "The name of one of the [[battery_types]]", example="lead-acid")
     generator_mode: GeneratorMode | None = setting(
@@ -87,10 +85,37 @@ class SiteDefaults(Section):
     )
     litres_per_year: float | None = setting(None, "Fuel that the site really burns", example=9000, ge=0)
     run_hours_per_year: float | None = setting(
-        None, "Hours that its generator really runs", example=4000, ge=0
+        None, "Hours that its generator really runs", example=4000, ge=0, le=LEAP_YEAR_H
+    )
+    grid_hours_per_day: float | None = setting(
+        None, "Mean hours with grid in a day; the rest are drawn as unannounced cuts", example=16, ge=0, le=24
+    )
+    yield_kwh_per_kwp: float | None = setting(
+        None, "A year's yield of its panels, in place of solar.yield_kwh_per_kwp", example=1600
     )
 
-    @field_validator("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva")
+    _yearly = field_validator("yield_kwh_per_kwp")(plausible_yield)
+
+    @field_validator("generator_mode", mode="before")
+    @classmethod
+    def _in_our_words(cls, mode: Any) -> Any:
+        position = position_among(GENERATOR_MODES, mode) if isinstance(mode, str) else -1
+        return mode if position < 0 else GENERATOR_MODES[position]
+
+    @field_validator(*SHARES, mode="before")
+    @classmethod
+    def _as_a_share(cls, value: Any) -> Any:
+        if isinstance(value, str) and (found := re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*%\s*", value)):
+            percent, least = float(found[1].replace(",", ".")), 0.0
+        elif isinstance(value, int | float) and value > 1:
+            percent, least = value, LEAST_PERCENTAGE
+        else:
+            return value
+        if not least <= percent <= 100:
+            raise ValueError('it should be a share from 0 to 1, such as 0.8, or a percentage, such as "80%"')
+        return from_percent(percent)
+
+    @field_validator("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva", "rectifier_kw")
     @classmethod
     def _not_in_watts(cls, rating: float | None) -> float | None:
         if rating is not None and rating > LARGEST_RATING_KW:

@@ -1,17 +1,24 @@
 """The whole study: its files and its sections."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import PrivateAttr, ValidationInfo, field_validator
 
 from geoshare.study.base import Section, setting
-from geoshare.study.energy import Climate, DayAhead, LoadShape, Outage, Prices, Solar, Tariff, Wind
+from geoshare.study.energy import Climate, DayAhead, GridHours, LoadShape, Outage, Prices, Solar, Tariff, Wind
 from geoshare.study.equipment import Battery, BatteryType, Cable, Generator, Upgrades
-from geoshare.study.inventory import InventorySettings, SiteDefaults, name_key
+from geoshare.study.inventory import InventorySettings, SiteDefaults
 from geoshare.study.planning import Areas, Costs, DispatchSettings, Emissions, PlanningSettings, Risk
 from geoshare.study.routing import RoutingSettings
 from geoshare.study.series import Scenario, SeriesSettings
+from geoshare.study.words import bare_key, name_key, position_among
+
+CANNOT_RECHARGE = (
+    'charges_from is "renewable", but in a study with outages a battery must be able to recharge from the '
+    'grid. Set battery.charges_from to "any", or remove it'
+)
 
 
 class Layers(Section):
@@ -60,6 +67,7 @@ class Study(Section):
     tariffs: tuple[Tariff, ...] = ()
     day_ahead: DayAhead = DayAhead()
     outages: tuple[Outage, ...] = ()
+    grid_hours: GridHours = GridHours()
     battery: Battery = Battery()
     battery_types: tuple[BatteryType, ...] = ()
     generator: Generator = Generator()
@@ -75,6 +83,8 @@ class Study(Section):
 
     # The dotted keys whose lines in the study's file have geoshare's comment for a default.
     _marked_as_default: frozenset[str] = PrivateAttr(frozenset())
+    # The keys of `[site_defaults]` that were given as percentages.
+    _in_percent: frozenset[str] = PrivateAttr(frozenset())
 
     def __eq__(self, other: object) -> bool:
         # The comments of a study's file are no part of what it says.
@@ -84,12 +94,14 @@ class Study(Section):
     def has_outages(self) -> bool:
         """Whether the grid can fail, by a log, a schedule or draws.
 
+        The inventory's column `grid_hours_per_day` also brings outages, but is not seen here.
+
         Examples
         --------
         >>> gs.Study(outages=[{"per_year": 50, "mean_h": 4}]).has_outages
         True
         """
-        return bool(self.outages) or self.series.outages is not None
+        return _has_outages(dict(self))
 
     @property
     def has_fuel_curve(self) -> bool:
@@ -131,10 +143,44 @@ class Study(Section):
     @field_validator("battery")
     @classmethod
     def _can_recharge(cls, battery: Battery, info: ValidationInfo) -> Battery:
-        has_outages = info.data.get("outages") or getattr(info.data.get("series"), "outages", None)
-        if has_outages and battery.charges_from == "renewable":
-            raise ValueError(
-                'charges_from is "renewable", but in a study with outages a battery must be able to recharge '
-                'from the grid. Set battery.charges_from to "any", or remove it'
-            )
+        if _has_outages(info.data) and battery.charges_from == "renewable":
+            raise ValueError(CANNOT_RECHARGE)
         return battery
+
+    @field_validator("battery_types")
+    @classmethod
+    def _types_fit(cls, types: tuple[BatteryType, ...], info: ValidationInfo) -> tuple[BatteryType, ...]:
+        names = [kind.name for kind in types]
+        keys = [bare_key(name) for name in names]
+        if twice := [name for name, key in zip(names, keys, strict=True) if keys.count(key) > 1]:
+            raise ValueError(f"{twice[0]!r} and {twice[1]!r} count as one name; rename or remove one")
+        if "battery" in info.data:  # it is missing if it has a fault of its own
+            for kind in types:
+                _check_floors(kind, info.data["battery"])
+        usual = getattr(info.data.get("site_defaults"), "battery_type", None)
+        if types and usual and position_among(names, usual) < 0:
+            raise ValueError(
+                f"none is named {usual!r}, which is site_defaults.battery_type. The names are "
+                f"{', '.join(names)}; choose one of them, or add the type"
+            )
+        return types
+
+
+def _has_outages(sections: Mapping[str, Any]) -> bool:
+    """A section that has a fault is missing while the study is being checked."""
+    hours = getattr(sections.get("site_defaults"), "grid_hours_per_day", None)
+    has_log = getattr(sections.get("series"), "outages", None) is not None
+    return bool(sections.get("outages")) or has_log or (hours is not None and hours < 24)
+
+
+def _check_floors(kind: BatteryType, battery: Battery) -> None:
+    def figure(key: str) -> tuple[float, str]:
+        own = getattr(kind, key)
+        return (getattr(battery, key), f"battery.{key}") if own is None else (own, f"its {key}")
+
+    (empty, empty_name), (reserve, reserve_name) = figure("empty_fraction"), figure("reserve_fraction")
+    if empty > reserve:
+        raise ValueError(
+            f"for {kind.name!r}, {empty_name} ({empty:g}) is above {reserve_name} ({reserve:g}); give the "
+            "type a lower empty_fraction or a higher reserve_fraction"
+        )

@@ -13,14 +13,16 @@ from geoshare.study.writer import given_lines, setting_line
 # By section. The empty name is the top of the file.
 DECIDING = {
     "": ("sites", "roads", "currency"),
-    "site_defaults": ("load_kw", "on_grid"),
+    "site_defaults": ("load_kw", "on_grid", "battery_type"),
     "series": ("load", "weather", "outages"),
     "prices": ("grid", "export", "peer_buy", "peer_sell", "generator", "lost_load"),
-    "generator": ("fuel_price",),
+    "solar": ("yield_kwh_per_kwp",),
+    "generator": ("fuel_price", "per_kw", "life_h"),
     "costs": ("trench_per_m", "link_fixed", "discount_rate", "lifetime_years"),
     "cable": ("carries",),
     "upgrades": ("pv_per_kwp", "battery_per_kwh"),
     "planning": ("range_m", "budget"),
+    "dispatch": ("knowledge",),
 }
 _HEAD = """
     # A geoshare study: the settings that decide the answer. Paths are relative to this file.
@@ -40,12 +42,12 @@ def starter_text(study: Study, *, folder: Path | None = None) -> str:
     for name in dict.fromkeys([*list(DECIDING)[1:], *sections]):
         section = getattr(study, name)
         if not isinstance(section, BaseModel):
-            lines += given_lines(name, section, folder)
+            lines += given_lines(study, "", name, folder)
         elif name in DECIDING or section.model_fields_set:
             lines += ["", f"[{name}]", *_lines(section, DECIDING.get(name, ()), folder)]
             for key, info in type(section).model_fields.items():
                 if section_type(info.annotation) and key in section.model_fields_set:
-                    lines += given_lines(f"{name}.{key}", getattr(section, key), folder)
+                    lines += given_lines(section, f"{name}.", key, folder)
     return "\n".join(lines) + "\n"
 
 

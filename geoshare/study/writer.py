@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from geoshare.study.base import PLACEHOLDER
-from geoshare.study.file import section_type
+from geoshare.study.file import placeholder_types, section_type
 from geoshare.study.model import Study
 from geoshare.study.series import SeriesFile
 
@@ -62,11 +62,23 @@ def setting_line(section: BaseModel, key: str, folder: Path | None, *, resolved:
     return f"{'' if given or resolved else '# '}{key} = {_value(value, folder)}  # {note}"
 
 
-def given_lines(name: str, items: tuple[BaseModel, ...], folder: Path | None) -> Iterator[str]:
-    """Write a list of tables, such as the tariffs, with only what each gives."""
-    for item in items:
-        yield from ("", f"[[{name}]]")
-        yield from (f"{key} = {_value(value, folder)}" for key, value in _given(item).items())
+def given_lines(section: BaseModel, prefix: str, key: str, folder: Path | None) -> Iterator[str]:
+    """Write a section's list of tables, such as the tariffs, with only what each gives."""
+    for item in getattr(section, key):
+        yield from ("", f"[[{prefix}{key}]]")
+        yield from _entry_lines(section, item, _given(item), folder)
+
+
+def _entry_lines(
+    section: BaseModel, item: BaseModel, values: dict[str, Any], folder: Path | None
+) -> Iterator[str]:
+    """Write one table of a list. A battery type that `init` made up says so, in every file that it reaches."""
+    is_placeholder = isinstance(section, Study) and item in placeholder_types(section)
+    for key, value in values.items():
+        line = f"{key} = {_value(value, folder)}"
+        if is_placeholder and key != "name":
+            line += f"  # PLACEHOLDER. {type(item).model_fields[key].description}"
+        yield line
 
 
 def _given(section: BaseModel) -> dict[str, Any]:
@@ -91,7 +103,8 @@ def _section(section: BaseModel, prefix: str, folder: Path | None, resolved: boo
             note = "" if key in section.model_fields_set else "  # PLACEHOLDER"
             for item in value:
                 yield f"{mark}[[{prefix}{key}]]{note}"
-                yield from (f"{mark}{k} = {_value(v, folder)}" for k, v in item if v is not None)
+                values = {name: figure for name, figure in item if figure is not None}
+                yield from (mark + line for line in _entry_lines(section, item, values, folder))
             if not value:
                 yield f"# [[{prefix}{key}]]"
                 yield from (_example(name, field) for name, field in inner.model_fields.items())

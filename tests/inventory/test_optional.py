@@ -29,7 +29,11 @@ def test_an_inventory_without_them_gains_no_column_and_has_the_blank_figures(tmp
     assert list(sites) == [*RELEASED, "geometry"]
     assert {name: str(values[0]) for name, values in vars(figures(sites)).items()} == {
         **dict.fromkeys(("fuel_price", "generator_kw", "connection_cost"), "nan"),
-        **dict.fromkeys(("grid_limit_kw", "export_limit_kw"), "inf"),
+        **dict.fromkeys(("grid_limit_kw", "export_limit_kw", "rectifier_kw"), "inf"),
+        **dict.fromkeys(("generator_stop_fraction", "float_fraction", "uptime_target"), "nan"),
+        **dict.fromkeys(("litres_per_year", "run_hours_per_year"), "nan"),
+        **dict.fromkeys(("battery_type", "generator_mode"), "-1"),
+        "grid_hours_per_day": "24.0",
         **dict.fromkeys(("grid_fixed_per_year", "backup_h", "pv_room_kwp", "battery_room_kwh"), "0.0"),
     }
 

@@ -1,5 +1,6 @@
 """Write an inventory as a sheet to fill in, which reads straight back."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,16 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
+from geoshare.energy.equipment import type_names
 from geoshare.errors import InputError
-from geoshare.inventory.optional import OPTIONAL, own_headers
+from geoshare.inventory.optional import own_headers
+from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_FIGURES, OPTIONAL_NAMES
 from geoshare.inventory.vocabulary import COLUMNS, LATITUDE, LONGITUDE
 from geoshare.output.csv_writer import write_csv
 from geoshare.output.export.xlsx_cells import MAX_ROWS, sheet_cell
 from geoshare.output.fields import attributes, rows, unique_names, xml_safe
 from geoshare.study import Study
+from geoshare.study.inventory import GENERATOR_MODES
 from geoshare.tables.headers import fold
 
 # Rows beyond the sites that also get the drop-down lists and checks.
@@ -34,6 +38,7 @@ class _Column:
     blank: str = ""
 
 
+_SHARE = "0.8 or 80%"
 # {money} stands for the study's currency.
 _GUIDE = {
     "site_id": _Column("Site", "The id used in results and in series files"),
@@ -71,9 +76,29 @@ _GUIDE = {
     "connection_cost": _Column(
         "What a plan may add", "Quote for putting an off-grid site on the grid", "{money}", "not on offer"
     ),
+    "rectifier_kw": _Column(
+        "Equipment", "Most power from the grid, and from the generator", "kW", "no limit"
+    ),
+    "battery_type": _Column(
+        "Equipment", "The name of one of the study's [[battery_types]]", "", "it never wears out"
+    ),
+    "yield_kwh_per_kwp": _Column("Equipment", "What its panels give in a year", "kWh per kWp", "the study's"),
+    "generator_mode": _Column(
+        "Controller", "How it runs the generator", "continuous, follow or cycle", "tuned"
+    ),
+    "generator_stop_fraction": _Column(
+        "Controller", "The battery's level at which cycle stops", _SHARE, "tuned"
+    ),
+    "float_fraction": _Column("Controller", "The level at which the grid holds the battery", _SHARE, "tuned"),
+    "uptime_target": _Column("Controller", "Share of hours with all load served", "0.999 or 99.9%", "none"),
+    "grid_hours_per_day": _Column("As it runs today", "Mean hours with grid in a day", "0 to 24", "24"),
+    "litres_per_year": _Column("As it runs today", "Fuel really burnt, to check the model", "litres a year"),
+    "run_hours_per_year": _Column(
+        "As it runs today", "Generator's real hours, to check the model", "hours a year"
+    ),
 }
-_TEXTS = ("site_id", "name", "tariff", "feeder", "meter_id")
-_LIMITS = {"latitude": (-90, 90), "longitude": (-180, 180)}
+_TEXTS = ("site_id", "name", "meter_id", *OPTIONAL_NAMES)
+_LIMITS: dict[str, tuple[float, float]] = {"latitude": (-90, 90), "longitude": (-180, 180)}
 _FILLS = {"Fill these in first": "FFE9A3", "Site": "E4E7EB"}
 
 
@@ -137,25 +162,30 @@ def write_site_sheet(sites: gpd.GeoDataFrame, study: Study, path: Path) -> None:
     sheet = book.create_sheet("sites")
     sheet.freeze_panes = "B4"
     sheet.row_dimensions[2].height = 105
-    tariffs = list(dict.fromkeys(tariff.name for tariff in study.tariffs if tariff.name))
+    named = {
+        "tariff": list(dict.fromkeys(tariff.name for tariff in study.tariffs if tariff.name)),
+        "battery_type": type_names(study),
+    }
     for number, header in enumerate(table.columns, 1):
         letter = get_column_letter(number)
         ours = ours_of.get(header)
         sheet.column_dimensions[letter].width = 24 if ours == "name" else min(max(16, len(header) + 3), 40)
         if ours in _TEXTS:
             sheet.column_dimensions[letter].number_format = "@"  # so that 007 keeps its zeros
-        if rule := _rule(ours, table[header], len(tariffs)):
+        if rule := _rule(ours, table[header], len(named.get(ours or "", ()))):
             rule.add(f"{letter}4:{letter}{len(table) + 3 + _SPARE_ROWS}")
             sheet.data_validations.append(rule)
     for row in _head(sheet, list(table.columns), ours_of, study):
         sheet.append(row)
     for values in rows(table):
         sheet.append([sheet_cell(sheet, value) for value in values])
-    if tariffs:
-        lists = book.create_sheet("tariffs")
-        lists.sheet_state = "hidden"
-        for name in tariffs:
-            lists.append([sheet_cell(lists, name)])
+    # A list that is written into its rule cannot hold a name with a comma.
+    for ours, names in named.items():
+        if names:
+            lists = book.create_sheet(f"{ours}s")
+            lists.sheet_state = "hidden"
+            for name in names:
+                lists.append([sheet_cell(lists, name)])
     book.save(path)
 
 
@@ -180,19 +210,25 @@ def _head(sheet: Any, headers: list[str], ours_of: dict[str, str], study: Study)
     return head
 
 
-def _rule(ours: str | None, values: pd.Series, tariffs: int) -> Any:
-    """Return what a spreadsheet lets the user type in a column, if anything limits it."""
+def _rule(ours: str | None, values: pd.Series, names: int) -> Any:
+    """Return what a spreadsheet lets the user type in a column, for which the study may have some `names`."""
     common = {"allow_blank": True, "showErrorMessage": True}
     if ours == "on_grid":
         return DataValidation("list", '"yes,no"', error="Choose yes or no.", **common)
-    if ours == "tariff" and tariffs:
-        error = "Choose one of the study's tariffs."
-        return DataValidation("list", f"tariffs!$A$1:$A${tariffs}", error=error, **common)
+    if ours == "generator_mode":
+        modes = f'"{",".join(GENERATOR_MODES)}"'
+        return DataValidation("list", modes, error="Choose continuous, follow or cycle.", **common)
+    if ours and names:
+        error = f"Choose one of the study's {ours.replace('_', ' ')}s."
+        return DataValidation("list", f"{ours}s!$A$1:$A${names}", error=error, **common)
     # A column of the user's that holds text under one of our names means something else.
     if ours is None or ours in _TEXTS or (values.dtype.kind not in "iuf" and values.notna().any()):
         return None
-    low, high = _LIMITS.get(ours, (0, 10**12))
-    error = "Give a number, 0 or more, with no unit."
-    if ours in _LIMITS:
-        error = f"Give a number from {low} to {high}."
+    low, high = _LIMITS.get(ours, (0, math.inf))
+    if figure := OPTIONAL_FIGURES.get(ours):
+        low, high = figure.least, 100 if figure.is_share else figure.most
+    error = f"Give a number from {low:,g} to {high:,g}."
+    if math.isinf(high):
+        high = 10**12
+        error = f"Give a number, {'above 0' if low else '0 or more'}, with no unit."
     return DataValidation("decimal", str(low), str(high), operator="between", error=error, **common)

@@ -8,7 +8,8 @@ from typer.testing import CliRunner
 
 import geoshare as gs
 from geoshare.cli.commands import app
-from geoshare.inventory.optional import OPTIONAL, optional_figures
+from geoshare.inventory.optional import optional_figures
+from geoshare.inventory.optional_columns import OPTIONAL
 from geoshare.study import study_text
 from geoshare.study.starter import DECIDING
 from tests.energy.made import write

@@ -1,16 +1,17 @@
 """The report's tables of prices and other assumptions, and whether the study gave each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from markupsafe import Markup
 
-from geoshare.energy.equipment import own_figures
+from geoshare.energy.batteries import types_in_use
+from geoshare.energy.equipment import own_figures, site_figures
 from geoshare.output.pages.figures import counted, exact, number, percent
 from geoshare.output.pages.rendering import FigureTable
 from geoshare.report.assumptions import placeholders
-from geoshare.report.prices import PRICES, applicable_prices
+from geoshare.report.prices import PRICES, applicable_prices, is_price
 from geoshare.report.result import PlanData
 from geoshare.study.base import PLACEHOLDER
 from geoshare.study.energy import TRADED, WEEKDAYS, Tariff
@@ -58,7 +59,17 @@ def prices_used(plan: PlanData) -> list[Price]:
         elif key in applicable and field in section.model_fields_set and value is not None:
             is_default = value == type(section).model_fields[field].default
             rows.append(Price(name, _written(value, per, study.currency), key, equals_default=is_default))
-    return [*rows, *_special_prices(plan)]
+    return [*rows, *_battery_types(plan, assumed), *_special_prices(plan)]
+
+
+def _battery_types(plan: PlanData, assumed: Mapping[str, Any]) -> Iterator[Price]:
+    study = plan.study
+    for kind in types_in_use(plan.sites, site_figures(plan.sites, study), study):
+        key = f"battery_types.{kind.name}"
+        life = f"{exact(kind.life_years)} years or {exact(kind.cycles)} cycles"
+        written = f"{_written(kind.per_kwh, 'a kWh', study.currency)}, every {life}"
+        source = assumed[key]["source"] if key in assumed else None
+        yield Price(f"Replacing {kind.name} batteries", written, key, source)
 
 
 def price_table(prices: list[Price]) -> FigureTable:
@@ -81,7 +92,7 @@ def other_assumptions(plan: PlanData) -> FigureTable:
         source = one["source"]
         if one["name"] in marked:
             source = Markup("<mark>Placeholder</mark> {}").format(_source(source))
-        if one["name"] not in PRICES:
+        if not is_price(one["name"]):
             rows.append((one["name"], _value(one["value"]), source))
     return FigureTable(("Setting", "Assumed", "Source"), rows, text_columns=range(3))
 
