@@ -20,6 +20,12 @@ Folder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for t
 File = Annotated[Path, typer.Option("--out", metavar="FILE", help="File to write.")]
 Page = Annotated[Path, typer.Option("--out", metavar="FILE", help="The page to write.")]
 Roads = Annotated[str | None, typer.Option(help='A roads file, "download", or "none" for straight lines.')]
+Knowledge = Annotated[
+    str | None,
+    typer.Option(
+        help="Run sites by controller, or optimise with perfect, zero, partial or rolling knowledge."
+    ),
+]
 Range = Annotated[float | None, typer.Option(help="Longest cable, in metres.")]
 Ducts = Annotated[Path | None, typer.Option(help="Line layer of existing ducts.")]
 NoGo = Annotated[Path | None, typer.Option(help="Polygon layer of areas to avoid.")]
@@ -235,9 +241,7 @@ def plan(
     review: Review = None,
     ducts: Ducts = None,
     no_go: NoGo = None,
-    knowledge: Annotated[
-        str | None, _help("Cost the plan with perfect, zero, partial or rolling knowledge.")
-    ] = None,
+    knowledge: Knowledge = None,
     start_from: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A saved plan to stay close to.")
     ] = None,
@@ -315,14 +319,14 @@ def dispatch(
     source: Annotated[Path, typer.Argument(metavar="INPUT", help="A study, a sites file, or a saved plan.")],
     out: Folder,
     plan: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A saved plan: its cables and its upgrades.")
+        Path | None, typer.Option(metavar="DIR", help="A saved plan: its cables, upgrades and set-points.")
     ] = None,
     links: Annotated[
         Path | None,
         _help("Cables alone: a table of from_site, to_site, length_m, optionally conductor."),
     ] = None,
     sharing: Annotated[str | None, _help("none, grid, cable or hybrid.")] = None,
-    knowledge: Annotated[str | None, _help("perfect, zero, partial or rolling.")] = None,
+    knowledge: Knowledge = None,
     solver: Annotated[str | None, _help("auto, exact or fast.")] = None,
     parquet: Annotated[bool, typer.Option("--parquet", help="Write the tables as Parquet, not CSV.")] = False,
     plot_site: Annotated[list[str] | None, _help("Also plot this site; may be repeated.")] = None,
@@ -370,6 +374,7 @@ def compare(
     ranges_m: Annotated[
         str | None, _help("Such as 500,1000,2000; by default quarters of the study's range.")
     ] = None,
+    knowledge: Knowledge = None,
 ) -> None:
     """Compare all five methods over a sweep of ranges, and roads with straight lines."""
     try:
@@ -378,7 +383,8 @@ def compare(
         raise gs.InputError(
             f"--ranges-m {ranges_m}: give metres with commas between, such as 500,1000,2000."
         ) from None
-    study = gs.read_study(source, settings=session.settings)
+    settings = session.settings | ({"dispatch.knowledge": knowledge} if knowledge else {})
+    study = gs.read_study(source, settings=settings)
     _check_out(session, out, folder=True)
     comparison = gs.compare(study, roads, ranges_m=sweep, **session.pool)
     comparison.save(out, overwrite=session.overwrite)

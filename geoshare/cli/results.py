@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from geoshare.cli.terminal import cell, explain, say, show
-from geoshare.output.symbology import upgrade_text
+from geoshare.output.symbology import knowledge_text, upgrade_text
 
 if TYPE_CHECKING:
     from geoshare import Comparison, Operation, Plan, Study
@@ -22,7 +22,13 @@ _SERVICE = {
     "uptime": ("Uptime, mean of sites", ".3%"),
     "backup_worst_h": ("Hours of backup, worst", ",.1f"),
     "backup_median_h": ("Hours of backup, median", ",.1f"),
+    "battery_backup_h": ("Hours on battery alone, median", ",.1f"),
+    "battery_cycles": ("Battery cycles a year, mean", ",.0f"),
+    "battery_life_years": ("Battery life in years, shortest", ",.1f"),
+    "generator_loading": ("Generator loading, mean", ".0%"),
 }
+_REAL = {"litres": "Fuel, litres", "run_hours": "Generator run-hours"}
+_ACTIONS = {"change": "to change", "check": "to check, since they are tuned", "keep": "to keep as given"}
 
 
 def show_plan(plan: "Plan", *, verbose: bool) -> None:
@@ -36,7 +42,8 @@ def show_plan(plan: "Plan", *, verbose: bool) -> None:
     _show_alternatives(s)
     if s["before"]:
         _show_service("In a year", {"Before": s["before"], "After": s["after"]}, plan.study)
-    show(_facts(s, plan.study))
+    _show_real_use(s)
+    show([*_facts(s, plan.study), *_set_point_facts(plan.set_points["action"].tolist())])
     for hint in s["hints"]:
         explain(f"Hint: {hint['text']}")
     _show_assumptions(s, verbose=verbose)
@@ -119,7 +126,7 @@ def _facts(s: Mapping[str, Any], study: "Study") -> list[tuple[str, str]]:
         where = " for the typical days" if s["typical_days"] else ""
         low, high = s["annual_saving_range"]  # rounded outwards, so that what is shown is still proved
         saving += f" (proved{where}: {math.floor(low):,} to {math.ceil(high):,})"
-    elif s["knowledge"] != "perfect":
+    elif s["knowledge"] != "perfect" and s["annual_saving_with_foresight"] is not None:
         saving += f" ({cell(s['annual_saving_with_foresight'])} with perfect knowledge)"
     excluded = s["pairs_excluded"]
     pairs = f"{s['candidates']:,} in range; {excluded['by_route']:,} more would be in a straight line"
@@ -136,20 +143,42 @@ def _facts(s: Mapping[str, Any], study: "Study") -> list[tuple[str, str]]:
         period = f"over {study.costs.lifetime_years} years at {100 * study.costs.discount_rate:g}%"
         irr = "" if s["irr"] is None else f"; IRR {s['irr']:.1%}"
         rows += [("Saving", saving), ("NPV", f"{cell(s['npv'])} {money} {period}{irr}")]
+        if s["npv_under_controllers"] is not None:
+            yearly, npv = cell(s["annual_saving_under_controllers"]), cell(s["npv_under_controllers"])
+            rows.append(("Under controllers", f"saves {yearly} {money} a year; NPV {npv} {money}"))
     if s["risk"]:
         rows.append(("Risk", _risk_text(s["risk"], money)))
         rows += [("Largest risk", one["factor"].replace("_", " ")) for one in s["risk"]["factors"][:1]]
     return rows
 
 
-def _show_service(title: str, columns: Mapping[str, Mapping[str, float]], study: "Study") -> None:
-    """Only where a generator runs or the supply can fail."""
-    burns, fails = (any(one[key] for one in columns.values()) for key in ("litres", "unserved_hours"))
-    if burns or fails or study.has_outages:
+def _set_point_facts(actions: list[str]) -> list[tuple[str, str]]:
+    """Count the sites by what there is to do at them."""
+    counts = [f"{actions.count(action):,} {words}" for action, words in _ACTIONS.items() if action in actions]
+    return [("Sites' set-points", f"{'; '.join(counts)}. See set_points.csv")] if counts else []
+
+
+def _show_real_use(summary: Mapping[str, Any]) -> None:
+    """Only where the inventory says what sites really use."""
+    if summary["real_use"]:
         rows = (
-            (label, *(format(one[key], digits) for one in columns.values()))
+            (_REAL[one["figure"]], *(round(one[key]) for key in ("sites", "real", "model", "sites_apart")))
+            for one in summary["real_use"]
+        )
+        show(
+            rows, headers=("A year as it is today", "Sites", "Real", "Model", "Sites over 20% apart"), words=1
+        )
+
+
+def _show_service(title: str, columns: Mapping[str, Mapping[str, Any]], study: "Study") -> None:
+    """Only where a generator runs, the supply can fail, or batteries wear out."""
+    burns, fails = (any(one[key] for one in columns.values()) for key in ("litres", "unserved_hours"))
+    if burns or fails or study.has_outages or study.battery_types:
+        rows = (
+            (label, *("-" if one.get(key) is None else format(one[key], digits) for one in columns.values()))
             for key, (label, digits) in _SERVICE.items()
-            if burns or key not in ("litres", "run_hours", "starts")
+            if any(one.get(key) is not None for one in columns.values())
+            and (burns or key not in ("litres", "run_hours", "starts"))
         )
         show(rows, headers=(title, *columns), words=1)
 
@@ -164,7 +193,7 @@ def show_operation(operation: "Operation", *, verbose: bool) -> None:
     }
     say(
         f"{s['sites']:,} sites, {s['links']:,} links, {s['hours']:,.0f} hours: {s['sharing']} "
-        f"sharing, {s['knowledge']} knowledge\n"
+        f"sharing, {knowledge_text(s['knowledge'])}\n"
     )
     added = {
         "Added panels, kWp": s["added_pv_kwp"],
@@ -179,6 +208,9 @@ def show_operation(operation: "Operation", *, verbose: bool) -> None:
     )
     show(totals, headers=("Energy", "kWh"), words=1)
     _show_service("Service", {f"In {s['hours']:,.0f} hours": s["service"]}, operation.study)
+    _show_real_use(s)
+    if facts := _set_point_facts(operation.set_points["action"].tolist()):
+        show(facts)
     _show_assumptions(s, verbose=verbose)
 
 

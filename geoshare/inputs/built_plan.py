@@ -7,12 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from geoshare.dispatch.set_points import SetPoints
 from geoshare.errors import InputError
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes, listed
 from geoshare.output.provenance import Provenance
 from geoshare.planning.network import Added, Network
+from geoshare.report.by_site import results_in
 from geoshare.report.result import PlanData
+from geoshare.report.set_points import set_points_in
 
 _IF_BUILT = (
     "If the inventory already holds the upgrades, operate the cables alone: --links DIR/cables.geojson."
@@ -66,3 +69,9 @@ def added_by(plan: PlanData, network: Network, ids: pd.Index, notes: Notes) -> A
             f"{listed(ids[odd])}. It is operated as planned. {_IF_BUILT}"
         )
     return added
+
+
+def set_points_of(plan: PlanData, ids: pd.Index) -> SetPoints:
+    """Return the set-points that a plan leaves at some sites. They are blank at one that it does not know."""
+    after = results_in(plan.sites, "after").set_axis(plan.sites["site_id"])
+    return set_points_in(after.reindex(ids))

@@ -208,6 +208,7 @@ def compare(
         "format_version": FORMAT_VERSION,
         "geoshare_version": __version__,
         "currency": study.currency,
+        "knowledge": study.dispatch.knowledge,
         "sites": len(inputs.sites),
         "typical_days": study.planning.typical_days,
         "best": table.loc[table.groupby("method", sort=False)["npv"].idxmax()].to_dict("records"),

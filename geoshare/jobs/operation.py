@@ -15,18 +15,24 @@ from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import SITE_QUANTITIES
 from geoshare.energy import EnergySeries, build_series
 from geoshare.errors import InputError
-from geoshare.inputs.built_plan import added_by, as_plan, with_inputs_of
+from geoshare.inputs.built_plan import added_by, as_plan, set_points_of, with_inputs_of
 from geoshare.inputs.currency import check_currency_of_operation
 from geoshare.inputs.sources import Sources, StudySource, with_knowledge
 from geoshare.notes import Notes
+from geoshare.output.csv_writer import write_csv
+from geoshare.output.fields import jsonable
 from geoshare.output.provenance import Provenance
 from geoshare.output.store.schedules import write_schedules
-from geoshare.planning.network import Added, Network, make_links, uses_cables
+from geoshare.planning.network import HOURS_PER_YEAR, Added, Network, make_links, uses_cables
 from geoshare.planning.review import LinkRow, read_links
 from geoshare.progress import step
 from geoshare.report.assumptions import assume_operation
+from geoshare.report.by_site import site_givens, site_results, site_totals
+from geoshare.report.real_use import beside_real, real_use_summary, warn_of_differences
 from geoshare.report.result import FORMAT_VERSION
-from geoshare.report.service import backup_shortfall_kwh, bills_by_site, is_running, service, service_totals
+from geoshare.report.service import backup_shortfall_kwh, bills_by_site, is_running
+from geoshare.report.set_point_sheet import SHEET, set_point_sheet
+from geoshare.report.site_warnings import warn_of_missed_targets, warn_of_wear
 from geoshare.study import Study
 from geoshare.study.planning import Knowledge, Sharing, Solver
 
@@ -41,6 +47,7 @@ _COST_PARTS = (
     "grid", "generator", "peer_bought", "peer_sold", "exported", "top_up_surcharge", "running", "unserved",
     "wear", "standing", "replacement",
 )  # fmt: skip
+_ON_THE_SHEET = ("given_set_points", "added_pv_kwp", "added_battery_kwh", "connected")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,10 +61,12 @@ class Operation:
     link_schedule : pandas.DataFrame
         A row for each flow on a cable: `time`, `from_site`, `to_site`, `sent_kwh` and `received_kwh`.
     summary : dict
-        `energy_cost` over the whole series in the study's currency, with `totals`, `service` (fuel and
-        uptime), `by_site`, `warnings` and `assumptions`.
+        `energy_cost` over the whole series in the study's currency, with `totals`, `service` (fuel,
+        uptime and wear), `by_site`, `warnings` and `assumptions`.
     study : Study
         The settings that it was made with.
+    set_points : pandas.DataFrame
+        What to set each site's controller to, as in `Plan.set_points`. It has no rows under an optimiser.
 
     Examples
     --------
@@ -71,6 +80,7 @@ class Operation:
     summary: dict[str, Any]
     study: Study
     _provenance: Provenance = field(default_factory=Provenance)
+    set_points: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(SHEET)), kw_only=True)
 
     def _repr_html_(self) -> str:
         from geoshare.output.pages.notebook import operation_html
@@ -117,7 +127,7 @@ class Operation:
         plot_days: float = 7,
         overwrite: bool = False,
     ) -> None:
-        """Write the folder that `geoshare dispatch` writes: schedules, summary, study and plots.
+        """Write the folder that `geoshare dispatch` writes: schedules, set-points, summary, study and plots.
 
         Parameters
         ----------
@@ -159,6 +169,8 @@ class Operation:
                 plot_start=plot_start,
                 plot_days=plot_days,
             )
+            if len(self.set_points):
+                write_csv(self.set_points, staged / "set_points.csv")
 
 
 def operate(
@@ -171,19 +183,20 @@ def operate(
     study: StudySource | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Operation:
-    """Operate a network at least cost.
+    """Operate a network by its sites' controllers, or at least cost.
 
     Parameters
     ----------
     sites
         As for `plan`. Or a `Plan` or its folder, operated with its own study unless `study` is given.
     links
-        A `Plan` or its folder, for its cables and its upgrades. Or, for cables alone, a file or frame with
-        `from_site`, `to_site`, `length_m` and optionally `conductor`, such as a plan's `cables`.
+        A `Plan` or its folder, for its cables, upgrades and set-points. Or, for cables alone, a file or frame
+        with `from_site`, `to_site`, `length_m` and optionally `conductor`, such as a plan's `cables`.
     sharing
         How sites may share: "none", "grid" (trade through the grid), "cable" or "hybrid" (both).
     knowledge
-        What the operator knows of future generation: "perfect", "zero", "partial" or "rolling".
+        How sites are run. "controller" follows each site's set-points, and foresees nothing. "perfect",
+        "zero", "partial" and "rolling" are optimisers, named by what they know of the future.
     solver
         "auto", "exact" or "fast". This and the two above are by default those of the study's `[dispatch]`.
     study, settings
@@ -256,7 +269,8 @@ def operate(
     added = Added.of((), len(ids)) if plan is None else added_by(plan, network, ids, notes)
     as_built = points.assign(on_grid=points["on_grid"] | added.connected)
     check_currency_of_operation(as_built, energy, study, notes, added_pv=added.pv_kwp > 0)
-    problem = network.problem(cables, added)
+    kept = None if plan is None else set_points_of(plan, ids)
+    problem = network.problem(cables, added, set_points=kept, aims_at_targets=plan is not None)
     outcome = operate_problem(problem, study, series.slot_h, scenarios=series.scenarios)
     assume_operation(study, notes)
     if outcome.solution and not outcome.solution.closed:
@@ -265,15 +279,40 @@ def operate(
             f"is between {outcome.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
             "still physical."
         )
-    by_site = service(network, outcome, added.connected)
-    by_site["backup_short_kwh"] = backup_shortfall_kwh(network, problem, added.connected, ids, notes)
-    by_site = by_site.assign(
-        added_pv_kwp=added.pv_kwp, added_battery_kwh=added.battery_kwh, connected=added.connected
-    )
-    by_site.insert(0, "site_id", ids)
-    summary = _summary(outcome, network, added, by_site, len(rows), notes)
+    by_site = _by_site(network, outcome, added, ids, notes)
+    # A plan, or a cable that may not be there yet, makes a site another than the one that was metered.
+    is_as_today = ~np.isin(np.arange(len(ids)), [cables.a, cables.b]) & (plan is None)
+    real_use = _real_use(points[is_as_today], by_site[is_as_today], study, notes)
+    uptime, target = by_site["uptime"].to_numpy(), network.figures.uptime_target
+    warn_of_missed_targets(by_site["site_id"], uptime, target, study, notes, is_plan=plan is not None)
+    warn_of_wear(by_site["site_id"], {"as operated": by_site}, study, notes, days=series.hours / 24)
+    summary = _summary(outcome, network, added, by_site, len(rows), real_use, notes)
     schedules = _site_schedule(problem, outcome, network, ids), _link_schedule(outcome, series, rows)
-    return Operation(*schedules, summary, study, sources.provenance(**given))
+    operation = Operation(*schedules, summary, study, sources.provenance(**given))
+    if outcome.set_points is None:
+        return operation
+    described = points.assign(**{name: by_site[name].to_numpy() for name in _ON_THE_SHEET})
+    return replace(operation, set_points=set_point_sheet(described, study, by_site))
+
+
+def _by_site(network: Network, outcome: Outcome, added: Added, ids: pd.Index, notes: Notes) -> pd.DataFrame:
+    results, to_year = site_results(network, outcome, added.connected), HOURS_PER_YEAR / network.series.hours
+    results.insert(0, "site_id", ids)
+    return results.assign(
+        backup_short_kwh=backup_shortfall_kwh(network, outcome.problem, added.connected, ids, notes),
+        added_pv_kwp=added.pv_kwp,
+        added_battery_kwh=added.battery_kwh,
+        connected=added.connected,
+        model_litres_per_year=results["litres"] * to_year,
+        model_run_hours_per_year=results["run_hours"] * to_year,
+    ).join(site_givens(network))
+
+
+def _real_use(sites: pd.DataFrame, by_site: pd.DataFrame, study: Study, notes: Notes) -> list[dict[str, Any]]:
+    yearly = {"litres": by_site["model_litres_per_year"], "run_hours": by_site["model_run_hours_per_year"]}
+    pairs = beside_real(by_site, pd.DataFrame(yearly))
+    warn_of_differences(pairs, sites, study, notes)
+    return real_use_summary(pairs)
 
 
 def _site_schedule(problem: Problem, outcome: Outcome, network: Network, ids: pd.Index) -> pd.DataFrame:
@@ -309,14 +348,20 @@ def _link_schedule(outcome: Outcome, series: EnergySeries, rows: list[LinkRow]) 
 
 
 def _summary(
-    outcome: Outcome, network: Network, added: Added, by_site: pd.DataFrame, links: int, notes: Notes
+    outcome: Outcome,
+    network: Network,
+    added: Added,
+    by_site: pd.DataFrame,
+    links: int,
+    real_use: list[dict[str, Any]],
+    notes: Notes,
 ) -> dict[str, Any]:
     schedule, solution, series, study = outcome.schedule, outcome.solution, network.series, network.study
     flows = [name for name in (*SITE_QUANTITIES, "unserved") if name != "battery"]
     totals = {f"{name}_kwh": float(schedule[name].sum()) for name in flows}
     bills = bills_by_site(network, outcome, added.connected)
     costs = {name: float(np.sum(bills.get(name, 0.0))) for name in _COST_PARTS}
-    whole, emissions = service_totals(by_site), study.emissions
+    litres, emissions = float(by_site["litres"].sum()), study.emissions
     bound = outcome.lower_bound
     return {
         "format_version": FORMAT_VERSION,
@@ -339,10 +384,10 @@ def _summary(
         "solver": " and ".join(sorted(outcome.solvers, reverse=True)),
         "cost_breakdown": costs,
         "totals": totals | {"cable_loss_kwh": totals["sent_kwh"] - totals["received_kwh"]},
-        "service": whole,
-        "co2_kg": totals["grid_kwh"] * emissions.grid_kg_per_kwh
-        + whole["litres"] * emissions.diesel_kg_per_l,
-        "by_site": by_site.to_dict("records"),
+        "service": site_totals(by_site),
+        "real_use": real_use,
+        "co2_kg": totals["grid_kwh"] * emissions.grid_kg_per_kwh + litres * emissions.diesel_kg_per_l,
+        "by_site": jsonable(by_site.to_dict("records")),
         "warnings": notes.warnings,
         "assumptions": list(notes.assumptions.values()),
     }

@@ -12,6 +12,7 @@ from geoshare.output.atomic import new_file, sparing
 from geoshare.output.provenance import Provenance
 from geoshare.planning.memory import Memory
 from geoshare.report.result import PlanData
+from geoshare.report.set_point_sheet import plan_sheet
 
 if TYPE_CHECKING:
     import folium
@@ -117,6 +118,25 @@ class Plan(PlanData):
         money = ["capex", "saving", "upkeep", "replacement", "salvage", "net", "cumulative", "present_value"]
         table = pd.DataFrame(self.summary["cash_flow"], columns=["year", *money])
         return table.astype(dict.fromkeys(money, float)).set_index("year")
+
+    @property
+    def set_points(self) -> pd.DataFrame:
+        """What to set each site's controller to: the sheet that `save` writes as `set_points.csv`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each site, with its `equipment`, the `action` to take, an `instruction` in words, and
+            each set-point today and to set, as text. `sites` has them as numbers. It has no rows unless
+            `dispatch.knowledge` is "controller".
+
+        Examples
+        --------
+        >>> plan = gs.plan("study.toml", settings={"dispatch.knowledge": "controller"})
+        >>> plan.set_points["site_id"].tolist()
+        ['Roof', 'Hill']
+        """
+        return plan_sheet(self)
 
     def plot(
         self,

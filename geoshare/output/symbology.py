@@ -10,6 +10,17 @@ TRENCH, DUCT, ROAD = "#D9C7A5", "#A9D8F5", "#C8C8C8"
 PANELS, BATTERY, CONNECTION = YELLOW, SKY, RED
 
 
+def knowledge_text(knowledge: str) -> str:
+    """Say how the sites are run.
+
+    Examples
+    --------
+    >>> knowledge_text("controller"), knowledge_text("rolling")
+    ("the sites' own controllers", 'rolling knowledge')
+    """
+    return "the sites' own controllers" if knowledge == "controller" else f"{knowledge} knowledge"
+
+
 def upgrade_text(kind: str, amount: float) -> str:
     """Say what an upgrade is.
 

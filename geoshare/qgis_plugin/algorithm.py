@@ -32,6 +32,7 @@ from .command import HOW_TO_INSTALL, CommandError, check_command, find_command, 
 from .layers import layer_uri, layers_from, load_results, save_source
 
 METHODS = ("economic", "agglomerative-aea", "agglomerative-sea", "divisive-aea", "divisive-sea")
+KNOWLEDGE = ("controller", "perfect", "zero", "partial", "rolling")
 
 _ROAD_SOURCES = {
     "The road layer, or else the study's roads": "",
@@ -39,6 +40,7 @@ _ROAD_SOURCES = {
     "None: straight lines": "none",
 }
 _LAYERS = ("SITES", "ROADS", "DUCTS", "NO_GO")
+_CHOICES = {"METHOD": ("planning.method", METHODS), "KNOWLEDGE": ("dispatch.knowledge", KNOWLEDGE)}
 _NUMBERS = {
     "RANGE_M": ("Longest cable (m)", "planning.range_m"),
     "TRENCH_PER_M": ("Price of a metre of trench", "costs.trench_per_m"),
@@ -59,6 +61,9 @@ _HELP = (
     "With pv_room_kwp, battery_room_kwh or connection_cost, added panels, batteries and grid connections "
     "are weighed against the cables, and come back as the layer Upgrades. "
     "Whatever is missing is assumed, and listed in the summary and on the map.\n"
+    "With controller, each site follows its generator_mode, generator_stop_fraction and float_fraction. "
+    "Those left empty are tuned. They come back as fields of the layer Sites, before and after the plan, "
+    "and in set_points.csv. The other ways to run sites are optimisers, named by what they foresee.\n"
     "Prices and all other settings come from the study file. What you fill in here overrides it.\n"
 )
 
@@ -94,6 +99,7 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             QgsProcessingParameterEnum("ROAD_SOURCE", "Roads to follow", list(_ROAD_SOURCES), defaultValue=0),
             file("STUDY", "Study file, with prices and other settings", extension="toml", optional=True),
             QgsProcessingParameterEnum("METHOD", "Method", list(METHODS), optional=True),
+            QgsProcessingParameterEnum("KNOWLEDGE", "How sites are run", list(KNOWLEDGE), optional=True),
             *(
                 QgsProcessingParameterNumber(name, title, real, optional=True, minValue=0)
                 for name, (title, _) in _NUMBERS.items()
@@ -227,8 +233,9 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             path = self.parameterAsFile(parameters, name, context)
             if path:
                 given[name.lower()] = str(Path(path).absolute())
-        if parameters.get("METHOD") not in (None, ""):
-            given["planning.method"] = METHODS[self.parameterAsEnum(parameters, "METHOD", context)]
+        for name, (key, choices) in _CHOICES.items():
+            if parameters.get(name) not in (None, ""):
+                given[key] = choices[self.parameterAsEnum(parameters, name, context)]
         for name, (_, key) in _NUMBERS.items():
             if parameters.get(name) not in (None, ""):
                 given[key] = self.parameterAsDouble(parameters, name, context)

@@ -15,8 +15,9 @@ from geoshare.planning.case import Case
 from geoshare.planning.costing import Costing
 from geoshare.planning.network import uses_cables
 from geoshare.planning.portfolio import Link, Portfolio
+from geoshare.report.by_site import site_givens, site_results
 from geoshare.report.result import COLUMNS, typed
-from geoshare.report.service import backup_shortfall_kwh, service
+from geoshare.report.service import backup_shortfall_kwh
 from geoshare.study import Study
 
 Ids = Mapping[Any, str]  # by the key of each item, in build order
@@ -46,11 +47,12 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
     served, scale = None, case.full.per_year / case.full.per_series
     for when, one in (("before", costing.before), ("after", costing.after)):
         if served is None or one is not costing.before:
-            served = service(case.full, one.outcome, one.added.connected, scale=scale)
+            served = site_results(case.full, one.outcome, one.added.connected, scale=scale)
         found |= {f"{name}_{when}": column.to_numpy() for name, column in served.items()}
     found["backup_short_kwh"] = backup_shortfall_kwh(
         case.full, costing.after.problem, costing.after.added.connected, sites["site_id"], case.notes
     )
+    found |= {name: column.to_numpy() for name, column in site_givens(case.full).items()}
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)
     carried = sites.drop(columns=[*(set(COLUMNS["sites"]) - set(found) | {"load_kw"}), "geometry"])
     names = {name: f"inventory_{name}" for name in carried if name.lower() in COLUMNS["sites"]}

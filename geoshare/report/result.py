@@ -9,9 +9,11 @@ import pandas as pd
 
 from geoshare.planning.review import LinkRow
 from geoshare.report.service import SERVICE
+from geoshare.report.set_points import SET_POINTS
+from geoshare.report.wear import WEAR
 from geoshare.study import Study
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _PAIR = {
     "from_site": ("str", "Site at the start of the line"),
@@ -50,6 +52,19 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
             for when in ("before", "after")
         },
         "backup_short_kwh": ("float64", "Battery capacity still lacking for the site's backup_h"),
+        **{
+            f"{name}_{when}": ("float64", f"{meaning}; {when} the plan")
+            for name, meaning in WEAR.items()
+            for when in ("before", "after")
+        },
+        **{
+            f"{name}_{when}": (kind, f"{meaning}; {when} the plan")
+            for name, (kind, meaning) in SET_POINTS.items()
+            for when in ("before", "after")
+        },
+        "given_set_points": ("str", "Those that were given, separated by spaces; the others are tuned"),
+        "real_litres_per_year": ("float64", "The site's litres_per_year, to set beside litres_before"),
+        "real_run_hours_per_year": ("float64", "Its run_hours_per_year, to set beside run_hours_before"),
     },
     "cables": {
         "link_id": ("str", "Unique id"),

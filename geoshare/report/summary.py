@@ -6,13 +6,16 @@ from typing import Any
 import pandas as pd
 
 from geoshare import __version__
+from geoshare.energy.equipment import own_figures
 from geoshare.planning import finance
 from geoshare.planning.costing import Option
 from geoshare.report.area_plan import AreaPlan
 from geoshare.report.assumptions import assume_building, assume_operation
+from geoshare.report.by_site import results_in, site_totals
 from geoshare.report.outlook import risk_summary, sensitivity
+from geoshare.report.real_use import beside_real, real_use_summary, warn_of_differences
 from geoshare.report.result import FORMAT_VERSION
-from geoshare.report.service import SERVICE, service_totals
+from geoshare.report.site_warnings import warn_of_missed_targets, warn_of_wear
 from geoshare.report.verdict import NO_ROOM, hints, verdict
 from geoshare.study import Study
 
@@ -29,8 +32,8 @@ def summarise(
     """Build `summary.json`."""
     totals, cables, emissions = plan.totals, plan.cables, study.emissions
     saving, capex, new = totals.chosen.annual_saving, totals.capex, totals.chosen.links
-    before, after = _service(plan.sites, "before"), _service(plan.sites, "after")
-    diesel_l = before["litres"] - after["litres"]
+    before, after = results_in(plan.sites, "before"), results_in(plan.sites, "after")
+    diesel_l = float(before["litres"].sum() - after["litres"].sum())
     co2_kg = totals.grid_avoided_kwh * emissions.grid_kg_per_kwh + diesel_l * emissions.diesel_kg_per_l
     npv = finance.npv(saving, capex, study)
     words = verdict(plan, study)
@@ -45,6 +48,10 @@ def summarise(
     }
     alternatives = [_alternative(name, option, study) for name, option in options.items()]
     risk = risk_summary(saving, capex, totals.capex_parts["trench"], totals.saving_changes, study)
+    pairs = beside_real(plan.sites, before)
+    warn_of_differences(pairs, plan.sites, study, plan.notes)
+    _warn_of_sites(plan, before, after, study)
+    controlled_npv = _npv_under_controllers(plan, npv, study)
     assume_operation(study, plan.notes)
     assume_building(study, plan.notes, offered=set(plan.offers["upgrade"]))
     plan.notes.assume_defaults(
@@ -84,8 +91,10 @@ def summarise(
         "annual_saving": saving,
         "annual_saving_range": totals.perfect_range.tolist() if is_proved else None,
         "annual_saving_with_foresight": totals.perfect_saving,
+        "annual_saving_under_controllers": totals.saving_under_controllers,
         "annual_upkeep": finance.annual_upkeep(capex, study),
         "npv": npv,
+        "npv_under_controllers": controlled_npv,
         "payback_years": finance.payback_years(saving, capex, study),
         "irr": finance.irr(saving, capex, study),
         "co2_avoided_kg": co2_kg,
@@ -101,8 +110,9 @@ def summarise(
         "alternatives_note": NO_ROOM if plan.offers.empty else None,
         "hints": hints(totals, npv, study),
         "saving_breakdown": dict(totals.saving_parts),
-        "before": before,
-        "after": after,
+        "before": site_totals(before),
+        "after": site_totals(after),
+        "real_use": real_use_summary(pairs),
         "cash_flow": finance.cash_flow(saving, capex, study).to_dict("records"),
         "risk": risk,
         "areas": [
@@ -135,5 +145,23 @@ def _alternative(name: str, option: Option, study: Study) -> dict[str, Any]:
     }
 
 
-def _service(sites: pd.DataFrame, when: str) -> dict[str, float]:
-    return service_totals(pd.DataFrame({name: sites[f"{name}_{when}"] for name in SERVICE}))
+def _warn_of_sites(plan: AreaPlan, before: pd.DataFrame, after: pd.DataFrame, study: Study) -> None:
+    """Here and not by area, so that a split study has each warning once."""
+    ids, target = plan.sites["site_id"], own_figures(plan.sites, "uptime_target", study)
+    warn_of_missed_targets(ids, after["uptime"].to_numpy(), target, study, plan.notes, is_plan=True)
+    warn_of_wear(ids, {"before": before, "after": after}, study, plan.notes, days=365)
+
+
+def _npv_under_controllers(plan: AreaPlan, npv: float, study: Study) -> float | None:
+    """Warn if it is a loss where the plan promises a gain."""
+    saving, currency = plan.totals.saving_under_controllers, study.currency
+    if saving is None:
+        return None
+    controlled = finance.npv(saving, plan.totals.capex, study)
+    if controlled < 0 < npv:
+        plan.notes.warn(
+            f"The plan pays only if an optimiser runs the sites. Under their own controllers it saves "
+            f"{saving:,.0f} {currency} a year, and its NPV is {controlled:,.0f} in place of {npv:,.0f}. Plan "
+            'again with dispatch.knowledge = "controller".'
+        )
+    return controlled

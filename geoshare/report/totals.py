@@ -39,6 +39,7 @@ class Totals:
     energy_cost: float
     perfect_saving: float
     perfect_range: Floats
+    saving_under_controllers: float | None
     saving_parts: Mapping[str, float]
     grid_avoided_kwh: float
     saving_changes: Mapping[str, Floats]  # at the two ends of each risk's range
@@ -96,6 +97,7 @@ def totals_of(case: Case, findings: Findings) -> Totals:
         energy_cost=costing.after.cost * case.full.per_series,
         perfect_saving=costing.perfect_saving,
         perfect_range=costing.perfect_range,
+        saving_under_controllers=findings.saving_under_controllers,
         saving_parts={source: costing.saving_on(parts) for source, parts in _SOURCES.items()},
         grid_avoided_kwh=float((grid[0] - grid[1]) @ series.weight) * to_year,
         saving_changes=findings.saving_changes,
@@ -114,6 +116,8 @@ def totals_of(case: Case, findings: Findings) -> Totals:
 
 
 def _added(mine: Any, theirs: Any) -> Any:
+    if mine is None or theirs is None:  # a figure that one area lacks has no total
+        return None
     if isinstance(mine, Mapping):
         return {key: _added(value, theirs[key]) for key, value in mine.items()}
     if isinstance(mine, tuple):

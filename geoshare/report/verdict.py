@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from geoshare.energy.equipment import own_figures
 from geoshare.planning import finance
 from geoshare.planning.network import uses_cables
 from geoshare.report.area_plan import AreaPlan
@@ -32,6 +35,11 @@ def verdict(plan: AreaPlan, study: Study) -> str:
     chosen, currency = plan.totals.chosen, study.currency
     if not chosen.links and not chosen.upgrades:
         reason = _why_no_cables(plan, study)
+        if _aims_at_targets(plan, study) and round(chosen.annual_saving) < 0:
+            reason += (
+                " Set-points change to aim at the uptime targets, which adds "
+                f"{-chosen.annual_saving:,.0f} {currency} a year to the bill."
+            )
         if plan.offers.empty or study.planning.method != "economic":
             return f"Build nothing: {reason}"
         fits = "" if study.planning.budget is None else " within the budget"
@@ -48,6 +56,9 @@ def verdict(plan: AreaPlan, study: Study) -> str:
         cause = (
             f"{study.planning.method} ignores what digging costs; the economic method builds only what pays."
         )
+    elif _aims_at_targets(plan, study):
+        targets = "The saving is after the cost of set-points that aim at the uptime targets."
+        cause = f"{cause} {targets}" if plan.build_order["forced"].any() else targets
     return f"This plan of {built} loses {-npv:,.0f} {currency}: {figures}. {cause}"
 
 
@@ -62,6 +73,11 @@ def hints(totals: Totals, npv: float, study: Study) -> list[dict[str, Any]]:
             )
             found.append({"setting": key, "value": "any", "estimated_npv": npv + gain.npv, "text": text})
     return found
+
+
+def _aims_at_targets(plan: AreaPlan, study: Study) -> bool:
+    targets = own_figures(plan.sites, "uptime_target", study)
+    return study.dispatch.knowledge == "controller" and not np.isnan(targets).all()
 
 
 def _roughly(money: float) -> str:

@@ -14,6 +14,7 @@ from geoshare.output.export.projection import crs_label
 from geoshare.output.fields import attributes, unique_names
 from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
+from geoshare.report.set_point_sheet import plan_sheet
 
 # The summary's lists that are tables of their own, with their columns.
 _LISTS = {
@@ -61,7 +62,7 @@ def plan_tables(plan: PlanData, crs: CRS, *, with_lines: bool) -> dict[str, pd.D
         return table.set_axis(names, axis="columns").assign(**extra)
 
     # New tables go last: programs may read a workbook's sheets by position.
-    return {
+    tables = {
         "bill_of_materials": bill_of_materials(plan),
         "summary": pd.DataFrame(_summary_lines(plan, crs), columns=["name", "value"]),
         "cables": table_of(plan.cables),
@@ -73,6 +74,9 @@ def plan_tables(plan: PlanData, crs: CRS, *, with_lines: bool) -> dict[str, pd.D
         "upgrades": table_of(plan.upgrades, is_points=True),
         "offers": plan.offers,
     }
+    if len(sheet := plan_sheet(plan)):
+        tables["set_points"] = sheet
+    return tables
 
 
 def _cable_items(plan: PlanData) -> Iterator[tuple[Any, ...]]:
@@ -117,6 +121,9 @@ def _summary_lines(plan: PlanData, crs: CRS) -> list[tuple[str, object]]:
             lines += [("hint", hint["text"]) for hint in value]
         elif key == "sensitivity":
             lines += [(f"npv: {case['case']}", case["npv"]) for case in value]
+        elif key == "real_use":
+            parts = ("sites", "real", "model", "sites_apart")
+            lines += [(f"{key}.{one['figure']}.{part}", one[part]) for one in value for part in parts]
         elif isinstance(value, dict):
             lines += [(f"{key}.{part}", figure) for part, figure in value.items() if part != "factors"]
             lines += [

@@ -28,6 +28,9 @@ SHORT_NAMES = {
     "added_pv_kwp": "add_pv_kwp",
     "added_battery_kwh": "add_bt_kwh",
     "backup_short_kwh": "bk_short",
+    "given_set_points": "given_sp",
+    "real_litres_per_year": "real_l",
+    "real_run_hours_per_year": "real_run_h",
     **{
         f"{name}_{when}": f"{short}_{when[0]}"
         for name, short in {
@@ -40,6 +43,14 @@ SHORT_NAMES = {
             "uptime": "uptime",
             "backup_worst_h": "bk_worst",
             "backup_median_h": "bk_med",
+            "battery_cycles": "cycles",
+            "battery_life_years": "bt_life",
+            "generator_loading": "loading",
+            "battery_backup_h": "bk_batt",
+            "generator_mode": "gen_mode",
+            "generator_stop_fraction": "gen_stop",
+            "float_fraction": "float",
+            "float_by_hour": "float_hr",
         }.items()
         for when in ("before", "after")
     },

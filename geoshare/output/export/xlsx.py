@@ -24,11 +24,15 @@ from geoshare.output.export.xlsx_cash_flow import write_cash_flow
 from geoshare.output.export.xlsx_cells import BOLD, MAX_ROWS, sheet_cell
 from geoshare.output.fields import rows
 from geoshare.report.result import COLUMNS, PlanData
+from geoshare.report.set_point_sheet import SHEET
 
 _WIDEST_LETTERS = 70
 _LINE_LETTERS = 66
 _RIGHT = Alignment(horizontal="right", indent=1)
 _LISTS_OF_NAMES = ("summary", "assumptions")
+_WRAPPED = (*_LISTS_OF_NAMES, "set_points")  # their long texts are there to be read
+_MEANINGS = {layer: {name: text for name, (_, text) in columns.items()} for layer, columns in COLUMNS.items()}
+_MEANINGS["set_points"] = SHEET
 _FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f>[^<]*</f>)<v ?(?:/>|></v>)')
 
 
@@ -67,7 +71,7 @@ def _write_table(sheet: Any, table: pd.DataFrame) -> None:
     # One cell serves a whole column, since each row is written as it is appended.
     figures = [_figure_cell(sheet, str(name), column) for name, column in table.items()]
     for number, row in enumerate(values, 2):
-        if sheet.title in _LISTS_OF_NAMES:
+        if sheet.title in _WRAPPED:
             lines = max(math.ceil(len(str(value)) / _LINE_LETTERS) for value in row)
             sheet.row_dimensions[number].height = 15 * lines
             sheet.append([_wrapped(sheet, value) for value in row])
@@ -83,8 +87,8 @@ def _header(sheet: Any, name: str, column: pd.Series) -> Any:
     cell = sheet_cell(sheet, name, bold=True)
     if cell is not None and column.dtype.kind in "biuf":
         cell.alignment = _RIGHT
-    if name in COLUMNS.get(sheet.title, {}):
-        cell.comment = Comment(COLUMNS[sheet.title][name][1], "geoshare", width=300)
+    if name in _MEANINGS.get(sheet.title, {}):
+        cell.comment = Comment(_MEANINGS[sheet.title][name], "geoshare", width=300)
     return cell
 
 
@@ -98,6 +102,8 @@ def _figure_cell(sheet: Any, name: str, column: pd.Series) -> Any:
         digits = "General"  # counts, positions, and the inventory's own
     elif name.startswith("uptime_") or name == "drop_fraction":
         digits = "0.000%"
+    elif name.startswith(("generator_loading_", "generator_stop_fraction_", "float_fraction_")):
+        digits = "0%"
     else:
         digits = "#,##0" if column.abs().max() >= 1000 else "#,##0.00"
     cell = sheet_cell(sheet, 0, digits=digits)
@@ -116,7 +122,7 @@ def _wrapped(sheet: Any, value: object) -> Any:
     digits = "General"
     if isinstance(value, float) and abs(value) >= 1000:
         digits = "#,##0"
-    elif isinstance(value, float) and value != round(value, 4):
+    elif isinstance(value, float) and value != round(value, 4) and sheet.title in _LISTS_OF_NAMES:
         digits = "0.00##"
     cell = sheet_cell(sheet, value, digits=digits)
     if cell is not None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from geoshare.output.pages.figures import Money, counted, number
 from geoshare.output.pages.rendering import FigureTable, render
+from geoshare.output.symbology import knowledge_text
 from geoshare.report.assumptions import currency_warning, placeholders
 from geoshare.report.result import PlanData
 
@@ -37,6 +38,9 @@ def plan_html(plan: PlanData) -> str:
     yearly = ["Saving a year", "Upkeep a year", "Payback, years"]
     headers = [money.currency, "Cables", "Upgrades", "Capex", *yearly, "NPV"]
     remarks = [summary["alternatives_note"], *(hint["text"] for hint in summary["hints"])]
+    if summary["npv_under_controllers"] is not None and len(plan.build_order):
+        saving, npv = (money.named(summary[f"{name}_under_controllers"]) for name in ("annual_saving", "npv"))
+        remarks.insert(0, f"Under the sites' own controllers it saves {saving} a year, for an NPV of {npv}.")
     title = f"Plan for {counted(summary['sites'], 'site')}. {summary['verdict']}"
     return _summary(title, FigureTable(headers, rows), summary, *remarks)
 
@@ -52,7 +56,7 @@ def operation_html(summary: Mapping[str, Any]) -> str:
     ]
     title = (
         f"Operation of {counted(summary['sites'], 'site')} and {counted(summary['links'], 'cable')}, with "
-        f"{summary['sharing']} sharing and {summary['knowledge']} knowledge."
+        f"{summary['sharing']} sharing and {knowledge_text(summary['knowledge'])}."
     )
     headers = (f"Over {number(summary['hours'])} hours", "", "")
     return _summary(title, FigureTable(headers, figures, text_columns=(0, 2)), summary)

@@ -14,7 +14,7 @@ from geoshare.arrays import Floats
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.output.plots.style import panels
-from geoshare.output.symbology import BLUE, ORANGE, RED
+from geoshare.output.symbology import BLUE, ORANGE, RED, knowledge_text
 
 _SCHEDULE_PANELS = {
     "Load and generation": {"load": "load", "renewable": "generation"},
@@ -50,7 +50,7 @@ def plot_schedule(
             known = listed(site_schedule["site_id"].unique())
             raise InputError(f"Cannot plot site {site!r}: there is none with that id. The ids are {known}.")
     totals = rows.drop(columns="site_id").groupby("time").sum()
-    title = f"{subject}: {summary['sharing']} sharing, {summary['knowledge']} knowledge"
+    title = f"{subject}: {summary['sharing']} sharing, {knowledge_text(summary['knowledge'])}"
     return schedule_figure(totals, summary["slot_h"], title, start=start, days=days)
 
 

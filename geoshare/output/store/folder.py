@@ -12,19 +12,21 @@ from pathlib import Path
 from geoshare.errors import InputError
 from geoshare.notes import logger
 from geoshare.output.atomic import StrPath, is_input, is_our_file, new_folder, recover, resolved
+from geoshare.output.csv_writer import write_csv
 from geoshare.output.pages.business_case import write_report
 from geoshare.output.provenance import Provenance
 from geoshare.output.store.geopackage import check_version, read_geopackage, saved_summary, write_geopackage
 from geoshare.output.writers import attribution, write_geojson, write_json
 from geoshare.progress import step
 from geoshare.report.result import PlanData
+from geoshare.report.set_point_sheet import plan_sheet
 from geoshare.study import Study, study_text
 
 
 def save_plan(
     plan: PlanData, folder: StrPath, *, overwrite: bool = False, provenance: Provenance | None = None
 ) -> None:
-    """Write the GeoPackage, the cables, the summary, the resolved study, the maps and the report at once.
+    """Write the GeoPackage, cables, summary, set-points, resolved study, maps and report at once.
 
     `overwrite` replaces earlier results, and leaves the user's own files in the folder alone.
     """
@@ -36,6 +38,8 @@ def save_plan(
         advance(1)
         write_geojson(plan.cables, staged / "cables.geojson", credit=attribution(plan.summary))
         write_json(saved_summary(plan), staged / "summary.json")
+        if len(sheet := plan_sheet(plan)):
+            write_csv(sheet, staged / "set_points.csv")
         advance(1)
         write_maps(plan, staged)
         write_report(plan, staged / "report.html")

@@ -15,7 +15,7 @@ from pyproj import CRS
 
 from geoshare.errors import InputError
 from geoshare.output.fields import as_objects, is_plain, jsonable, unique_names
-from geoshare.output.store.migration import LAYERS_OF_1, from_format_1, links_in_review_file
+from geoshare.output.store.migration import LAYERS_OF_1, from_format_1, from_format_2, links_in_review_file
 from geoshare.output.store.qgis_styles import STYLED_LAYERS, layer_qml
 from geoshare.output.writers import attribution, gdal_writing
 from geoshare.planning.review import LinkRow
@@ -87,6 +87,8 @@ def read_geopackage(path: Path) -> PlanData:
         summary = json.loads(record["summary"])
         if version == 1:
             layers, summary = from_format_1(layers, summary)
+        if version <= 2:
+            layers, summary = from_format_2(layers, summary)
         study = _study(record, path)
         if "reviewed_links" in record:
             links = [_link_row(*row) for row in json.loads(record["reviewed_links"])]

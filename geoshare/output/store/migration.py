@@ -1,5 +1,6 @@
 """Bring a plan of an earlier format up to today's. What it never held is left empty."""
 
+import math
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ LAYERS_OF_1 = ("sites", "cables", "trenches", "candidates", "clusters", "roads",
 _NOTHING_ADDED = {"added_pv_kwp": 0.0, "added_battery_kwh": 0.0, "connected": False}
 _SITES_OF_1 = ["site_id", "name", "load_kw", "pv_kwp", "wind_kw", "battery_kwh", "on_grid", "net_kw"]
 _SITES_OF_1 += ["reachable", "cluster", "area"]
+_SITES_OF_2 = list(COLUMNS["sites"])[: list(COLUMNS["sites"]).index("backup_short_kwh") + 1]
 
 
 def from_format_1(
@@ -25,7 +27,7 @@ def from_format_1(
     """Return the layers and the summary with all that format 2 added. No stored figure changes."""
     cables = layers["cables"]
     completed = layers | {
-        "sites": _sites(layers["sites"]),
+        "sites": _with_columns(layers["sites"], _SITES_OF_1, _SITES_OF_2).assign(**_NOTHING_ADDED),
         "cables": typed("cables", cables, cables.geometry),
         "upgrades": typed("upgrades", [], []),
         "offers": typed("offers", []),
@@ -38,6 +40,15 @@ def from_format_1(
     return completed, summary | added
 
 
+def from_format_2(
+    layers: dict[str, pd.DataFrame], summary: dict[str, Any]
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """Return the layers and the summary with all that format 3 added. No stored figure changes."""
+    sites = _with_columns(layers["sites"], _SITES_OF_2, list(COLUMNS["sites"]))
+    added = {"annual_saving_under_controllers": None, "npv_under_controllers": None, "real_use": []}
+    return layers | {"sites": sites}, summary | added
+
+
 def links_in_review_file(sites: pd.DataFrame, study: Study) -> list[LinkRow]:
     """Return the review's rows on links, for a plan that was saved without them."""
     if study.review is None:
@@ -48,11 +59,17 @@ def links_in_review_file(sites: pd.DataFrame, study: Study) -> list[LinkRow]:
         return []  # a saved plan outlives its inputs
 
 
-def _sites(sites: pd.DataFrame) -> pd.DataFrame:
-    """An inventory's own column gives way to a new one of ours, as it does in a new plan."""
-    ours = typed("sites", sites[_SITES_OF_1].assign(**_NOTHING_ADDED), sites.geometry)
-    carried = pd.DataFrame(sites.drop(columns=[*_SITES_OF_1, "geometry"]))
-    clashing = [name for name in carried if str(name).lower() in COLUMNS["sites"]]
+def _with_columns(sites: pd.DataFrame, old: list[str], new: list[str]) -> pd.DataFrame:
+    """Go from our `old` columns to our `new`. An inventory's own gives way, as it does in a new plan."""
+    ours = sites[[*old, "geometry"]].join(_empty(len(sites), [name for name in new if name not in old]))
+    carried = pd.DataFrame(sites.drop(columns=[*old, "geometry"]))
+    clashing = [name for name in carried if str(name).lower() in new]
     names = unique_names((f"inventory_{name}" for name in clashing), taken=list(map(str, carried)))
     carried = carried.rename(columns=dict(zip(clashing, names, strict=True)))
-    return ours.join(carried)[[*COLUMNS["sites"], *carried, "geometry"]]
+    return ours.join(carried)[[*new, *carried, "geometry"]]
+
+
+def _empty(rows: int, names: list[str]) -> pd.DataFrame:
+    kinds = {name: COLUMNS["sites"][name][0] for name in names}
+    gaps = {name: "" if kind == "str" else math.nan for name, kind in kinds.items()}
+    return pd.DataFrame(gaps, range(rows)).astype(kinds)

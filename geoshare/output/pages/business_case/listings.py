@@ -17,10 +17,15 @@ MOST_MISSES = 8
 _SIZES = {"pv": "Panels, {} kWp", "battery": "Battery, {} kWh", "connection": "Grid connection"}
 
 
+def changes(plan: PlanData) -> bool:
+    """Tell whether the plan changes anything. Set-points that aim at a target do, with nothing built."""
+    return len(plan.build_order) > 0 or bool(plan.summary["annual_saving"])
+
+
 def sites(plan: PlanData, money: Money) -> FigureTable:
     """Each site's bill, fuel and uptime, before and after. A long table keeps the largest changes."""
     frame = plan.sites
-    builds = len(plan.build_order) > 0
+    builds = changes(plan)
     saved = (frame["bill_before"] - frame["bill_after"]).to_numpy()
     order = np.arange(len(frame))
     if len(frame) > MOST_ROWS:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from geoshare.output.pages.business_case import listings, returns
+from geoshare.output.pages.business_case import listings, returns, running
 from geoshare.output.pages.business_case.assumptions import Price, other_assumptions, price_table, prices_used
 from geoshare.output.pages.business_case.plan_map import plan_map
 from geoshare.output.pages.figures import Money, counted, exact
@@ -38,6 +38,7 @@ def report_text(plan: PlanData) -> str:
         other_assumptions=other_assumptions(plan),
         listings=listings,
         returns=returns,
+        running=running,
     )
 
 

@@ -15,11 +15,11 @@ from geoshare.report.result import PlanData
 
 _SOURCES = {
     "fuel": "Generator fuel",
-    "generator_hours": "Generator hours (upkeep)",
+    "generator_hours": "Generator hours (upkeep and wear)",
     "grid": "Grid bills, with trade between sites",
     "outages": "Load lost in outages",
     "export": "Income from export",
-    "batteries": "Battery wear and charge left at the end",
+    "batteries": "Battery wear and replacement, and charge left at the end",
 }
 FACTORS = {
     "trench_price": "Price of digging",

@@ -23,7 +23,8 @@ _SHARED = """
 _SCRIPTS: dict[Kind, str] = {
     "review": f"""{_SHARED}
         drawing/shapes plan drawing/palette drawing/scene drawing/legend
-        panel/day_chart panel/decision_form panel/cards panel/lists panel/build_order start_review
+        panel/day_chart panel/decision_form panel/running panel/cards panel/lists panel/build_order
+        start_review
     """,
     "overview": f"{_SHARED} start_overview",
 }

@@ -82,7 +82,8 @@ function trenchCard(trench) {
   return [facts([["Length", distance(trench.length_m)], ["Cost", money(trench.cost)], areaFact(trench)]), related("Cables in it", trench.links)];
 }
 
-const SERVICE = ["bill", "litres", "run_hours", "starts", "unserved_kwh", "uptime", "backup_median_h", "backup_worst_h"];
+const SERVICE = ["bill", "litres", "run_hours", "starts", "unserved_kwh", "uptime", "backup_median_h", "backup_worst_h",
+  "battery_backup_h", "battery_cycles", "battery_life_years", "generator_loading"];
 const hasService = (site) => site.bill_before != null;
 
 function serviceSection(site, title) {
@@ -109,6 +110,8 @@ function siteCard(site) {
       areaFact(site),
     ]),
     serviceSection(site, "Before and after the plan"),
+    setPointsSection(site),
+    siteRealUse(site),
     related("Upgrades", site.offers),
     related("Links", site.links),
   ];

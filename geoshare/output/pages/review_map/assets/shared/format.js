@@ -22,6 +22,7 @@ const withUnit = (value, unit, format = figure) => (value == null ? MISSING : `$
 const amount = (value) => number(value, value !== 0 && Math.abs(value) < 10 ? 2 : 0);
 const money = (value) => withUnit(value, DATA.summary.currency, amount);
 const percent = (share) => (share == null ? MISSING : `${number(100 * share, 1)}%`);
+const wholePercent = (share) => (share == null ? MISSING : `${number(100 * share)}%`);
 const distance = (m) => (m >= 10000 ? withUnit(m / 1000, "km") : withUnit(m, "m", number));
 const energy = (kwh) => (kwh >= 10000 ? withUnit(kwh / 1000, "MWh") : withUnit(kwh, "kWh"));
 const years = (value) => (value == null ? "never" : withUnit(value, "years", (v) => number(v, 1)));

@@ -42,7 +42,8 @@ function notesTab() {
         more > 0 && el("p.note", {}, `The overview lists ${number(more)} more.`)),
       section("How it was planned", facts([
         ["Method", method], ["Longest cable", distance(range)], ["Sharing", sharing],
-        ["Knowledge of generation", knowledge], ["Series", seriesLength(), isSampled && count(DATA.summary.typical_days, "typical day")],
+        knowledge === "controller" ? ["Sites are run by", "their controllers"] : ["Sites are run by", "an optimiser", `with ${knowledge} knowledge`],
+        ["Series", seriesLength(), isSampled && count(DATA.summary.typical_days, "typical day")],
         ["Routes", { osm: "OpenStreetMap roads", layer: "your road layer", none: "straight lines" }[roads]],
         ["geoshare", version],
       ])),

@@ -114,8 +114,28 @@ function serviceTable(id, before, after, isTotal = false) {
     ["uptime", isTotal ? "Mean uptime" : "Uptime", uptimeText],
     ["backup_median_h", `Hours of backup, ${isTotal ? "middle site" : "typically"}`, hoursText],
     ["backup_worst_h", "Hours of backup, at worst", hoursText],
-  ].filter(([name, , , mayBeNil]) => before[name] != null && (!mayBeNil || before[name] || after[name]));
+    ["battery_backup_h", `Hours on the battery alone${isTotal ? ", middle site" : ""}`, hoursText, true],
+    ["battery_cycles", `Battery cycles a year${isTotal ? ", mean" : ""}`, number, true],
+    ["battery_life_years", `${isTotal ? "Shortest battery" : "Battery"} life, years`, (life) => number(life, 1), true],
+    ["generator_loading", "Mean loading of generator" + (isTotal ? "s" : ""), wholePercent, true],
+  ].filter(([name, , , mayBeNil]) => (mayBeNil ? before[name] || after[name] : before[name] != null));
   return plainTable(id, [[""], ["Before"], ["After"]], rows.map(([name, label, format]) => [label, format(before[name]), format(after[name])]));
+}
+
+const REAL_FIGURES = { litres: "Fuel, litres a year", run_hours: "Generator hours a year" };
+
+// Rows are {figure, real, model}. Those of a whole study also count their `sites`.
+function realUseSection(id, rows) {
+  const difference = ({ real, model }) => (real > 0 ? `${model / real >= 1.005 ? "+" : ""}${wholePercent(model / real - 1)}` : MISSING);
+  return rows.length > 0 && section("The model beside real use, today", plainTable(id, [[""], ["Real"], ["Model"], ["Difference"]], rows.map((row) => [
+    [REAL_FIGURES[row.figure], row.sites && el("small", {}, `${count(row.sites, "site")}, ${number(row.sites_apart)} over 20% apart`)],
+    number(row.real), number(row.model), difference(row)])));
+}
+
+function controllersNote({ annual_saving_under_controllers: saving, npv_under_controllers: npv }) {
+  return saving != null && el(npv < 0 ? "p.reason" : "p.hint", { id: "under-controllers" },
+    "These figures need an optimiser at every site. Under the sites’ own controllers the plan saves ",
+    `${roughly(isSampled, money(saving))} a year, for a net present value of ${roughly(isSampled, money(npv))}.`);
 }
 
 function capexSection(summary) {
@@ -173,9 +193,9 @@ function studySummary(lead) {
         summary.payback_years == null ? "" : "years",
         [`after ${amount(summary.annual_upkeep)} upkeep a year`,
           summary.irr != null && el("div", {}, `rate of return ${roughly(isSampled, percent(summary.irr))}`)])),
-    basisNote(), warningLink(), hintNotes(summary), alternativesSection(summary), lead,
+    builds && controllersNote(summary), basisNote(), warningLink(), hintNotes(summary), alternativesSection(summary), lead,
     builds && [riskSection(summary), capexSection(summary), savingSection(summary), sensitivitySection(summary)],
     summary.before && section("All sites, before and after", serviceTable("service", summary.before, summary.after, true)),
-    scopeSection(summary),
+    realUseSection("real-use", summary.real_use), scopeSection(summary),
   ];
 }

@@ -1,0 +1,27 @@
+// The parts of a site's card on how it is run: its controller's set-points, and the model beside reality.
+
+const MODES = {
+  continuous: "continuous: the generator runs whenever there is no grid.",
+  follow: "follow: the generator carries the load once the battery is at its reserve.",
+  cycle: "cycle: the generator starts at the battery’s reserve, and charges it to the stop level.",
+};
+
+// A line for each range of hours, to the whole percent that a controller takes.
+const floatByHour = (text) => text.split("; ").map((range) => el("div", {}, range.replace(/([\d.]+)%/, (_, level) => wholePercent(level / 100))));
+
+function setPointsSection(site) {
+  const given = site.given_set_points.split(" ");
+  const rows = [
+    ["generator_mode", "Generator mode", (mode) => mode],
+    ["generator_stop_fraction", "It stops at", wholePercent],
+    ["float_fraction", "Grid holds battery at", (level, when) => (site[`float_by_hour_${when}`] ? floatByHour(site[`float_by_hour_${when}`]) : wholePercent(level))],
+  ].map(([name, label, format]) => [
+    [label, el("small", {}, given.includes(name) ? "given" : "tuned")],
+    ...["before", "after"].map((when) => ((site[`${name}_${when}`] ?? "") === "" ? MISSING : format(site[`${name}_${when}`], when))),
+  ]).filter(([, before, after]) => before !== MISSING || after !== MISSING);
+  return rows.length > 0 && section("Its controller’s set-points", plainTable("set-points", [[""], ["Before"], ["After"]], rows),
+    site.generator_mode_after && el("p.note", {}, MODES[site.generator_mode_after]));
+}
+
+const siteRealUse = (site) => realUseSection("site-real-use", Object.keys(REAL_FIGURES)
+  .map((name) => ({ figure: name, real: site[`real_${name}_per_year`], model: site[`${name}_before`] })).filter(({ real }) => real != null));

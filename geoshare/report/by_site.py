@@ -1,0 +1,43 @@
+"""The table of results by site that a plan and an operation share."""
+
+from typing import Literal
+
+import pandas as pd
+
+from geoshare.arrays import Bools
+from geoshare.dispatch.knowledge import Outcome
+from geoshare.dispatch.set_points import SetPoints
+from geoshare.planning.network import Network
+from geoshare.report.service import SERVICE, service, service_totals
+from geoshare.report.set_points import SET_POINTS, given_set_points, set_point_columns
+from geoshare.report.wear import WEAR, wear, wear_totals
+
+
+def site_results(network: Network, outcome: Outcome, connected: Bools, *, scale: float = 1.0) -> pd.DataFrame:
+    """Return `SERVICE`, `WEAR` and `SET_POINTS` by site. Amounts are over the series, times `scale`."""
+    set_points = SetPoints.blank(len(connected)) if outcome.set_points is None else outcome.set_points
+    served = service(network, outcome, connected, scale=scale)
+    return pd.concat([served, wear(network, outcome), set_point_columns(set_points)], axis=1)
+
+
+def site_givens(network: Network) -> pd.DataFrame:
+    """Return what the inventory says of each site, to set beside its results."""
+    figures = network.figures
+    is_controlled = network.study.dispatch.knowledge == "controller"
+    return pd.DataFrame(
+        {
+            "given_set_points": given_set_points(figures) if is_controlled else "",
+            "real_litres_per_year": figures.litres_per_year,
+            "real_run_hours_per_year": figures.run_hours_per_year,
+        }
+    )
+
+
+def results_in(sites: pd.DataFrame, when: Literal["before", "after"]) -> pd.DataFrame:
+    """Take one side of a plan's sites layer, under the names that `site_results` gives."""
+    return pd.DataFrame({name: sites[f"{name}_{when}"] for name in (*SERVICE, *WEAR, *SET_POINTS)})
+
+
+def site_totals(results: pd.DataFrame) -> dict[str, float | None]:
+    """Sum up all sites' service and wear."""
+    return {**service_totals(results), **wear_totals(results)}

@@ -1,0 +1,168 @@
+"""The sheet from which a field engineer sets each site's controller."""
+
+import re
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from geoshare.energy.equipment import site_figures
+from geoshare.report.by_site import results_in
+from geoshare.report.result import PlanData
+from geoshare.study import Study
+
+# The sheet's name for a set-point -> the inventory's.
+_SETTINGS = {"mode": "generator_mode", "stop": "generator_stop_fraction", "float": "float_fraction"}
+_MEANINGS = {
+    "mode": "The generator's mode",
+    "stop": "The battery's level at which cycle stops",
+    "float": "The level at which the grid holds the battery, by local time if it varies",
+}
+# Column -> meaning.
+SHEET = {
+    "site_id": "The site",
+    "name": "Its name in the inventory",
+    "longitude": "WGS 84",
+    "latitude": "WGS 84",
+    "equipment": "What it has once the plan is built",
+    "action": (
+        "change: the plan changes a set-point. check: one is tuned, and the site may be set otherwise. "
+        "keep: all are as given. none: there is nothing to set"
+    ),
+    "instruction": "What to set, in words",
+    **{
+        f"{name}_{column}": text
+        for name, meaning in _MEANINGS.items()
+        for column, text in {
+            "today": f"{meaning}, with nothing built",
+            "to_set": "The same, to set",
+            "source": "given by the inventory or the study, or tuned by geoshare",
+        }.items()
+    },
+}
+_MODES = {
+    "continuous": "Run the generator whenever there is no grid.",
+    "follow": (
+        "Start the generator when the battery reaches its reserve. Let it carry the load without charging, "
+        "and stop it when it is not needed."
+    ),
+    "cycle": "Start the generator when the battery reaches its reserve, and stop it at {stop} charge.",
+    "": "",
+}
+
+
+def plan_sheet(plan: PlanData) -> pd.DataFrame:
+    """Return a plan's sheet. It has no rows unless controllers run the sites."""
+    if plan.summary["knowledge"] != "controller":
+        return pd.DataFrame(columns=list(SHEET))
+    sites = plan.sites
+    return set_point_sheet(sites, plan.study, results_in(sites, "after"), results_in(sites, "before"))
+
+
+def set_point_sheet(
+    sites: gpd.GeoDataFrame, study: Study, to_set: pd.DataFrame, today: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Return the columns of `SHEET`.
+
+    Parameters
+    ----------
+    sites
+        The inventory's columns, with `given_set_points` and what a plan adds.
+    to_set, today
+        Tables from `site_results`. Without `today`, only what is given is known of it.
+    """
+    new = _texts(to_set)
+    old = new if today is None else _texts(today)
+    givens = [text.split() for text in sites["given_set_points"]]
+    is_given = pd.DataFrame({ours: [name in given for given in givens] for ours, name in _SETTINGS.items()})
+    applies = new != ""
+    action = np.select(
+        [(applies & (new != old)).any(axis=1), (applies & ~is_given).any(axis=1), applies.any(axis=1)],
+        ["change", "check", "keep"],
+        "none",
+    )
+    points = sites.geometry.get_coordinates().round(6)
+    sheet = {
+        "site_id": sites["site_id"].to_numpy(),
+        "name": sites["name"].fillna("").to_numpy(),
+        "longitude": points["x"].to_numpy(),
+        "latitude": points["y"].to_numpy(),
+        "equipment": _equipment(sites, study),
+        "action": action,
+        "instruction": [_instruction(*row) for row in new.itertuples(index=False)],
+    }
+    if today is None:
+        old = old.where(is_given, "")
+    for name in _SETTINGS:
+        source = np.where(is_given[name], "given", "tuned")
+        sheet[f"{name}_today"], sheet[f"{name}_to_set"] = old[name].to_numpy(), new[name].to_numpy()
+        sheet[f"{name}_source"] = np.where(applies[name] | (old[name] != ""), source, "")
+    return pd.DataFrame(sheet)
+
+
+def _texts(results: pd.DataFrame) -> pd.DataFrame:
+    """Each set-point to the whole percent that a controller takes, and empty where it means nothing."""
+
+    def percent(share: float) -> str:
+        return "" if np.isnan(share) else f"{share:.0%}"
+
+    hourly = (
+        re.sub(r"([\d.]+)%", lambda found: percent(float(found[1]) / 100), text)
+        for text in results["float_by_hour"]
+    )
+    levels = zip(hourly, results["float_fraction"], strict=True)
+    return pd.DataFrame(
+        {
+            "mode": results["generator_mode"].tolist(),
+            "stop": [percent(share) for share in results["generator_stop_fraction"]],
+            "float": [by_hour or percent(share) for by_hour, share in levels],
+        }
+    )
+
+
+def _instruction(mode: str, stop: str, level: str) -> str:
+    holding = ""
+    if level == "100%":
+        holding = "On the grid, keep the battery full."
+    elif ":" in level:
+        holding = f"On the grid, hold the battery by the clock: {level}."
+    elif level:
+        holding = f"On the grid, let the battery serve the load down to {level}, and hold it there."
+    return f"{_MODES[mode].format(stop=stop)} {holding}".strip()
+
+
+def _equipment(sites: pd.DataFrame, study: Study) -> list[str]:
+    figures = site_figures(sites, study)
+    kinds = dict(enumerate(kind.name for kind in study.battery_types))
+    names = ["on_grid", "connected", "pv_kwp", "added_pv_kwp", "battery_kwh", "added_battery_kwh"]
+    table = pd.DataFrame(sites[names]).assign(
+        generator_kw=figures.generator_kw,
+        rectifier_kw=figures.rectifier_kw,
+        battery_type=[kinds.get(kind, "") for kind in figures.battery_type],
+    )
+    return ["; ".join(_parts(site)) for site in table.itertuples()]
+
+
+def _parts(site: Any) -> list[str]:
+    parts = ["grid" if site.on_grid else "no grid"]
+    if site.connected:
+        parts = ["new grid connection"]
+    if site.generator_kw > 0:
+        parts.append(f"{_size(site.generator_kw)} kW generator")
+    elif np.isnan(site.generator_kw) and not (site.on_grid or site.connected):
+        parts.append("generator")
+    if np.isfinite(site.rectifier_kw):
+        parts.append(f"{_size(site.rectifier_kw)} kW rectifier")
+    for there, added, unit, what in (
+        (site.battery_kwh, site.added_battery_kwh, "kWh", f"{site.battery_type} battery".strip()),
+        (site.pv_kwp, site.added_pv_kwp, "kWp", "panels"),
+    ):
+        if there + added > 0:
+            new = f" ({_size(added)} {unit} new)" if added else ""
+            parts.append(f"{_size(there + added)} {unit} {what}{new}")
+    return parts
+
+
+def _size(amount: float) -> str:
+    return f"{amount:,.1f}".removesuffix(".0")
