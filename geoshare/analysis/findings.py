@@ -51,3 +51,4 @@ class Findings:
     saving_by_energy_price: Mapping[float, float]  # by the change in those prices
     possible_gains: Mapping[str, PossibleGain]  # by the setting to change
     turnover: float  # the scale of the yearly energy bill, without lost load
+    saving_under_controllers: float | None  # a year, where the plan is costed by an optimiser

@@ -31,4 +31,5 @@ def analyse(planner: Planner, choice: Choice) -> Findings:
             saving_by_energy_price=saving_by_energy_price(choice),
             possible_gains=possible_gains(planner, choice),
             turnover=float(choice.marginals.on_sample.turnover[has_supply].sum()),
+            saving_under_controllers=None,
         )

@@ -72,7 +72,7 @@ def given_lines(section: BaseModel, prefix: str, key: str, folder: Path | None) 
 def _entry_lines(
     section: BaseModel, item: BaseModel, values: dict[str, Any], folder: Path | None
 ) -> Iterator[str]:
-    """Write one table of a list. A battery type that `init` made up says so, in every file that it reaches."""
+    """Write one table of a list. A battery type that `init` made up says so in every file."""
     is_placeholder = isinstance(section, Study) and item in placeholder_types(section)
     for key, value in values.items():
         line = f"{key} = {_value(value, folder)}"

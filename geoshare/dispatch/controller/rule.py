@@ -3,7 +3,7 @@
 docs/controller.md states the same rules in words, with the same numbers for the steps.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -42,7 +42,9 @@ CABLE = np.dtype(
     + [(name, float) for name in ("loss_per_kwh", "limit_kwh", "efficiency", "sent_kwh")],
     align=True,
 )
-Site = Cable = Records = Any
+Site: TypeAlias = Any
+Cable: TypeAlias = Any
+Records: TypeAlias = Any
 
 # Less than this is rounding, and neither starts a generator nor keeps one running.
 _NOTHING_KWH = 1e-9

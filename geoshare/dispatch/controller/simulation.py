@@ -26,7 +26,7 @@ TOTALS = np.dtype(
 
 
 class _Series(NamedTuple):
-    """What happens to the sites, by site and slot. A figure that is alike along an axis has one entry there."""
+    """What happens to the sites, by site and slot. What is alike along an axis has one entry there."""
 
     load_kwh: Floats
     renewable_kwh: Floats

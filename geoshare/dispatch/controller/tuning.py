@@ -20,7 +20,7 @@ _CHEAP_SHARES = (0.0, 1 / 3, 2 / 3, 0.9)
 # A change must save this share of a site's bill. Less is the luck of the series, and not worth less backup.
 _LEAST_GAIN = 3e-4
 _MOST_ROUNDS = 3
-# The sites of a cluster take turns. Beyond so many they share turns, so the work does not grow as their square.
+# The sites of a cluster take turns. Beyond so many they share them, so the work is not their square.
 _MOST_TURNS = 8
 # The weight of an hour's downtime beyond a target, in bills for the whole series. It outweighs any saving.
 _MISS_WEIGHT = 1e3
