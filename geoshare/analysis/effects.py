@@ -80,7 +80,7 @@ def _effects(choice: Choice, items: Sequence[Item], *, share: float) -> list[Eff
         if move.removed:
             saving, capex = -saving, Capex().plus(capex, -1)
         # With foresight, only a connection can raise the bill, by its standing charge. The rest is rounding.
-        if choice.marginals.has_foresight and item.key[1] != "connection":
+        if case.study.dispatch.knowledge == "perfect" and item.key[1] != "connection":
             saving = max(0.0, saving)
         opened, freed = portfolio.digging_change(move)
         trench_m = float(case.trench_factor[sorted(opened | freed)].sum())

@@ -51,4 +51,6 @@ class Findings:
     saving_by_energy_price: Mapping[float, float]  # by the change in those prices
     possible_gains: Mapping[str, PossibleGain]  # by the setting to change
     turnover: float  # the scale of the yearly energy bill, without lost load
+    saving_with_foresight: float  # a year
+    saving_range: Floats | None  # proved for that, where the plan is costed by an optimiser
     saving_under_controllers: float | None  # a year, where the plan is costed by an optimiser

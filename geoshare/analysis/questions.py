@@ -3,6 +3,7 @@
 from geoshare.analysis.effects import built_effects, near_misses
 from geoshare.analysis.findings import Findings
 from geoshare.analysis.hints import possible_gains
+from geoshare.analysis.knowledge import saving_under_controllers, saving_with_foresight
 from geoshare.analysis.order import build_order
 from geoshare.analysis.risk import saving_by_energy_price, saving_changes
 from geoshare.planning.methods import Choice, Planner
@@ -31,5 +32,7 @@ def analyse(planner: Planner, choice: Choice) -> Findings:
             saving_by_energy_price=saving_by_energy_price(choice),
             possible_gains=possible_gains(planner, choice),
             turnover=float(choice.marginals.on_sample.turnover[has_supply].sum()),
-            saving_under_controllers=None,
+            saving_with_foresight=saving_with_foresight(planner.case, costing),
+            saving_range=None if planner.case.full.has_controllers else costing.perfect_range,
+            saving_under_controllers=saving_under_controllers(planner.case, costing),
         )

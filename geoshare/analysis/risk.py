@@ -14,7 +14,7 @@ from geoshare.planning.search.evaluation import Evaluator
 FACTORS = ("fuel_price", "load_growth", "sun", "outage")
 SENSITIVITY = 0.25
 # The parts of a bill that do not follow the price of energy.
-_NOT_ENERGY = ("unserved", "wear", "generator_upkeep", "standing")
+_NOT_ENERGY = ("unserved", "wear", "replacement", "generator_upkeep", "standing")
 
 
 def saving_changes(choice: Choice) -> dict[str, Floats]:
@@ -41,7 +41,7 @@ def saving_changes(choice: Choice) -> dict[str, Floats]:
     scale = choice.costing.annual_saving / central if central > 0 else 1.0
     for name in FACTORS:
         share = getattr(case.study.risk, f"{name}_fraction")
-        if share and (name != "outage" or case.study.has_outages):
+        if share and (name != "outage" or case.sample.series.outage is not None):
             ends = [saving(varied(case.sample, name, factor)) for factor in (1 - share, 1 + share)]
             found[name] = (np.array(ends) - central) * scale
     return found
@@ -51,13 +51,15 @@ def saving_by_energy_price(choice: Choice) -> dict[float, float]:
     """Cost the plan and its baseline again with dearer and with cheaper energy; return the yearly savings.
 
     Where energy is all that is paid for by the kWh or the hour, the same schedules stay the best, and are
-    only priced again. So are those of a study that is too large to operate four more times, and those of
-    switched generators, whose hours are found by a search with more error than new prices would bring gain.
+    only priced again. So are those of a study that is too large to operate four more times, and those in
+    which an optimiser switches generators: it finds their hours with more error than new prices bring gain.
     """
     case, costing, changes = choice.marginals.case, choice.costing, (SENSITIVITY, -SENSITIVITY)
-    may_differ = case.full.can_shed or case.study.battery.wear_per_kwh > 0
-    can_tell = not case.full.is_switched.any() and choice.marginals.can_operate_whole(times=4)
-    if costing.portfolio.built and may_differ and can_tell:
+    network = case.full
+    has_wear = case.study.battery.wear_per_kwh > 0 or network.is_ageing.any()
+    may_differ = network.can_shed or has_wear
+    can_tell = network.has_controllers or not network.is_switched.any()
+    if costing.portfolio.built and may_differ and can_tell and choice.marginals.can_operate_whole(times=4):
         accountants = {change: Accountant(case.at_energy_prices(1 + change)) for change in changes}
         return {change: one.cost(costing.portfolio).annual_saving for change, one in accountants.items()}
     on_energy = costing.annual_saving - costing.saving_on(_NOT_ENERGY)

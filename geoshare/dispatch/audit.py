@@ -52,6 +52,8 @@ def _sites(problem: Problem, s: Schedule) -> _Excesses:
     for k, supply in enumerate(problem.supplies):
         drawn = s.supplied[supply.name] + (0 if k else s.peer_bought)
         yield f"{supply.name} keeps to its limit", drawn - supply.limit_kwh
+    if s.generator_on is not None:
+        yield "a generator that is off gives nothing", np.where(s.generator_on, 0.0, s["generator"])
     yield "selling keeps to its limit", for_sale - trade.export_limit_kwh
     yield "peer trade balances", abs((s.peer_bought - s.peer_sold).sum(axis=0))
     if not trade.with_peers:

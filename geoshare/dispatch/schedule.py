@@ -50,6 +50,11 @@ class Schedule:
         found = self.supplied.get(name, getattr(self, name, None))
         return np.broadcast_to(0.0, self.load.shape) if found is None else found
 
+    @property
+    def is_running(self) -> Bools:
+        """Where and when a generator runs."""
+        return self["generator"] > 0 if self.generator_on is None else self.generator_on
+
     def bills(self, problem: Problem) -> dict[str, Floats]:
         """Each part of each site's bill, recomputed from the schedule."""
         trade, batteries = problem.trade, problem.batteries

@@ -26,7 +26,9 @@ class SetPoints(NamedTuple):
 
     def take(self, sites: Ints | slice) -> Self:
         """Keep some sites."""
-        return type(self)(*(values[sites] for values in self))
+        return type(self)(
+            self.generator_mode[sites], self.generator_stop_fraction[sites], self.float_fraction[sites]
+        )
 
     def filled_from(self, other: "SetPoints") -> Self:
         """Take the blank ones from another."""

@@ -380,7 +380,7 @@ def _summary(
         "energy_cost": outcome.energy_cost + costs["standing"],
         "expected_cost": None if outcome.expected_cost is None else outcome.expected_cost + costs["standing"],
         "lower_bound": None if bound is None else min(bound, outcome.energy_cost) + costs["standing"],
-        "gap_closed": solution and solution.closed and solution.is_convex,
+        "gap_closed": solution and solution.closed and solution.is_convex and not network.is_ageing.any(),
         "solver": " and ".join(sorted(outcome.solvers, reverse=True)),
         "cost_breakdown": costs,
         "totals": totals | {"cable_loss_kwh": totals["sent_kwh"] - totals["received_kwh"]},

@@ -19,7 +19,8 @@ from geoshare.planning.portfolio import KINDS, Item, Kind, Link, Move, Pair, Por
 from geoshare.planning.review import LinkRow, Review, UpgradeRow
 from geoshare.roads import Router, Routes
 from geoshare.roads.earth import distance_m, positions
-from geoshare.study import Study
+from geoshare.study import Study, override
+from geoshare.study.planning import Knowledge
 
 _OFFER_COLUMNS = {"pv": "pv_room_kwp", "battery": "battery_room_kwh", "connection": "connection_cost"}
 
@@ -82,9 +83,14 @@ class Case:
         """The same sites, routes and prices, operated by other rules."""
         other = copy.copy(self)
         other.study, other.full = study, replace(self.full, study=study)
-        other.energy_key = self.energy_key, study.cable.carries, study.charges_from
+        other.energy_key = self.energy_key, study.cable.carries, study.charges_from, study.dispatch.knowledge
         other.sample = other.full if self.sample is self.full else replace(self.sample, study=study)
         return other
+
+    def with_knowledge(self, knowledge: Knowledge) -> "Case":
+        """The same case with other knowledge. What its batteries charge from stays as it is."""
+        settings = {"dispatch.knowledge": knowledge, "battery.charges_from": self.study.charges_from}
+        return self.under(override(self.study, settings))
 
     def at_energy_prices(self, factor: float) -> "Case":
         """The same case for costing, with fuel and every price of a kWh bought or sold times a factor."""

@@ -19,11 +19,11 @@ _SIZING_SHARE = 0.3
 def confirm(portfolio: Portfolio, scope: Scope, search: Search, accountant: Accountant) -> Costing:
     """Cost a portfolio, drop what then loses money, and correct the sizes of panels and batteries.
 
-    The search works on a sample of days, and with foresight. Here each cluster is held to its own figures.
-    The changes stand only if the whole network, costed again, gains by them.
+    The search works on a sample of days, and but for controllers with foresight. Here each cluster is held
+    to its own figures. The changes stand only if the whole network, costed again, gains by them.
     """
     case, costing = search.case, accountant.cost(portfolio)
-    if case.sample is case.full and case.study.dispatch.knowledge == "perfect":
+    if case.sample is case.full and case.study.dispatch.knowledge in ("perfect", "controller"):
         return costing
     checks = _Checks(Marginals(case, costing, search.evaluator), search, scope)
     for resizes in (True, False):
@@ -60,7 +60,7 @@ class _Checks:
             [Move((item,)) for item in free if isinstance(item, Link)],
             [Move((item,)) for item in free if not isinstance(item, Link)],
         ]
-        if not self.marginals.has_foresight:
+        if not self.marginals.is_as_studied:
             clusters = [[item for item in free if item.sites[0] in cluster] for cluster in portfolio.clusters]
             tables.append([Move(tuple(items)) for items in clusters if len(items) > 1])
         return [
@@ -102,7 +102,7 @@ class _Checks:
         for upgrade in sorted(portfolio.upgrades, key=portfolio.prices.upgrade, reverse=True):
             if upgrade.kind in SIZED and upgrade.status == "new" and upgrade.site in sites:
                 cluster = portfolio.around(upgrade.sites, len(sizer.has_room))
-                if sizer.is_non_convex(cluster) or not self.marginals.has_foresight:
+                if sizer.is_non_convex(cluster) or not self.marginals.is_as_studied:
                     in_doubt.append(upgrade)
         for share, upgrade in product(_SIZE_STEPS, in_doubt):
             step = max(share * upgrade.amount, sizer.steps[upgrade.kind])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoshare.arrays import Floats
-from geoshare.dispatch.knowledge import Outcome, operate, outcome_of
+from geoshare.dispatch.knowledge import Outcome, least_bill, operate, outcome_of
 from geoshare.dispatch.packed import pack, turnover_by_site
 from geoshare.dispatch.primal_dual import taken
 from geoshare.dispatch.problem import Problem
@@ -27,16 +27,42 @@ _NEGLIGIBLE = 1e-5
 _MOST_TIGHTENINGS, _TIGHTENING = 6, 3.0
 
 
+class Foreseen(NamedTuple):
+    """A solution with perfect knowledge."""
+
+    solution: Solution
+    gap: float  # between the cost and its bound, for generators as they were switched
+    outcome_for: Callable[[], Outcome]
+
+
 @dataclass(frozen=True)
 class Operated:
-    """A portfolio on the full series: with perfect knowledge, and as the study asks."""
+    """A portfolio on the full series: as the study asks, and unless controllers run it, with foresight."""
 
     network: Network
     portfolio: Portfolio
     problem: Problem
-    solution: Solution
-    gap: float  # between the cost and its bound, for generators as they were switched
     outcome_for: Callable[[], Outcome]
+    _foreseen: Foreseen | None = None
+
+    @property
+    def foreseen(self) -> Foreseen:
+        """The optimiser's solution."""
+        assert self._foreseen is not None, "controllers need no optimiser"
+        return self._foreseen
+
+    @property
+    def peer_price(self) -> Floats:
+        """By slot: the price that balances peer trade."""
+        if self._foreseen:
+            return self._foreseen.solution.peer_price
+        assert self.outcome.peer_price is not None
+        return self.outcome.peer_price
+
+    @property
+    def sent_kwh(self) -> Floats:
+        """What the cables send, arcs x slots."""
+        return self._foreseen.solution.sent_kwh if self._foreseen else self.outcome.schedule.link_sent
 
     @cached_property
     def added(self) -> Added:
@@ -63,7 +89,7 @@ class Operated:
         """The bill for a year by its parts. A generator's running cost is divided into idling and upkeep."""
         network, outcome = self.network, self.outcome
         parts = {name: float(part.sum()) for name, part in outcome.bills.items()}
-        slots_on = (outcome.schedule["generator"][network.is_switched] > 0) @ network.series.weight
+        slots_on = outcome.schedule.is_running[network.is_switched] @ network.series.weight
         idling_cost = (network.idle_l_per_slot * network.figures.fuel_price)[network.is_switched]
         parts["idling"] = float(idling_cost @ slots_on) / network.per_series
         parts["generator_upkeep"] = parts.pop("running", 0.0) - parts["idling"]
@@ -72,16 +98,22 @@ class Operated:
 
     def yearly_bills(self, *, with_foresight: bool = False) -> Floats:
         """Each site's bill for a year, with the study's knowledge or with perfect knowledge."""
-        outcome = outcome_of(self.problem, self.solution) if with_foresight else self.outcome
+        outcome = self.foreseen.outcome_for() if with_foresight else self.outcome
         bills = sum(outcome.bills.values()) + self.network.standing_charges(self.added.connected)
         return np.asarray(bills * self.network.per_year)
 
     @property
     def perfect_cost(self) -> float:
         """The bill with perfect knowledge."""
-        if self.network.study.dispatch.knowledge == "perfect":
-            return self.cost
-        return self.solution.cost + self.standing
+        # The optimiser's own cost counts every cycle of a battery, and not its age.
+        if self.network.study.dispatch.knowledge == "perfect" or self.problem.batteries.ageing:
+            return self.foreseen.outcome_for().energy_cost + self.standing
+        return self.foreseen.solution.cost + self.standing
+
+    @property
+    def least_cost(self) -> float:
+        """No way to operate has a lower bill."""
+        return least_bill(self.problem, self.foreseen.solution) + self.standing
 
 
 @dataclass(frozen=True)
@@ -118,8 +150,8 @@ class Costing:
         before, after = self.before, self.after
         if after is before:
             return np.zeros(2)
-        least = before.solution.lower_bound + before.standing - after.perfect_cost
-        most = before.perfect_cost - after.solution.lower_bound - after.standing
+        least = before.least_cost - after.perfect_cost
+        most = before.perfect_cost - after.least_cost
         return np.array([least, most], np.float64) * after.network.per_year
 
     @property
@@ -149,26 +181,53 @@ class Accountant:
 
     def __init__(self, case: Case) -> None:
         self.case, self.settings = case, case.study.dispatch
-        self._turnover = case.memory.get(
-            (case.energy_key, "turnover"), lambda: float(turnover_by_site(pack(case.full.problem())).sum())
-        )
 
     def cost(self, portfolio: Portfolio) -> Costing:
+        """Operate a portfolio and the baseline."""
+        return self._controlled(portfolio) if self.case.full.has_controllers else self._optimised(portfolio)
+
+    def _controlled(self, portfolio: Portfolio) -> Costing:
+        """Set-points are tuned before and after alike, but only afterwards do uptime targets come first."""
+        has_targets = not np.isnan(self.case.full.figures.uptime_target).all()
+        before = self._by_controllers(self.case.baseline, aims_at_targets=False)
+        if not (portfolio.built or has_targets):
+            return Costing(before, before, True)
+        return Costing(before, self._by_controllers(portfolio, aims_at_targets=has_targets), True)
+
+    def _by_controllers(self, portfolio: Portfolio, *, aims_at_targets: bool) -> Operated:
+        case, series = self.case, self.case.full.series
+        outcome = case.memory.get(
+            (case.energy_key, _operating(portfolio), aims_at_targets),
+            lambda: operate(
+                case.full.operating(portfolio, aims_at_targets=aims_at_targets), case.study, series.slot_h
+            ),
+            series.load_kwh.size // 2,
+        )
+        return Operated(case.full, portfolio, outcome.problem, lambda: outcome)
+
+    def _optimised(self, portfolio: Portfolio) -> Costing:
         """Tighten both solves until the range that they prove for the saving is narrow."""
         portfolios, levels = (self.case.baseline, portfolio), [0, 0]
         while True:
             before, after = map(self._operated, portfolios, levels)
             if not portfolio.built:
                 return Costing(before, before, True)
-            saving = abs(before.solution.cost + before.standing - after.solution.cost - after.standing)
-            wider = max(before.gap, after.gap)
-            is_narrow = before.gap + after.gap <= SAVING_PRECISION * (saving - wider)
+            old, new = before.foreseen, after.foreseen
+            saving = abs(old.solution.cost + before.standing - new.solution.cost - after.standing)
+            wider = max(old.gap, new.gap)
+            is_narrow = old.gap + new.gap <= SAVING_PRECISION * (saving - wider)
             is_precise = is_narrow or saving + wider <= _NEGLIGIBLE * self._turnover
-            are_closed = before.solution.closed and after.solution.closed
-            is_stuck = self.settings.solver == "exact" or not are_closed
+            is_stuck = self.settings.solver == "exact" or not (old.solution.closed and new.solution.closed)
             if is_precise or is_stuck or max(levels) == _MOST_TIGHTENINGS:
                 return Costing(before, after, is_precise)
-            levels[after.gap > before.gap] += 1
+            levels[new.gap > old.gap] += 1
+
+    @cached_property
+    def _turnover(self) -> float:
+        case = self.case
+        return case.memory.get(
+            (case.energy_key, "turnover"), lambda: float(turnover_by_site(pack(case.full.problem())).sum())
+        )
 
     def _operated(self, portfolio: Portfolio, level: int) -> Operated:
         """Solve a portfolio to the study's gap, tightened `level` times."""
@@ -178,18 +237,20 @@ class Accountant:
         problem = case.memory.get((key, "problem"), lambda: case.full.operating(portfolio), size // 4)
         solution, gap = case.memory.get((key, level), lambda: self._solve(portfolio, problem, level), size)
 
-        def outcome() -> Outcome:
-            if self.settings.knowledge == "perfect":
-                return case.memory.get(
-                    (key, level, "outcome"), lambda: outcome_of(problem, solution), 2 * size
-                )
+        def with_foresight() -> Outcome:
+            if self.settings.knowledge != "perfect":  # seldom asked for, and too large to keep
+                return outcome_of(problem, solution)
+            return case.memory.get((key, level, "outcome"), lambda: outcome_of(problem, solution), 2 * size)
+
+        def without_foresight() -> Outcome:
             return case.memory.get(
                 (key, "outcome"),
                 lambda: operate(problem, case.study, series.slot_h, scenarios=series.scenarios),
                 2 * size,
             )
 
-        return Operated(case.full, portfolio, problem, solution, gap, outcome)
+        outcome = with_foresight if self.settings.knowledge == "perfect" else without_foresight
+        return Operated(case.full, portfolio, problem, outcome, Foreseen(solution, gap, with_foresight))
 
     def _solve(self, portfolio: Portfolio, problem: Problem, level: int) -> tuple[Solution, float]:
         settings, baseline, start = self.settings, self.case.baseline, None
@@ -201,7 +262,7 @@ class Accountant:
             near = self._operated(portfolio, level - 1) if level else self._operated(baseline, 0)
             place = {link.sites: position for position, link in enumerate(near.portfolio.links)}
             links = np.array([place.get(link.sites, -1) for link in portfolio.links], np.int64)
-            start = taken(near.solution.point, slice(None), links[: len(problem.links)])
+            start = taken(near.foreseen.solution.point, slice(None), links[: len(problem.links)])
 
         def allowed(cost: float, bound: float) -> float:
             return allowed_gap(gap / _TIGHTENING**level, cost, bound, self._turnover)

@@ -49,7 +49,8 @@ class Marginals:
 
     def __init__(self, case: Case, costing: Costing, on_sample: Evaluator) -> None:
         self.case, self.costing, self.on_sample = case, costing, on_sample
-        self.has_foresight = case.study.dispatch.knowledge == "perfect"
+        # With any other knowledge the evaluators have foresight, and their savings must be corrected.
+        self.is_as_studied = case.study.dispatch.knowledge in ("perfect", "controller")
         self._operated: set[Cluster] = set()  # without foresight
         self._work_left: float = _OPERATED_IN_ALL * WORK
         self.whole = self.by_cluster = on_sample
@@ -74,7 +75,7 @@ class Marginals:
         Changes are operated again, those closest to breaking even first. Those that are too much work keep
         the share of their saving that their own cluster keeps.
         """
-        if self.has_foresight:
+        if self.is_as_studied:
             return list(foreseen)
         found = [
             Saving(saving.yearly * self._share_kept(move), False)
@@ -93,7 +94,7 @@ class Marginals:
 
     def on_the_full_series(self, changes: Sequence[Change], *, share: float = 1.0) -> list[Saving]:
         """Operate changes with the study's knowledge: the first of them, as many as are affordable."""
-        limit = share * WORK if self.has_foresight else min(share * _OPERATED_TABLE * WORK, self._work_left)
+        limit = share * WORK if self.is_as_studied else min(share * _OPERATED_TABLE * WORK, self._work_left)
         for evaluator in self._as_studied:
             flows = self._flows(evaluator, self.costing.portfolio)
             compared = [clusters_around(evaluator, *change, flows) for change in changes]
@@ -117,10 +118,10 @@ class Marginals:
 
     @cached_property
     def _as_studied(self) -> tuple[Evaluator, Evaluator]:
-        return (self.whole, self.by_cluster) if self.has_foresight else self._on_full(NoForesightEvaluator)
+        return (self.whole, self.by_cluster) if self.is_as_studied else self._on_full(NoForesightEvaluator)
 
     def _on_full(self, kind: type[Evaluator]) -> tuple[Evaluator, Evaluator]:
-        case, price = self.case, self.costing.after.solution.peer_price
+        case, price = self.case, self.costing.after.peer_price
         return (
             evaluator_for(case, case.full, None, WHOLE_TOLERANCE, keeps_prices=False, kind=kind),
             evaluator_for(case, case.full, price, TOLERANCE, keeps_prices=False, kind=kind),
@@ -132,7 +133,7 @@ class Marginals:
         if are_small or not uses_cables(self.case.study):
             return {}
         if evaluator is not self.on_sample or self.case.full is self.case.sample:
-            sent = self.costing.after.solution.sent_kwh
+            sent = self.costing.after.sent_kwh
             return {link.key: sent[2 * n : 2 * n + 2] for n, link in enumerate(self.costing.portfolio.links)}
         draft = Draft(evaluator, portfolio)
         in_large = [link for link in portfolio.links if draft.cluster[link.a] in evaluator.flows]

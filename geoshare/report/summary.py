@@ -40,6 +40,7 @@ def summarise(
     if typical_days:
         words += f" Estimated from {typical_days} typical days."
     is_proved = study.dispatch.knowledge == "perfect" and not totals.switched_sites
+    proved_range = totals.perfect_range if is_proved else None
     options = {
         "do nothing": Option(),
         "upgrades alone": totals.upgrades_alone,
@@ -89,7 +90,7 @@ def summarise(
         "baseline_energy_cost": totals.baseline_energy_cost,
         "energy_cost": totals.energy_cost,
         "annual_saving": saving,
-        "annual_saving_range": totals.perfect_range.tolist() if is_proved else None,
+        "annual_saving_range": None if proved_range is None else proved_range.tolist(),
         "annual_saving_with_foresight": totals.perfect_saving,
         "annual_saving_under_controllers": totals.saving_under_controllers,
         "annual_upkeep": finance.annual_upkeep(capex, study),

@@ -38,7 +38,7 @@ class Totals:
     baseline_energy_cost: float
     energy_cost: float
     perfect_saving: float
-    perfect_range: Floats
+    perfect_range: Floats | None
     saving_under_controllers: float | None
     saving_parts: Mapping[str, float]
     grid_avoided_kwh: float
@@ -95,8 +95,8 @@ def totals_of(case: Case, findings: Findings) -> Totals:
         duct_length_m=float(case.router.stretch_length_m[ducts].sum()),
         baseline_energy_cost=costing.before.cost * case.full.per_series,
         energy_cost=costing.after.cost * case.full.per_series,
-        perfect_saving=costing.perfect_saving,
-        perfect_range=costing.perfect_range,
+        perfect_saving=findings.saving_with_foresight,
+        perfect_range=findings.saving_range,
         saving_under_controllers=findings.saving_under_controllers,
         saving_parts={source: costing.saving_on(parts) for source, parts in _SOURCES.items()},
         grid_avoided_kwh=float((grid[0] - grid[1]) @ series.weight) * to_year,

@@ -93,7 +93,7 @@ class Simulation:
     @property
     def reserve_kwh(self) -> Floats:
         """By site."""
-        return self._sites["reserve_kwh"]
+        return np.asarray(self._sites["reserve_kwh"])
 
     def totals(self, set_points: SetPoints, clusters: Ints) -> Records:
         """Run some clusters, and return the `TOTALS` of every site, with its whole bill as its cost."""

@@ -7,15 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geoshare.arrays import Floats, Ints, Reals
-from geoshare.dispatch import primal_dual as pt
-from geoshare.dispatch.fast import cost_groups
-from geoshare.dispatch.packed import at_peer_price, pack, turnover_by_site
-from geoshare.dispatch.problem import Problem
+from geoshare.dispatch.packed import pack, turnover_by_site
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.conductors import Conductors
 from geoshare.planning.network import Added, Network
 from geoshare.planning.portfolio import Circuit, Item, Kind, Link, groups
+from geoshare.planning.search.operating import Answer, Batch, controlled, optimised
 from geoshare.study import Study
 
 # Site-slots that are solved side by side.
@@ -26,9 +24,6 @@ _SWITCHING_WORK = 4
 SMALL_NETWORK = 12
 # In any other, a move in a cluster of more sites than this is solved on the part around it.
 _LARGEST_CLUSTER = 8
-# The optimum lies about this share of the proved gap below the cost. On Coquimbo's clusters, after 130 to 320
-# iterations, it was 0.33 to 0.37. With none, clusters that are slow to solve look worse than they are.
-_OVERSHOOT = 1 / 3
 
 Amount = tuple[int, Kind, float]
 
@@ -55,7 +50,7 @@ class Evaluation(NamedTuple):
 
 
 class Evaluator:
-    """Solves clusters to within `tolerance` of their turnover.
+    """Runs clusters by their controllers, or else solves them to within `tolerance` of their turnover.
 
     With a `peer_price`, sites take that price as given, so a cluster's cost depends on nothing outside it.
     Without one, a peer market joins all sites into one cluster.
@@ -164,10 +159,12 @@ class Evaluator:
     def work(self, cluster: Cluster) -> int:
         """What solving a cluster takes, counted in site-slots of a convex problem."""
         site_slots = len(cluster.sites) * len(self.network.series.weight)
+        if self.network.has_controllers:  # tuning takes about as long as a convex solve
+            return site_slots
         return site_slots * _SWITCHING_WORK if self.network.is_switched.any() else site_slots
 
-    def _side_by_side(self, batch: list[Cluster]) -> tuple[Cluster, Ints, Added, Problem]:
-        """Some clusters as one, the sites of its rows, what is added to them, and its problem."""
+    def _side_by_side(self, batch: list[Cluster]) -> tuple[Cluster, Ints, Added, Batch]:
+        """Some clusters as one, the sites of its rows, what is added to them, and what to operate."""
         joined, rows = _joined(batch), np.array([site for cluster in batch for site in cluster.sites])
         added, drawn = Added.of(joined.upgrades, len(rows)), None
         if joined.held:
@@ -175,41 +172,38 @@ class Evaluator:
             for place, number in joined.held:
                 drawn[:, place] = self._held[number]
         problem = self.network.problem(self.network.links(joined.circuits), added, rows, drawn)
-        return joined, rows, added, problem
-
-    def _solve_side_by_side(self, batch: list[Cluster]) -> None:
-        network, slots, sizing = self.network, self.prices.shape[2], None
-        joined, rows, added, problem = self._side_by_side(batch)
-        if joined.offers:
-            rooms = np.column_stack(Added.of(joined.offers, len(rows))[:2])
-            sizing = network.sizing(problem, rows, rooms, yearly_prices(network.study, batch[0].budget_price))
-        p = pack(problem, sizing)
-        p = p if self.peer_price is None else at_peer_price(p, self.peer_price)
-        solved = cost_groups(p, tolerance=self.tolerance, separately=not self.is_whole)
-
-        # Where the sharing mode ignores cables, a cluster is solved as its single sites.
         owner = np.repeat(np.arange(len(batch)), [len(cluster.sites) for cluster in batch])
-        first = owner[:1] if self.is_whole else owner[p.members[p.first[:-1, 0]]]
-        likeliest = solved.cost - _OVERSHOOT * np.maximum(solved.best.cost - solved.best.bound, 0.0)
-        costs = np.bincount(first, likeliest) + np.bincount(
-            owner, network.standing_charges(added.connected, rows)
-        )
-        switching = np.bincount(first, solved.beyond_relaxation)
-        prices, row = solved.point.sites[:, pt.SUPPLY_PRICE : pt.STORED_PRICE, :slots], self._rows
-        wires = [circuit[2] for circuit in joined.circuits]
-        if len(p.ends) and not joined.offers:
-            wires = self.conductors.best(joined.circuits, rows, solved.best.sent, prices)
-        sizes = [float(solved.best.added[place, int(kind == "battery")]) for place, kind, _ in joined.offers]
+        return joined, rows, added, Batch(problem, owner, self.peer_price, self.is_whole, self.tolerance)
+
+    def _answer(self, batch: Batch, rows: Ints, offers: Sequence[Amount], budget_price: float) -> Answer:
+        if offers:
+            rooms = np.column_stack(Added.of(offers, len(rows))[:2])
+            prices = yearly_prices(self.network.study, budget_price)
+            return optimised(batch, self.network.sizing(batch.problem, rows, rooms, prices))
+        if self.network.has_controllers:
+            return controlled(batch, with_prices=self._keeps_prices)
+        return optimised(batch)
+
+    def _solve_side_by_side(self, clusters: list[Cluster]) -> None:
+        network, slots, row = self.network, self.prices.shape[2], self._rows
+        joined, rows, added, batch = self._side_by_side(clusters)
+        answer = self._answer(batch, rows, joined.offers, clusters[0].budget_price)
+        costs = answer.cost + np.bincount(batch.owner, network.standing_charges(added.connected, rows))
+        wires, sizes = [circuit[2] for circuit in joined.circuits], []
+        if joined.offers:
+            assert answer.sizes is not None
+            sizes = [float(answer.sizes[place, int(kind == "battery")]) for place, kind, _ in joined.offers]
+        elif answer.prices is not None:
+            if len(batch.problem.links):
+                wires = self.conductors.best(joined.circuits, rows, answer.sent_kwh, answer.prices)
+            if self._keeps_prices:
+                self._keep(answer.prices)
         if self.is_whole:
-            self.peer_prices[batch[0]] = solved.point.peer_price[0, :slots].astype(np.float64)
-        if self._keeps_prices and not joined.offers:
-            self._keep(prices)
+            self.peer_prices[clusters[0]] = answer.peer_price
         link = offer = 0
-        for cluster, cost, extra in zip(batch, costs.tolist(), switching.tolist(), strict=True):
-            links, offers = (
-                slice(link, link + len(cluster.circuits)),
-                slice(offer, offer + len(cluster.offers)),
-            )
+        for cluster, cost, extra in zip(clusters, costs.tolist(), answer.unexplained.tolist(), strict=True):
+            links = slice(link, link + len(cluster.circuits))
+            offers = slice(offer, offer + len(cluster.offers))
             self.known[cluster] = Evaluation(
                 cost * network.per_year,
                 row,
@@ -218,7 +212,7 @@ class Evaluator:
                 tuple(sizes[offers]),
             )
             if len(cluster.sites) > self.largest and not joined.offers:
-                self.flows[cluster] = solved.best.sent.reshape(-1, 2, slots)[links].astype(np.float32)
+                self.flows[cluster] = answer.sent_kwh.reshape(-1, 2, slots)[links].astype(np.float32)
             row, link, offer = row + len(cluster.sites), links.stop, offers.stop
 
     def _keep(self, prices: Reals) -> None:

@@ -23,14 +23,17 @@ class Sizer:
         self.rooms: dict[Kind, list[float]] = {kind: room.tolist() for kind, room in case.rooms.items()}
         self.has_room: list[bool] = (case.rooms["pv"] + case.rooms["battery"] > 0).tolist()
         self._least = (_NEGLIGIBLE * case.sample.mean_load_kw).tolist()
-        self._switched = case.sample.is_switched.tolist()
-        self._short = (case.sample.figures.backup_h > 0).tolist()
+        network = case.sample
+        is_lumpy = network.is_switched | network.is_ageing | (network.figures.backup_h > 0)
+        has_modules = any(self.steps[kind] for kind in SIZED)
+        self._is_non_convex: list[bool] = (is_lumpy | has_modules | network.has_controllers).tolist()
 
     def is_non_convex(self, sites: Iterable[int]) -> bool:
-        """Whether the solver's sizes may be wrong here: it knows no modules, switching or hours of backup."""
-        return any(self.steps[kind] for kind in SIZED) or any(
-            self._switched[site] or self._short[site] for site in sites
-        )
+        """Whether the solver's sizes may be wrong here.
+
+        It knows no modules, switching, hours of backup, batteries that grow old, or controllers.
+        """
+        return any(self._is_non_convex[site] for site in sites)
 
     def resized(
         self,
