@@ -1,6 +1,7 @@
 """The optional columns in which a site names one of a few things: a generator mode, and a battery type."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,50 +38,78 @@ def given_choices(sites: pd.DataFrame, ours: str, names: Sequence[str], study: S
     return np.full(len(sites), _BLANK)
 
 
+class Understood(NamedTuple):
+    """How a column of choices was read."""
+
+    is_used: bool
+    account: str
+
+
 def check_choices(
     table: Table,
     headers: Mapping[str, str],
     battery_types: Sequence[str],
     settings: InventorySettings,
     notes: Notes,
-) -> dict[str, str]:
-    """Refuse a row with an unknown mode or type, and say how each of the two columns was understood.
+) -> dict[str, Understood]:
+    """Point out the rows with an unknown mode or type, and say how each of the two columns was understood.
 
-    A column in which no cell is known means something else. It gets a warning, unless the study names it.
+    Raises
+    ------
+    InputError
+        If such a row is in a column that the study names, or among rows that name the study's battery types.
+        Any other column may be older than its meaning here, so it gets a warning.
     """
     understood = {}
     for ours, names in (("generator_mode", GENERATOR_MODES), ("battery_type", battery_types)):
-        if ours in headers:
-            said = _check(table, headers[ours], ours, names, settings, notes)
-            understood[ours] = f"column {headers[ours]!r}{said}"
+        if ours not in headers:
+            continue
+        column, cells = f"column {headers[ours]!r}", table.frame[headers[ours]]
+        if not names:
+            understood[ours] = Understood(False, f"{column} is not used, as there are no [[battery_types]]")
+            continue
+        positions = _positions(cells, names)
+        if (positions == _UNKNOWN).any():
+            _point_out_unknown(table, cells, positions, ours, names, settings, notes)
+        understood[ours] = Understood(bool((positions >= 0).any()), column + _counts(cells, positions, names))
     return understood
 
 
-def _check(
-    table: Table, header: str, ours: str, names: Sequence[str], settings: InventorySettings, notes: Notes
-) -> str:
-    if not names:
-        return " is not used, as the study has no [[battery_types]]"
-    cells = table.frame[header]
-    positions = _positions(cells, names)
-    if (unknown := positions == _UNKNOWN).any():
-        is_type = ours == "battery_type"
-        fault = (
-            f"{table.where(cells.index[unknown])}: column {header!r} has "
-            f"{listed((repr(text[:60]) for text in cells[unknown].unique()), most=5)}, but the "
-            f"{'battery types' if is_type else 'generator modes'} are {listed(names)}. Write one of those"
-            f"{', add a [[battery_types]] entry of that name,' if is_type else ''} or leave the cell empty."
-        )
-        other = f'If the column means something else, set inventory.columns.{ours} = "".'
-        if (positions >= 0).any() or ours in settings.columns:
-            raise (UnknownBatteryTypeError if is_type else InputError)(f"{fault} {other}")
+def _point_out_unknown(
+    table: Table,
+    cells: pd.Series,
+    positions: Ints,
+    ours: str,
+    names: Sequence[str],
+    settings: InventorySettings,
+    notes: Notes,
+) -> None:
+    unknown, has_known = cells[positions == _UNKNOWN], (positions >= 0).any()
+    is_type = ours == "battery_type"
+    fault = (
+        f"{table.where(unknown.index)}: column {cells.name!r} has "
+        f"{listed((repr(text[:60]) for text in unknown.unique()), most=5)}, but the "
+        f"{ours.replace('_', ' ')}s are {listed(names)}. Write one of those"
+        f"{', add a [[battery_types]] entry of that name,' if is_type else ''} or leave the cell empty."
+    )
+    other = f'If the column means something else, set inventory.columns.{ours} = "".'
+    if ours in settings.columns or (is_type and has_known):
+        raise (UnknownBatteryTypeError if is_type else InputError)(f"{fault} {other}")
+    if has_known:
+        notes.warn(f"{fault} Until then those cells count as empty. {other}")
+    else:
         notes.warn(f"{fault} Until then the column is carried through, and is not used as {ours}. {other}")
-        return " is not used, as none of its words is known"
+
+
+def _counts(cells: pd.Series, positions: Ints, names: Sequence[str]) -> str:
+    """Count the rows of each name, with the other words that were taken for it."""
     counts = []
     for position, name in enumerate(names):
         if len(texts := cells[positions == position]):
             others = [repr(text) for text in texts.unique() if name_key(text) != name_key(name)]
             counts.append(f"{len(texts):,} {name}" + (f" (from {listed(others, most=5)})" if others else ""))
+    if unknown := np.count_nonzero(positions == _UNKNOWN):
+        counts.append(f"{unknown:,} not understood")
     return f": {listed(counts)}" if counts else ", which is empty"
 
 

@@ -54,7 +54,7 @@ def load_sites(
     """Read a file or a frame into one WGS 84 point for each distinct location, in file order.
 
     Figures that are not given stay empty, for `fill_defaults`. A frame passed in is not changed.
-    If the study names `tariffs` or `battery_types`, a row with another is refused.
+    If the study names `tariffs` or `battery_types`, a row with another is refused; but see `check_choices`.
     """
     settings = settings_for(source, settings)
     with step("Reading the sites"):
@@ -107,7 +107,9 @@ def load_sites(
         near = f"within {within_m:g} m of" if within_m else "at the location of"
         merged += f", each {near} another"
     gaps = [f"{name} at {n:,}" for name in (*FIGURES, "on_grid") if (n := sites[name].isna().sum())]
-    read = {name for ours in figures for name in (ours, optional.headers[ours])}
+    in_use = [*figures, *(ours for ours, choice in choices.items() if choice.is_used)]
+    read = {name for ours in in_use for name in (ours, optional.headers[ours])}
+    columns_report = dict(attributes.report) | {ours: choice.account for ours, choice in choices.items()}
     west, south, east, north = sites.total_bounds
     report = [
         ("File", f"{table.path.name}: {table.content.format}"),
@@ -117,7 +119,7 @@ def load_sites(
         ("Sites", f"{len(sites):,}"),
         ("Extent", f"longitude {west:.4f} to {east:.4f}, latitude {south:.4f} to {north:.4f}"),
         *id_report,
-        *(dict(attributes.report) | choices).items(),
+        *columns_report.items(),
         ("Carried through", listed((name for name in carried if name not in read), most=20) or "nothing"),
         ("To be assumed", f"{', '.join(gaps)} of the sites, from [site_defaults]" if gaps else "nothing"),
     ]

@@ -23,6 +23,20 @@ from geoshare.tables.cells import column_text
 from geoshare.tables.headers import fold, split_unit
 
 BLANK_NAMES = ("", "-", "?", "n/a", "#n/a", "null", "nan")
+# Headers that come close to ours, but leave the period open or name another.
+_OTHER_STEMS = {
+    **dict.fromkeys(("yield", "specificyield"), "yield_kwh_per_kwp"),
+    **{
+        stem + period: ours
+        for ours, stems in {
+            "grid_hours_per_day": ("gridhours",),
+            "run_hours_per_year": ("runhours", "runninghours"),
+            "litres_per_year": ("litres", "liters"),
+        }.items()
+        for stem in stems
+        for period in ("", "perday", "day", "perweek", "week", "permonth", "month")
+    },
+}
 
 
 def own_headers(headers: Iterable[object], ours: str, settings: InventorySettings) -> list[str]:
@@ -94,7 +108,7 @@ def read_optional(
     headers, figures = dict(headers), {}
     for ours in [name for name in headers if name in OPTIONAL_FIGURES]:
         try:
-            values, in_percent = read_figures(table, headers[ours], ours)
+            values, has_sign = read_figures(table, headers[ours], ours)
         except InputError as error:
             if ours in settings.columns:
                 raise
@@ -104,7 +118,7 @@ def read_optional(
             )
             del headers[ours]
         else:
-            values = check_figures(values, in_percent, table, headers[ours], ours, notes)
+            values = check_figures(values, has_sign, table, headers[ours], ours, notes)
             figures[ours] = values + 0.0  # no negative zero
     return OptionalRows(headers, pd.DataFrame(figures, index=table.frame.index))
 
@@ -127,7 +141,7 @@ def _point_out_near_misses(
     """Warn of figures under one of our names whose unit is missing or is not ours."""
     stems = {fold(ours.removesuffix("_h")): ours for ours in OPTIONAL_FIGURES}
     stems |= {split_unit(ours)[0]: ours for ours in reversed(OPTIONAL_FIGURES)}
-    stems |= {"yield": "yield_kwh_per_kwp", "specificyield": "yield_kwh_per_kwp"}
+    stems |= _OTHER_STEMS
     for header in free:
         ours = stems.get(split_unit(header, is_quantity=True)[0])
         # A bare one of these is as often a count, a flag or a make.

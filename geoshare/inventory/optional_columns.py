@@ -34,6 +34,8 @@ class Figure:
         A unit that is never converted: its name in messages, and a pattern for it in a header or a cell.
     least, most, remedy
         The figures that are possible, and what to say of another.
+    zero_is_blank
+        No site can have a figure of 0, so one that is written means "none" or "not known".
     """
 
     merge: Literal["sum", "limit", "grid_limit", "max", "first"]
@@ -44,6 +46,7 @@ class Figure:
     least: float = 0.0
     most: float = math.inf
     remedy: str = ""
+    zero_is_blank: bool = False
 
     @property
     def is_share(self) -> bool:
@@ -75,9 +78,7 @@ OPTIONAL_FIGURES = {
     "pv_room_kwp": Figure("max", "kW"),
     "battery_room_kwh": Figure("max", "kWh"),
     "connection_cost": Figure("max", per="site"),
-    "rectifier_kw": Figure(
-        "limit", "kW", least=0.001, remedy="No power could pass; for no limit, leave the cell empty"
-    ),
+    "rectifier_kw": Figure("limit", "kW", zero_is_blank=True),
     "generator_stop_fraction": _share("first", 0.8),
     "float_fraction": _share("first", 0.8),
     "uptime_target": _share("max", 0.999),
@@ -104,6 +105,7 @@ OPTIONAL_FIGURES = {
         most=YIELD_RANGE_KWH_PER_KWP[1],
         remedy="A year gives {:,.0f} to {:,.0f} kWh for each kWp. Multiply a daily yield by 365, divide a "
         "whole array's by its kWp, or leave the cell empty".format(*YIELD_RANGE_KWH_PER_KWP),
+        zero_is_blank=True,
     ),
 }
 OPTIONAL_NAMES = ("tariff", "feeder", "generator_mode", "battery_type")
@@ -130,10 +132,7 @@ def header_scale(header: str, ours: str) -> float | None:
         found = re.fullmatch(money, header)
         return 1.0 if found and fold(found[1]) == fold(ours) else None
     if figure.written:
-        found = re.fullmatch(rf"(.+)[(\[]\s*(?:{figure.written})\s*[)\]]", header, re.IGNORECASE)
-        # Our name may hold the unit, as in "Yield (kWh/kWp/year)", or stand before it.
-        spellings = (_spelling(found[1]), _spelling(header).removesuffix("year")) if found else ()
-        return 1.0 if _spelling(ours) in spellings else None
+        return 1.0 if _has_our_name_and_unit(header, ours, figure.written) else None
     if figure.unit in (None, "kVA"):
         return None
     stem, unit = split_unit(header, is_quantity=True)
@@ -141,6 +140,16 @@ def header_scale(header: str, ours: str) -> float | None:
         return factor(unit, figure.unit) if unit and stem == split_unit(ours)[0] else None
     except UnreadableError:
         return None
+
+
+def _has_our_name_and_unit(header: str, ours: str, unit_pattern: str) -> bool:
+    """Our name may stand before the unit in brackets, or run on into it, as in "Yield (kWh/kWp/year)"."""
+    found = re.fullmatch(rf"(.+)[(\[]\s*({unit_pattern})\s*[)\]]", header, re.IGNORECASE)
+    if not found:
+        return False
+    name = _spelling(found[1])
+    period = _spelling(" ".join(words(found[2])[1:]))  # "Grid hours (h/day)" has the hours twice
+    return _spelling(ours) in (name, name + period, _spelling(header).removesuffix("year"))
 
 
 def _spelling(header: str) -> str:

@@ -34,10 +34,11 @@ def read_figures(table: Table, header: str, ours: str) -> tuple[Floats, Bools]:
         table = replace(table, frame=table.frame.assign(**{header: bare}))
     if ours == "generator_kw" and split_unit(header, is_quantity=True)[1] == "kva":
         return POWER_FACTOR * table.numbers(header, unit="kVA", is_quantity=True), has_sign
-    is_quantity = figure.unit is not None
-    return table.numbers(
-        header, unit=figure.unit, is_quantity=is_quantity, thousands=figure.most > 100
-    ), has_sign
+    # In a share or the hours of a day, the mark in "0,999" cannot be one of thousands.
+    values = table.numbers(
+        header, unit=figure.unit, is_quantity=figure.unit is not None, thousands=figure.most > 100
+    )
+    return values, has_sign
 
 
 def check_figures(
@@ -59,6 +60,9 @@ def check_figures(
     other = f'If the column means something else, set inventory.columns.{ours} = "".'
     if (values < 0).any():
         raise InputError(f"{cells(values < 0)} is negative. Give 0 or more, or leave the cell empty. {other}")
+    if figure.zero_is_blank and (values == 0).any():
+        notes.warn(f"{cells(values == 0)} counts as an empty cell, since no site's {ours} is 0.")
+        values = np.where(values == 0, np.nan, values)
     if figure.is_share:
         # Up to 1, a bare figure is a share even under a header with %: a spreadsheet stores 80% as 0.8.
         unmarked = ~has_sign & (values >= LEAST_PERCENTAGE) & (values <= 100)

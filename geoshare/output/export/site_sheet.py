@@ -230,5 +230,5 @@ def _rule(ours: str | None, values: pd.Series, names: int) -> Any:
     error = f"Give a number from {low:,g} to {high:,g}."
     if math.isinf(high):
         high = 10**12
-        error = f"Give a number, {'above 0' if low else '0 or more'}, with no unit."
+        error = "Give a number, 0 or more, with no unit."
     return DataValidation("decimal", str(low), str(high), operator="between", error=error, **common)

@@ -62,7 +62,7 @@ def test_what_is_filled_in_is_read(study):
         for rule in sheet.data_validations.dataValidation
         if rule.type == "list"
     }
-    assert lists == {"F4": '"yes,no"', "N4": "tariffs!$A$1:$A$1"}
+    assert lists == {"F4": '"yes,no"', "N4": "tariffs!$A$1:$A$1", "AA": '"continuous,follow,cycle"'}
     assert (column["on_grid"], column["tariff"], book["tariffs"]["A1"].value) == (6, 14, "peak, night")
     for header, value in {"load_kw": 4.5, "on_grid": "no", "pv_room_kwp": 10}.items():
         sheet.cell(5, column[header], value)
@@ -71,6 +71,22 @@ def test_what_is_filled_in_is_read(study):
     assert (sites["load_kw"].tolist(), sites["on_grid"].tolist()) == ([2.5, 4.5], [False, False])
     for ours, values in {"pv_room_kwp": [np.nan, 10], "generator_kw": [12, np.nan]}.items():
         assert optional_figures(sites, ours, gs.Study()) == pytest.approx(values, nan_ok=True)
+
+
+def test_the_controllers_columns_are_explained_and_read_back(study):
+    path = study.parent / "sheet.xlsx"
+    types = 'battery_types=[{name="gel, 2 V", per_kwh=1, life_years=2, cycles=3}]'
+    run("sites", study, "--out", path, "--set", types)
+    book = openpyxl.load_workbook(path)
+    sheet = book["sites"]
+    column = {cell.value: cell.column for cell in sheet[3]}
+    assert all(sheet.cell(2, column[name]).value for name in OPTIONAL if name in column)
+    assert book["battery_types"]["A1"].value == "gel, 2 V"
+    filled = {"generator_mode": "cycle", "generator_stop_fraction": 80, "grid_hours_per_day": 16}
+    for header, value in filled.items():
+        sheet.cell(5, column[header], value)
+    book.save(path)
+    assert gs.read_sites(path).loc[1, list(filled)].tolist() == ["cycle", 0.8, 16]
 
 
 def test_the_sheet_never_replaces_its_inventory(study):
@@ -89,7 +105,7 @@ def test_init_is_short_marks_placeholders_and_keeps_what_was_given(study):
 
     run("init", study.parent / "masts.csv", "--out", short, "--overwrite")
     lines = short.read_text(encoding="utf-8").splitlines()
-    assert len(lines) < 50 < 200 < len(full.read_text(encoding="utf-8").splitlines())
+    assert len(lines) < 75 < 200 < len(full.read_text(encoding="utf-8").splitlines())
     marked = {line.split()[1] for line in lines[5:] if "PLACEHOLDER" in line}
     assert {"trench_per_m", "grid", "discount_rate"} <= marked
     assert "range_m" not in marked
