@@ -16,6 +16,7 @@ import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import DAY_S, Axis, runs, wall_s
+from geoshare.energy.nested_outages import inner_rows_of, widened
 from geoshare.energy.outages import ANNOUNCED, UNANNOUNCED, UP, FeederOutages, States
 from geoshare.energy.typical_days import Days, choose_days
 
@@ -126,6 +127,7 @@ def sample_outages(
     layers.sort(key=lambda layer: (layer[1] != ANNOUNCED, len(layer[2].slots)))
     chain = _chain([cuts for *_, cuts in layers], days, axis, count)
     calendar = _calendar(axis)
+    inner_rows = inner_rows_of(outages)
 
     sampled = np.zeros((len(states), len(chain.slots)), dtype=np.int8)
     laid: dict[int, list[tuple[_Cuts, Bools]]] = {}
@@ -139,7 +141,11 @@ def sample_outages(
                 scale = _OVERLAP_FACTOR * np.sqrt(max(len(cuts.slots) / len(theirs.slots), 1) / (1 + rank))
                 real.append(scale * theirs.mask[None, cuts.slots])
                 here.append(scale * placed[None])
-        mask = _lay(cuts, chain, np.concatenate(real), np.concatenate(here))
+        if kind == UNANNOUNCED and row in inner_rows:
+            inner, goal = _unannounced(sampled[inner_rows[row]]), np.concatenate(real).sum(axis=1)
+            mask = widened(inner, cuts.lengths, chain.weight, goal, np.concatenate(here))
+        else:
+            mask = _lay(cuts, chain, np.concatenate(real), np.concatenate(here))
         laid.setdefault(row, []).append((cuts, mask))
         np.maximum(sampled[row], kind * mask, out=sampled[row], casting="unsafe")
     return chain.slots, chain.weight, sampled
