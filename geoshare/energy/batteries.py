@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Floats, Ints
+from geoshare.arrays import Bools, Floats, Ints
 from geoshare.energy.equipment import SiteFigures
 from geoshare.energy.generation import figures as main_figures
 from geoshare.study import Study
@@ -45,7 +45,12 @@ def battery_figures(battery_type: Ints, study: Study) -> BatteryFigures:
     return BatteryFigures(np.sqrt(by_site("round_trip_efficiency")), *others)
 
 
+def has_battery(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> Bools:
+    """Tell which sites have a battery, or room for one."""
+    return np.asarray((main_figures(sites, "battery_kwh", study) > 0) | (figures.battery_room_kwh > 0))
+
+
 def types_in_use(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> list[BatteryType]:
     """List the types of the sites that have a battery, or room for one."""
-    has_battery = (main_figures(sites, "battery_kwh", study) > 0) | (figures.battery_room_kwh > 0)
-    return [study.battery_types[n] for n in np.unique(figures.battery_type[has_battery]) if n >= 0]
+    positions = np.unique(figures.battery_type[has_battery(sites, figures, study)])
+    return [study.battery_types[position] for position in positions if position >= 0]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools
-from geoshare.energy.batteries import types_in_use
+from geoshare.energy.batteries import battery_figures, has_battery, types_in_use
 from geoshare.energy.equipment import (
     SiteFigures,
     can_shed,
@@ -67,9 +67,11 @@ def check_equipment(
     for column in filter(in_use.__getitem__, in_use):
         _warn_of_several(column, checked)
     _check_supply(checked, is_metered)
+    _check_grid_hours(checked)
     _check_generators(checked)
     _check_generator_life(checked)
     _check_batteries(checked)
+    _check_set_points(checked)
 
 
 def _warn_of_several(column: str, checked: _Checked) -> None:
@@ -87,17 +89,35 @@ def _check_supply(checked: _Checked, is_metered: Bools) -> None:
         notes.assume_defaults(study.prices, "prices", keys=["lost_load"])
     if has_outages(figures, study):
         if study.battery.charges_from == "renewable":
-            raise InputError(f"Sites have a grid_hours_per_day under 24. battery.{CANNOT_RECHARGE}.")
+            raise InputError(
+                f"Sites have a grid_hours_per_day under 24, and so outages. battery.{CANNOT_RECHARGE}. To "
+                'do without the column, set inventory.columns.grid_hours_per_day = "".'
+            )
         notes.assume_defaults(study.battery, "battery", keys=["empty_fraction", "recharge_h"])
     checked.warn(
         ~is_metered & (figures.rectifier_kw < main_figures(sites, "load_kw", study)),
         "At these sites rectifier_kw is below load_kw, so grid or generator alone cannot carry the load",
         "Give the rating of all the rectifier's modules together",
     )
+
+
+def _check_grid_hours(checked: _Checked) -> None:
+    sites, figures, study = checked.sites, checked.figures, checked.study
+    on_grid, has_quote = is_on_grid(sites, study), ~np.isnan(figures.connection_cost)
     checked.warn(
-        ~np.isnan(figures.connection_cost) & (figures.grid_hours_per_day == 0),
+        has_quote & (figures.grid_hours_per_day == 0),
         "These off-grid sites have a grid_hours_per_day of 0, so their connection would bring no power",
         "Give the hours that they would have once connected",
+    )
+    checked.warn(
+        on_grid & (figures.grid_hours_per_day == 0),
+        "These sites count as on the grid, but have a grid_hours_per_day of 0, so it never supplies them",
+        "If they have no connection, set on_grid to no. If the hours are not known, leave the cell empty",
+    )
+    checked.warn(
+        ~on_grid & ~has_quote & (optional_figures(sites, "grid_hours_per_day", study) > 0),
+        "These sites are off the grid, so their grid_hours_per_day is not used",
+        "If they have a connection, however poor, set on_grid to yes",
     )
 
 
@@ -163,9 +183,8 @@ def _check_batteries(checked: _Checked) -> None:
                 "of that name with its per_kwh, life_years and cycles, or remove the default."
             )
         return
-    has_battery = (main_figures(sites, "battery_kwh", study) > 0) | (figures.battery_room_kwh > 0)
     checked.warn(
-        has_battery & (figures.battery_type < 0),
+        has_battery(sites, figures, study) & (figures.battery_type < 0),
         "These sites have no battery_type, so their batteries follow [battery] and never wear out",
         f"Give the column, or site_defaults.battery_type, one of {listed(type_names(study))}",
     )
@@ -179,6 +198,24 @@ def _check_batteries(checked: _Checked) -> None:
         if kind in used:
             value = f"{kind.per_kwh:g} a kWh, {kind.life_years:g} years or {kind.cycles:,g} cycles"
             notes.assume(f"battery_types.{kind.name}", value, f"{PLACEHOLDER}; as geoshare init wrote it")
+
+
+def _check_set_points(checked: _Checked) -> None:
+    sites, figures, study = checked.sites, checked.figures, checked.study
+    reserve = battery_figures(figures.battery_type, study).reserve_fraction
+    with_battery = has_battery(sites, figures, study)
+    checked.warn(
+        with_battery & (figures.float_fraction < reserve),
+        "At these sites float_fraction is below the battery's reserve_fraction, so the reserve is held",
+        "Give the level of charge, not the depth of discharge, or lower the reserve",
+    )
+    may_cycle = np.isin(figures.generator_mode, (-1, GENERATOR_MODES.index("cycle")))
+    checked.warn(
+        with_battery & may_cycle & (figures.generator_stop_fraction <= reserve),
+        "At these sites generator_stop_fraction is not above the battery's reserve_fraction, which is where "
+        "the generator starts",
+        "Give the level of charge at which it stops, such as 0.8",
+    )
 
 
 def _assume_site_defaults(checked: _Checked) -> None:

@@ -78,11 +78,11 @@ def test_a_default_is_an_assumption_only_where_it_is_used():
     plain = assumed()
     assert assumed(outages=[{"from_hour": 1, "to_hour": 2}]) - plain == {
         "prices.lost_load",
-        *(f"battery.{key}" for key in ("empty_fraction", "recharge_h", "charges_from")),
+        *(f"battery.{key}" for key in ("empty_fraction", "recharge_h")),
     }
     assert assumed(sites_at(generator_kw=12)) - plain == {"prices.lost_load", "prices.generator"}
     assert assumed(sites_at(generator_kw=12), generator={"fuel_price": 1}) - plain == {
-        *("prices.lost_load", "battery.charges_from"),
+        "prices.lost_load",
         *(f"generator.{key}" for key in ("idle_l_per_kw_h", "l_per_kwh", "cost_per_run_h")),
     }
 
