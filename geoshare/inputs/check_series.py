@@ -13,7 +13,8 @@ import pandas as pd
 from geoshare.arrays import Floats
 from geoshare.clock import HOUR_S, duration_text, stamp_text, zones_at
 from geoshare.energy import EnergyInputs, build_series, read_inputs
-from geoshare.energy.generation import figures
+from geoshare.energy.equipment import is_on_grid
+from geoshare.energy.generation import figures, known_yields
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.output.pages.check_page import InputReport
@@ -67,7 +68,7 @@ def check_series(
     if energy.weather is not None:
         found.append(_weather_report(energy.weather, energy, place))
     if energy.outages is not None and not any(key == "series.outages" for key, _ in faults.values()):
-        found.append(_outages_report(energy, study, place))
+        found.append(_outages_report(energy, sites, study, place))
     unused = []
     if len(energy.metered_load_ids) == len(sites):
         unused += ["load_kw"]
@@ -172,7 +173,7 @@ def _weather_report(weather: Weather, energy: EnergyInputs, place: _Place) -> In
     return InputReport("series.weather", weather.name, understood, None, (profile,))
 
 
-def _outages_report(energy: EnergyInputs, study: Study, place: _Place) -> InputReport:
+def _outages_report(energy: EnergyInputs, sites: pd.DataFrame, study: Study, place: _Place) -> InputReport:
     assert energy.outages is not None
     axis, outages = energy.axis, energy.outages
     hours = np.count_nonzero(outages.states, axis=1) * axis.slot_h
@@ -183,14 +184,19 @@ def _outages_report(energy: EnergyInputs, study: Study, place: _Place) -> InputR
     understood = {
         "Feeders": f"{len(set(outages.feeder_of.values())):,}",
         "Hours out": f"{hours.min():,.1f} to {hours.max():,.1f} for each feeder",
-        "Hours of grid a day": f"{grid_h.min():.1f} to {grid_h.max():.1f}",
     }
+    if len(on_grid := outages.rows(sites["site_id"][is_on_grid(sites, study)].tolist())):
+        understood["Hours of grid a day"] = f"{_span(grid_h[on_grid], '.1f')} at the sites on the grid"
     title, units = "Outages, mean of the feeders", ("share of the time", "hours")
     profile = place.profile(title, is_out.T.astype(float), axis.start_s, axis.slot_s, units)
     log = listed(given.file.name for given in each_file(study.series.outages))
     setting = "series.outages" if log else "outages"
     source = "in the study" if study.outages else "from grid_hours_per_day"
     return InputReport(setting, log or source, understood, None, (profile,))
+
+
+def _span(values: Floats, spec: str) -> str:
+    return " to ".join(dict.fromkeys(format(value, spec) for value in (values.min(), values.max())))
 
 
 def _study_report(
@@ -208,6 +214,8 @@ def _study_report(
             if what == "Generation":
                 rest = rest[sum(figures(rest, column, study) for column in ("pv_kwp", "wind_kw")) > 0]
             understood[what] = f"from files at {len(metered):,} sites, modelled at {len(rest):,}"
+            if what == "Generation":
+                understood |= _known_yields(rest, energy, study)
             some = rest.iloc[:: math.ceil(len(rest) / _MOST_MODELLED) or 1]
             series = build_series(some if len(some) else sites.iloc[:1], energy, study, notes)
             if len(some):
@@ -224,3 +232,13 @@ def _study_report(
         prices = listed(f"{price:g}" for price in np.unique(grid))
         understood["Grid price"] = f"{prices} {money[0]} at all times"
     return InputReport("series", "what a plan would use", understood, None, tuple(profiles))
+
+
+def _known_yields(modelled: pd.DataFrame, energy: EnergyInputs, study: Study) -> dict[str, str]:
+    """Say where the modelled sun of existing panels is scaled."""
+    from_file = energy.solar.rows(modelled["site_id"].tolist()) >= 0
+    known = known_yields(modelled, study)[(figures(modelled, "pv_kwp", study) > 0) & ~from_file]
+    known = known[~np.isnan(known)]
+    if not len(known):
+        return {}
+    return {"Known yield": f"{_span(known, ',.0f')} kWh per kWp a year, at {len(known):,} of them"}
