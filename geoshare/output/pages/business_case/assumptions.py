@@ -150,10 +150,6 @@ def _special_prices(plan: PlanData) -> Iterator[Price]:
             if (price := getattr(tariff, kind)) is not None:
                 name = f"{PRICES[f'prices.{kind}'][0]}, {_when(tariff)}"
                 yield Price(name, _written(price, "a kWh", currency), "tariffs")
-    for battery in study.battery_types:
-        life = f"for {exact(battery.life_years)} years or {exact(battery.cycles)} cycles"
-        value = f"{_written(battery.per_kwh, 'a kWh', currency)}, {life}"
-        yield Price(f"Replacing a {battery.name} battery", value, "battery_types")
     for column, (name, per) in _SITE_PRICES.items():
         own = own_figures(plan.sites, column, study)
         is_paid = {
