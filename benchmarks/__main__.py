@@ -8,7 +8,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import country, planner, real_sites, review, routes, search, since_release, solver
+from benchmarks import (
+    controllers,
+    country,
+    planner,
+    real_sites,
+    review,
+    routes,
+    search,
+    since_release,
+    solver,
+)
 from geoshare.executor import cores
 
 BENCHMARKS = {
@@ -18,6 +28,7 @@ BENCHMARKS = {
     "outages": real_sites.outages,
     "generators": real_sites.generators,
     "one-site": real_sites.one_site,
+    "controllers": controllers.speed,
     "release": since_release.run,
     "routes": routes.run,
     "knowledge": solver.knowledge,

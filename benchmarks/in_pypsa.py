@@ -51,7 +51,7 @@ def _network(problem: Problem, sizing: Sizing | None):
     selling = {"p_min_pu": -1, "p_max_pu": 0, "marginal_cost": frame(trade.export_price, "export", on)}
     network.add("Generator", named("export", on), bus=named("supply", on), p_nom=_AMPLE_KW, **selling)
     stores, floor = np.flatnonzero(batteries.capacity_kwh), batteries.floor_kwh[:, 0]
-    losses = dict.fromkeys(("efficiency_store", "efficiency_dispatch"), batteries.one_way_efficiency)
+    losses = ("efficiency_store", "efficiency_dispatch")
     network.add(
         "StorageUnit",
         named("battery", stores),
@@ -59,7 +59,7 @@ def _network(problem: Problem, sizing: Sizing | None):
         p_nom=batteries.rate_kwh[stores],
         max_hours=(batteries.capacity_kwh - floor)[stores] / batteries.rate_kwh[stores],
         state_of_charge_initial=(batteries.start_kwh - floor)[stores],
-        **losses,
+        **dict.fromkeys(losses, batteries.one_way_efficiency[stores]),
     )
     network.add("Link", named("own"), bus0=named("supply"), bus1=named("demand"), p_nom=_AMPLE_KW)
     network.add("Link", named("sold", on), bus0=named("supply", on), bus1="market", p_nom=_AMPLE_KW)
@@ -88,6 +88,6 @@ def _network(problem: Problem, sizing: Sizing | None):
             capital_cost=float(sizing.battery_cost) / rate,
             max_hours=(1 - sizing.start_fraction) / rate,
             **extendable,
-            **losses,
+            **dict.fromkeys(losses, batteries.one_way_efficiency),
         )
     return network

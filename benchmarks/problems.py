@@ -50,7 +50,7 @@ def ratio(run: Any, other: Any) -> str:
     wall, processor = run.wall_s / other.wall_s, run.processor_s / other.processor_s
     digits = 2 if wall < 20 else 0
     return (
-        f"{run.wall_s:.2f} s against {other.wall_s:.2f} s: "
+        f"{run.wall_s:.3g} s against {other.wall_s:.3g} s: "
         f"{wall:,.{digits}f}× on the clock, {processor:,.{digits}f}× in processor time"
     )
 

@@ -73,6 +73,8 @@ def one_site() -> Rows:
             load_kw=3.0, pv_kwp=pv_kwp, battery_kwh=battery_kwh * scale, on_grid=False, generator_kw=RATING_KW
         )
         ours = {name: gs.operate(site, study=study, knowledge=name) for name in ("perfect", "rolling")}
+        ours["tuned"] = gs.operate(site, study=study, knowledge="controller")
+        ours["follow"] = gs.operate(site.assign(generator_mode="follow"), study=study, knowledge="controller")
         load, sun = (ours["perfect"].site_schedule[name].to_numpy() for name in ("load_kwh", "renewable_kwh"))
         unpriced = {"investment_price": 0, "om_price": 0}
         theirs = mg.sim_operation(

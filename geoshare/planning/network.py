@@ -357,7 +357,9 @@ class Network:
     @cached_property
     def _prices(self) -> dict[str, Floats]:
         series, study, figures = self.series, self.study, self.figures
-        generator, running = series.generator, np.zeros(1)
+        generator, running = np.atleast_2d(series.generator), np.zeros(1)
+        if (generator == generator[:, :1]).all():
+            generator = generator[:, :1]
         if self.is_switched.any():
             curve, fuel_price = study.generator, figures.fuel_price[:, None]
             generator = np.where(self.is_switched[:, None], curve.l_per_kwh * fuel_price, generator)

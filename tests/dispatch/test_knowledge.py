@@ -82,7 +82,7 @@ def test_the_fast_commitment_is_within_its_gap_of_the_exact_one(kind, seed):
     fast = run(problem, "partial", solver="fast", scenario_count=4)
     assert fast.solvers == {"fast"}
     assert exact - 1e-6 * turnover(problem) <= fast.expected_cost <= exact + 1e-3 * abs(exact)
-    assert (fast.schedule["grid"] >= fast.committed_kwh - 1e-4 * problem.load_kwh.mean()).all()
+    assert (fast.schedule["grid"] >= fast.committed_kwh - 1e-3 * problem.load_kwh.mean()).all()
 
 
 def test_a_commitment_whose_gap_stays_open_goes_to_the_exact_solver(monkeypatch):

@@ -175,8 +175,8 @@ def test_a_battery_is_filled_for_an_outage_that_is_foreseen_or_on_an_unreliable_
     assert site(run)["unserved_kwh"] == near(unserved)
 
 
-@pytest.mark.parametrize(("announced", "knowledge"), [("no", "rolling"), ("yes", "perfect")])
-def test_unannounced_outages_are_costed_with_rolling_knowledge_by_default(operate, announced, knowledge):
+@pytest.mark.parametrize(("announced", "knowledge"), [("no", "controller"), ("yes", "perfect")])
+def test_unannounced_outages_are_costed_under_controllers_by_default(operate, announced, knowledge):
     assert operate([2], cuts=[(4, 6, announced)]).summary["knowledge"] == knowledge
 
 

@@ -1,7 +1,8 @@
 """Operate sites as their controllers do: by a few set-points, and with no foresight.
 
-`rule` is what one controller does in one slot, `simulation` takes it through a series, `tuning` fills in
-blank set-points, and `peer_trade` does the accounting. None of them uses an optimiser.
+`rule` is what one controller does in one slot, and `cable_rule` what the cables do. `simulation` runs them
+through a series, by `blocks` and `slots`. `tuning` fills in blank set-points, and `peer_trade` does the
+accounting. None of them uses an optimiser.
 """
 
 from dataclasses import replace
@@ -10,12 +11,33 @@ from typing import NamedTuple
 import numpy as np
 
 from geoshare.arrays import Floats
-from geoshare.dispatch.controller.peer_trade import match
+from geoshare.dispatch.controller.peer_trade import Market, Matched
 from geoshare.dispatch.controller.simulation import Simulation
+from geoshare.dispatch.controller.slots import Trace
 from geoshare.dispatch.controller.tuning import has_blanks, meaningful, tune
 from geoshare.dispatch.problem import Links, Problem
 from geoshare.dispatch.schedule import Schedule
 from geoshare.dispatch.set_points import SetPoints
+
+
+class Costed(NamedTuple):
+    """What running sites by their set-points costs."""
+
+    set_points: SetPoints
+    site_cost: Floats  # each site's bill, as if there were no peer trade
+    peers: Matched | None
+    link_sent: Floats  # arcs x slots
+    peer_price: Floats  # by slot
+
+    @property
+    def peer_gain(self) -> float:
+        """What peer trade takes off the bills of all sites together."""
+        return self.peers.gain if self.peers else 0.0
+
+    @property
+    def cost(self) -> float:
+        """The whole bill."""
+        return float(self.site_cost.sum()) - self.peer_gain
 
 
 class Controlled(NamedTuple):
@@ -27,27 +49,40 @@ class Controlled(NamedTuple):
     peer_price: Floats
 
 
-def operate_controllers(problem: Problem) -> Controlled:
-    """Tune a problem's blank set-points, and run its sites by them.
+def cost_controllers(problem: Problem) -> Costed:
+    """Tune a problem's blank set-points, and find its bill. That needs no schedule, so it is quick.
 
     Peer trade makes exports worth more and purchases cheaper. So where there is any, the set-points are tuned
     once more at the prices that it gives, and kept if the whole bill falls.
     """
-    set_points = tune(problem)
-    best = _run(problem, set_points)
-    if has_blanks(problem) and best.schedule.peer_bought.any():
-        again = _run(problem, tune(problem.at_peer_price(best.peer_price), set_points))
-        best = min(best, again, key=lambda one: one.schedule.cost(one.problem))
+    market = Market.of(problem) if problem.trade.with_peers else None
+    simulation, slots = Simulation(problem, market), problem.slots
+
+    def costed(set_points: SetPoints) -> Costed:
+        buyers, sellers = (len(side.gain) for side in market) if market else (0, 0)
+        trace = Trace.blank(slots, links=len(problem.links), buyers=buyers, sellers=sellers)
+        cost = simulation.run(set_points, trace=trace).cost
+        peers = market.match(trace.imported, trace.offered) if market else None
+        return Costed(
+            set_points, cost, peers, trace.link_sent, peers.peer_price if peers else np.zeros(slots)
+        )
+
+    best = costed(tune(problem))
+    if best.peer_gain > 0 and has_blanks(problem):
+        again = costed(tune(problem.at_peer_price(best.peer_price), best.set_points))
+        best = min(best, again, key=lambda one: one.cost)
     return best
 
 
-def _run(problem: Problem, set_points: SetPoints) -> Controlled:
-    trace, start_kwh = Simulation(problem).trace(set_points)
+def operate_controllers(problem: Problem) -> Controlled:
+    """Tune a problem's blank set-points, and give the schedule that they lead to."""
+    costed, trace = cost_controllers(problem), Trace.blank(problem.slots, sites=problem.sites)
+    start_kwh = Simulation(problem).run(costed.set_points, trace=trace).start_kwh
     trade, links, batteries = problem.trade, problem.links, problem.batteries
     nothing = np.broadcast_to(0.0, trace.level.shape)
-    link_received, sent, received = trace.link_sent, nothing, nothing
+    link_received, sent, received = costed.link_sent, nothing, nothing
     if len(links):
-        link_received, sent, received = _cable_flows(links, trace.link_sent, problem.sites)
+        link_received, sent, received = _cable_flows(links, costed.link_sent, problem.sites)
 
     own = problem.renewable_kwh - trace.surplus
     if not links.relay and len(links):
@@ -59,9 +94,11 @@ def _run(problem: Problem, set_points: SetPoints) -> Controlled:
     # The trace is ours, so its large arrays are used again.
     grid, spilled = trace.grid, trace.surplus
     exported = np.minimum(spilled, trade.export_limit_kwh)
-    bought, sold, peer_price = nothing, nothing, np.zeros(problem.slots)
-    if trade.with_peers:
-        bought, sold, peer_price = match(problem, grid, exported)
+    bought = sold = nothing
+    if costed.peers:
+        buyers, sellers = Market.of(problem)
+        bought = grid * costed.peers.bought_share[buyers.kind]
+        sold = exported * costed.peers.sold_share[sellers.kind]
         grid -= bought
         exported -= sold
         spilled -= sold
@@ -85,12 +122,12 @@ def _run(problem: Problem, set_points: SetPoints) -> Controlled:
         charge=trace.charge,
         discharge=trace.discharge,
         battery=trace.level,
-        link_sent=trace.link_sent,
+        link_sent=costed.link_sent,
         link_received=link_received,
         generator_on=trace.is_running,
     )
     started = replace(problem, batteries=replace(batteries, start_kwh=start_kwh))
-    return Controlled(started, schedule, meaningful(problem, set_points), peer_price)
+    return Controlled(started, schedule, meaningful(problem, costed.set_points), costed.peer_price)
 
 
 def _cable_flows(links: Links, link_sent: Floats, sites: int) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""Take controllers through a series, slot by slot and cluster by cluster."""
+"""Make a problem ready to be run with any set-points."""
 
 from typing import NamedTuple
 
@@ -8,219 +8,109 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.compiled import compiled, inner
-from geoshare.dispatch.controller.rule import CABLE, SITE, Action, Records, control, move_cables
-from geoshare.dispatch.physics import rise_for
+from geoshare.dispatch.controller.blocks import PRICES, Layout, Records
+from geoshare.dispatch.controller.cable_rule import CABLE
+from geoshare.dispatch.controller.peer_trade import Market
+from geoshare.dispatch.controller.slots import Series, Trace, run_groups
 from geoshare.dispatch.problem import Links, Problem
 from geoshare.dispatch.set_points import SetPoints
 
-# Less than this share of a slot's load going unserved is no failure.
-_SERVED = 1e-3
-# What a run adds up for each site. All but the levels are weighted as the slots are.
-TOTALS = np.dtype(
-    [
-        (name, float)
-        for name in ("cost", "discharge_kwh", "slots_running", "slots_down", "start_kwh", "end_kwh")
-    ]
-)
+_NO_TRACE = Trace.blank(0)
 
 
-class _Series(NamedTuple):
-    """What happens to the sites, by site and slot. What is alike along an axis has one entry there."""
+class Totals(NamedTuple):
+    """By site. Slots are weighted as the problem's are."""
 
-    load_kwh: Floats
-    renewable_kwh: Floats
-    grid_kwh: Floats
-    export_kwh: Floats
-    is_out: Bools
-    grid_price: Floats
-    export_price: Floats
-    generator_price: Floats
-    running_cost: Floats
-    lost_load_price: Floats
-    wear_price: Floats
-    weight: Floats
-    hour_of_day: Ints
-    empty_kwh: Floats  # by site
-    recharge_slots: int
-    warm_up_slots: int
-    carries_any: bool
-
-
-class _Clusters(NamedTuple):
-    """The sites and the cables in the order of their clusters, and where each cluster starts among them."""
-
-    sites: Ints
-    links: Ints
-    first_site: Ints
-    first_link: Ints
-
-
-class Trace(NamedTuple):
-    """What was done, in kWh by site and slot."""
-
-    charge: Floats
-    discharge: Floats
-    level: Floats
-    grid: Floats
-    generator: Floats
-    unserved: Floats
-    surplus: Floats
-    is_running: Bools
-    link_sent: Floats  # arcs x slots
-
-    @staticmethod
-    def blank(sites: int, links: int, slots: int) -> "Trace":
-        """Make room for a run."""
-        energies = np.empty((7, sites, slots))
-        return Trace._make([*energies, np.empty((sites, slots), np.bool_), np.zeros((2 * links, slots))])
-
-
-_NO_TRACE = Trace.blank(0, 0, 0)
+    cost: Floats  # the whole bill, as if there were no peer trade
+    slots_running: Floats
+    slots_down: Floats
+    start_kwh: Floats
 
 
 class Simulation:
-    """A problem made ready to be run with any set-points. Peer trade is left out: it changes no flow."""
+    """Runs a problem's controllers. Peer trade changes no flow, so a `market` only says who is of a kind."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._sites, self._series = _sites_of(problem), _series_of(problem)
+    def __init__(self, problem: Problem, market: Market | None = None) -> None:
+        self.problem, self._series = problem, _series_of(problem)
+        self._figures = _figures_of(problem, self._series)
+        if market:
+            self._figures |= {"buyer": market.buyers.kind, "seller": market.sellers.kind}
         self.cluster = _cluster_of_sites(problem.sites, problem.links)
-        self._clusters = _in_order(self.cluster, problem.links)
-        self._cables = _cables_of(problem.links)[self._clusters.links]
-        self._clusters_count = len(self._clusters.first_site) - 1
+        self._sites = np.argsort(self.cluster, kind="stable")
+        self._cables = _cables_of(problem.links, self.cluster)
 
     @property
     def reserve_kwh(self) -> Floats:
         """By site."""
-        return np.asarray(self._sites["reserve_kwh"])
+        return self._figures["reserve_kwh"]
 
-    def totals(self, set_points: SetPoints, clusters: Ints) -> Records:
-        """Run some clusters, and return the `TOTALS` of every site, with its whole bill as its cost."""
-        totals, batteries = self._run(set_points, clusters, _NO_TRACE), self.problem.batteries
-        totals["cost"] += batteries.shortfall_price * np.maximum(totals["start_kwh"] - totals["end_kwh"], 0.0)
+    def run(self, set_points: SetPoints, chosen: Bools | None = None, trace: Trace = _NO_TRACE) -> Totals:
+        """Run every site, or those `chosen`, which must be whole clusters. Others' totals mean nothing."""
+        sites, cables = self._sites, self._cables.copy()
+        if chosen is not None:
+            sites, cables = sites[chosen[sites]], cables[chosen[cables["a"]]]
+        layout = Layout.of(sites, self.cluster[sites])
+        capacity, reserve = self.problem.batteries.capacity_kwh, self.reserve_kwh
+        levels = {
+            "generator_mode": set_points.generator_mode,
+            "stop_kwh": set_points.generator_stop_fraction * capacity,
+            "hourly_float_kwh": np.maximum(set_points.float_fraction * capacity[:, None], reserve[:, None]),
+        }
+        blocks = layout.blocks(self._figures | levels)
+
+        place, group = np.zeros((2, self.problem.sites), np.int64)
+        place[sites], group[sites] = layout.place, layout.group
+        first_cable = np.searchsorted(group[cables["a"]], np.arange(len(layout.first_place)))
+        for end in ("a", "b"):
+            cables[end] = place[cables[end]] - layout.first_place[group[cables[end]]]
+        run_groups(blocks, layout.first_place, layout.site_count, cables, first_cable, self._series, trace)
+        return self._totals(blocks, place)
+
+    def _totals(self, blocks: Records, place: Ints) -> Totals:
+        def by_site(name: str) -> Floats:
+            return np.asarray(blocks[name].ravel()[place])
+
+        batteries, start_kwh = self.problem.batteries, by_site("start_kwh")
+        cost = by_site("cost") + batteries.shortfall_price * np.maximum(start_kwh - by_site("level_kwh"), 0.0)
         if batteries.ageing:
-            totals["cost"] += batteries.ageing.cost(batteries.ageing.price_per_kwh * totals["discharge_kwh"])
-        return totals
-
-    def trace(self, set_points: SetPoints) -> tuple[Trace, Floats]:
-        """Run every site. Return what they did, and the levels at which their batteries started."""
-        problem = self.problem
-        trace = Trace.blank(problem.sites, len(problem.links), problem.slots)
-        return trace, self._run(set_points, np.arange(self._clusters_count), trace)["start_kwh"].copy()
-
-    def _run(self, set_points: SetPoints, clusters: Ints, trace: Trace) -> Records:
-        sites, totals = self._sites.copy(), np.zeros(self.problem.sites, TOTALS)
-        capacity, reserve = sites["capacity_kwh"], sites["reserve_kwh"]
-        sites["generator_mode"] = set_points.generator_mode
-        sites["stop_kwh"] = set_points.generator_stop_fraction * capacity
-        float_kwh = np.maximum(set_points.float_fraction * capacity[:, None], reserve[:, None], order="C")
-        _run_clusters(clusters, self._clusters, sites, self._cables, float_kwh, self._series, totals, trace)
-        return totals
+            cost += batteries.ageing.cost(batteries.ageing.price_per_kwh * by_site("discharge_kwh"))
+        return Totals(cost, by_site("slots_running"), by_site("slots_down"), start_kwh)
 
 
-@compiled
-def _run_clusters(
-    chosen: Ints, clusters: _Clusters, sites: Records, cables: Records, float_kwh: Floats, series: _Series,
-    totals: Records, trace: Trace,
-) -> None:  # fmt: skip
-    slots, is_traced = len(series.hour_of_day), len(trace.level) > 0
-    since_outage = np.full(len(sites), series.recharge_slots)
-    for cluster in chosen:
-        members = clusters.sites[clusters.first_site[cluster] : clusters.first_site[cluster + 1]]
-        first_link, last_link = clusters.first_link[cluster], clusters.first_link[cluster + 1]
-        wires = cables[first_link:last_link]
-        for slot in range(-series.warm_up_slots, slots):
-            t = slot if slot >= 0 else slot + slots
-            for i in members:
-                since_outage[i] = 0 if _at(series.is_out, i, t) else since_outage[i] + 1
-                _begin_slot(sites[i], i, t, since_outage[i], float_kwh, series)
-            if len(wires):
-                move_cables(sites, wires, series.carries_any)
-            for i in members:
-                site, action = sites[i], control(sites[i])
-                if slot == 0:
-                    totals[i].start_kwh = site.level_kwh
-                site.level_kwh += rise_for(action.battery_kwh, site.one_way)
-                site.was_running = action.is_running
-                if slot >= 0 and is_traced:
-                    _record(trace, i, t, action, site.level_kwh)
-                elif slot >= 0:
-                    _add_up(totals[i], i, t, action, series)
-            for n in range(len(wires) if slot >= 0 and is_traced else 0):
-                sent = wires[n].sent_kwh
-                trace.link_sent[2 * clusters.links[first_link + n] + (sent < 0), t] = abs(sent)
-        for i in members:
-            totals[i].end_kwh = sites[i].level_kwh
+def _figures_of(problem: Problem, series: Series) -> dict[str, np.ndarray]:
+    """What the blocks begin with, by site."""
+    batteries, outages, (grid, generator, *_) = problem.batteries, problem.outages, problem.supplies
+
+    def at_first(values: Floats) -> Floats:
+        return np.atleast_2d(values)[:, 0]
+
+    figures = {
+        "site": np.arange(problem.sites),
+        "capacity_kwh": batteries.capacity_kwh,
+        "level_kwh": batteries.start_kwh,
+        "rate_kwh": batteries.rate_kwh,
+        "one_way": batteries.one_way_efficiency,
+        "charges_any": batteries.on_load_side,
+        "reserve_kwh": outages.reserve_kwh if outages else at_first(batteries.floor_kwh),
+        "empty_kwh": outages.empty_kwh if outages else 0.0,
+        "usual_grid_kwh": outages.grid_limit_kwh if outages else at_first(grid.limit_kwh),
+        "usual_export_kwh": outages.export_limit_kwh if outages else at_first(problem.trade.export_limit_kwh),
+        "slots_since_outage": series.recharge_slots,
+        "generator_kwh": at_first(generator.limit_kwh),
+        "is_switched": (at_first(generator.running_cost) > 0) & (at_first(generator.limit_kwh) > 0),
+        **{name: at_first(getattr(series, name)) for name in PRICES},
+    }
+    return {name: np.full(problem.sites, values) for name, values in figures.items()}
 
 
-@inner
-def _at(values: Floats | Bools, i: int, t: int) -> float:
-    return values[min(i, values.shape[0] - 1), min(t, values.shape[1] - 1)]  # type: ignore[no-any-return]
-
-
-@inner
-def _begin_slot(site: Records, i: int, t: int, since_outage: int, float_kwh: Floats, series: _Series) -> None:
-    site.net_kwh = series.renewable_kwh[i, t] - series.load_kwh[i, t]
-    site.grid_kwh = _at(series.grid_kwh, i, t)
-    site.float_kwh = float_kwh[i, series.hour_of_day[t]]
-    site.floor_kwh = series.empty_kwh[i] if since_outage <= series.recharge_slots else site.reserve_kwh
-
-
-@inner
-def _record(trace: Trace, i: int, t: int, action: Action, level_kwh: float) -> None:
-    trace.charge[i, t], trace.discharge[i, t] = max(action.battery_kwh, 0.0), max(-action.battery_kwh, 0.0)
-    trace.level[i, t], trace.grid[i, t] = max(level_kwh, 0.0), action.grid_kwh
-    trace.generator[i, t], trace.is_running[i, t] = action.generator_kwh, action.is_running
-    trace.unserved[i, t], trace.surplus[i, t] = action.unserved_kwh, action.surplus_kwh
-
-
-@inner
-def _add_up(total: Records, i: int, t: int, action: Action, series: _Series) -> None:
-    weight = series.weight[t]
-    total.cost += _at(series.grid_price, i, t) * action.grid_kwh
-    if action.battery_kwh < 0:
-        total.cost -= _at(series.wear_price, i, t) * action.battery_kwh
-        total.discharge_kwh -= weight * action.battery_kwh
-    if action.surplus_kwh > 0:
-        exported = min(action.surplus_kwh, _at(series.export_kwh, i, t))
-        total.cost -= max(_at(series.export_price, i, t), 0.0) * exported
-    if action.is_running:
-        total.cost += (
-            _at(series.running_cost, i, t) + _at(series.generator_price, i, t) * action.generator_kwh
-        )
-        total.slots_running += weight
-    if action.unserved_kwh > 0:
-        total.cost += _at(series.lost_load_price, i, t) * action.unserved_kwh
-        total.slots_down += weight * (action.unserved_kwh > _SERVED * series.load_kwh[i, t])
-
-
-def _sites_of(problem: Problem) -> Records:
-    batteries, generator, sites = problem.batteries, problem.supplies[1], np.zeros(problem.sites, SITE)
-    sites["capacity_kwh"], sites["level_kwh"] = batteries.capacity_kwh, batteries.start_kwh
-    sites["rate_kwh"], sites["one_way"] = batteries.rate_kwh, batteries.one_way_efficiency
-    sites["charges_any"] = batteries.on_load_side
-    sites["reserve_kwh"] = (
-        problem.outages.reserve_kwh if problem.outages else _table(batteries.floor_kwh)[:, 0]
-    )
-    sites["generator_kwh"] = _table(generator.limit_kwh)[:, 0]
-    sites["is_switched"] = (_table(generator.running_cost)[:, 0] > 0) & (sites["generator_kwh"] > 0)
-    return sites
-
-
-def _series_of(problem: Problem) -> _Series:
-    (grid, generator, *unserved), outages, controllers = (
-        problem.supplies,
-        problem.outages,
-        problem.controllers,
-    )
+def _series_of(problem: Problem) -> Series:
+    grid, generator, *unserved = problem.supplies
+    outages, controllers = problem.outages, problem.controllers
     assert controllers is not None
-    return _Series(
+    return Series(
         load_kwh=_table(problem.load_kwh),
         renewable_kwh=_table(problem.renewable_kwh),
-        grid_kwh=_table(grid.limit_kwh),
-        export_kwh=_table(problem.trade.export_limit_kwh),
-        is_out=np.require(outages.out if outages else [[False]], np.bool_, ["C", "W"]),
+        is_out=np.require(outages.out if outages else np.zeros((0, 0)), np.bool_, ["C", "W"]),
         grid_price=_table(grid.price),
         export_price=_table(problem.trade.export_price),
         generator_price=_table(generator.price),
@@ -229,7 +119,6 @@ def _series_of(problem: Problem) -> _Series:
         wear_price=_table(problem.batteries.wear),
         weight=np.ones(problem.slots) * problem.weight,
         hour_of_day=controllers.hour_of_day,
-        empty_kwh=np.array(outages.empty_kwh) if outages else np.zeros(problem.sites),
         recharge_slots=controllers.recharge_slots,
         warm_up_slots=controllers.warm_up_slots,
         carries_any=bool(problem.links.relay),
@@ -237,15 +126,8 @@ def _series_of(problem: Problem) -> _Series:
 
 
 def _table(values: ArrayLike) -> Floats:
-    """Always the same kind of array, so that the simulation is compiled once."""
+    """Always the same kind of array, so that the loop is compiled once."""
     return np.require(np.atleast_2d(values), np.float64, ["C", "W"])
-
-
-def _cables_of(links: Links) -> Records:
-    cables = np.zeros(len(links), CABLE)
-    for name in ("a", "b", "loss_per_kwh", "limit_kwh", "efficiency"):
-        cables[name] = getattr(links, name)
-    return cables
 
 
 def _cluster_of_sites(sites: int, links: Links) -> Ints:
@@ -256,14 +138,11 @@ def _cluster_of_sites(sites: int, links: Links) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
-def _in_order(cluster: Ints, links: Links) -> _Clusters:
-    """Within a cluster, the shortest cable comes first."""
+def _cables_of(links: Links, cluster: Ints) -> Records:
+    """In the order of their clusters, and within each the shortest first."""
+    cables = np.zeros(len(links), CABLE)
+    cables["link"] = np.arange(len(links))
+    for name in ("a", "b", "loss_per_kwh", "limit_kwh", "efficiency"):
+        cables[name] = getattr(links, name)
     length_m = np.zeros(len(links)) if links.length_m is None else links.length_m
-    sites, wires = np.argsort(cluster, kind="stable"), np.lexsort((length_m, cluster[links.a]))
-    numbers = np.arange(cluster.max() + 2)
-    return _Clusters(
-        sites,
-        wires,
-        np.searchsorted(cluster[sites], numbers),
-        np.searchsorted(cluster[links.a][wires], numbers),
-    )
+    return cables[np.lexsort((length_m, cluster[links.a]))]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.dispatch.controller.simulation import Simulation
+from geoshare.dispatch.controller.simulation import Simulation, Totals
 from geoshare.dispatch.problem import NO_LINKS, Controllers, Problem
 from geoshare.dispatch.set_points import BLANK, CONTINUOUS, CYCLE, FOLLOW, HOURS, SetPoints
 
@@ -122,13 +122,13 @@ class _Tuner:
         self._has_float = _means_something(problem)[1] & np.isnan(self._given.float_fraction).any(axis=1)
         reserve = self._simulation.reserve_kwh / np.maximum(problem.batteries.capacity_kwh, 1e-300)
         self._lowest_float = np.floor(reserve.round(9)[:, None] * 100 + 1e-6) / 100
-        self._totals = self._simulation.totals(start, np.arange(len(self._size)))
-        self._scale = np.bincount(self.cluster, np.abs(self._totals["cost"])) + 1e-9
+        self._totals = self._simulation.run(start)
+        self._scale = np.bincount(self.cluster, np.abs(self._totals.cost)) + 1e-9
 
     @property
     def uptime(self) -> Floats:
         """By site, with the best set-points; rounded so that a target can be met exactly."""
-        return np.asarray(1 - self._totals["slots_down"] / self._slots).round(12)
+        return np.asarray(1 - self._totals.slots_down / self._slots).round(12)
 
     def run(self, sites: Bools) -> SetPoints:
         """Tune some sites, until a round changes nothing in their clusters."""
@@ -140,7 +140,7 @@ class _Tuner:
                 self._tune_floats(sites & (turn == number) & self._has_float)
             # A lone site with one level, or with none, has nothing that another round could change.
             has_changed = np.isin(self.cluster, self.cluster[_differ(before, self.best)])
-            is_coupled = self._has_float & ((self._totals["slots_running"] > 0) | self._has_dear_hours)
+            is_coupled = self._has_float & ((self._totals.slots_running > 0) | self._has_dear_hours)
             sites = sites & has_changed & (is_coupled | (self._size[self.cluster] > 1))
         return self.best
 
@@ -150,7 +150,7 @@ class _Tuner:
         return np.asarray(np.ptp(price, axis=1) > 1e-6 * np.abs(price).max(axis=1))
 
     def _tune_generators(self, sites: Bools) -> None:
-        sites = sites & (self._totals["slots_running"] > 0)  # no mode runs a generator less than never
+        sites = sites & (self._totals.slots_running > 0)  # no mode runs a generator less than never
         if not sites.any():
             return
         count = len(sites)
@@ -210,20 +210,18 @@ class _Tuner:
         sites = sites & _differ(trial, self.best)
         if not sites.any():
             return
-        trial, clusters = _chosen(sites, trial, self.best), np.unique(self.cluster[sites])
-        totals = self._simulation.totals(trial, clusters)
+        trial, is_tried = _chosen(sites, trial, self.best), np.bincount(self.cluster, sites) > 0
+        totals = self._simulation.run(trial, is_tried[self.cluster])
         gain = self._score(self._totals) - self._score(totals)
-        is_better = np.zeros(len(self._size), np.bool_)
-        is_better[clusters] = (gain > _LEAST_GAIN * self._scale / self._size)[clusters]
-        kept = is_better[self.cluster]
+        kept = (is_tried & (gain > _LEAST_GAIN * self._scale / self._size))[self.cluster]
         self.best = _chosen(kept, trial, self.best)
-        self._totals[kept] = totals[kept]
+        self._totals = Totals(*np.where(kept, totals, self._totals))
 
-    def _score(self, totals: np.ndarray) -> Floats:
+    def _score(self, totals: Totals) -> Floats:
         """By cluster: the bill, and far more for downtime beyond a target."""
-        beyond_target = np.maximum(totals["slots_down"] - (1 - self._targets) * self._slots - 1e-9, 0.0)
+        beyond_target = np.maximum(totals.slots_down - (1 - self._targets) * self._slots - 1e-9, 0.0)
         misses = np.bincount(self.cluster, beyond_target + (beyond_target > 0))
-        return np.asarray(np.bincount(self.cluster, totals["cost"]) + _MISS_WEIGHT * self._scale * misses)
+        return np.asarray(np.bincount(self.cluster, totals.cost) + _MISS_WEIGHT * self._scale * misses)
 
 
 def _differ(one: SetPoints, other: SetPoints) -> Bools:

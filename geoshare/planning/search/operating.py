@@ -6,7 +6,7 @@ import numpy as np
 
 from geoshare.arrays import Floats, Ints, Reals
 from geoshare.dispatch import primal_dual as pt
-from geoshare.dispatch.controller import operate_controllers
+from geoshare.dispatch.controller import cost_controllers
 from geoshare.dispatch.fast import cost_groups
 from geoshare.dispatch.packed import at_peer_price, pack
 from geoshare.dispatch.problem import Problem, Sizing
@@ -66,9 +66,9 @@ def controlled(batch: Batch, *, with_prices: bool) -> Answer:
     problem = batch.problem
     if batch.peer_price is not None and problem.trade.with_peers:
         problem = problem.at_peer_price(batch.peer_price)
-    problem, schedule, _, peer_price = operate_controllers(problem)
-    cost = _summed(batch.owner, np.sum(list(schedule.bills(problem).values()), axis=0))
-    answer = Answer(cost, np.zeros_like(cost), schedule.link_sent, peer_price)
+    costed = cost_controllers(problem)
+    cost = _summed(batch.owner, costed.site_cost) - costed.peer_gain  # only a whole network has peers
+    answer = Answer(cost, np.zeros_like(cost), costed.link_sent, costed.peer_price)
     if not with_prices:
         return answer
     best = optimised(batch, switches=False)

@@ -1,0 +1,61 @@
+"""Sites under their own controllers: against the optimiser, and against themselves on more sites."""
+
+from benchmarks.common import SAMPLES, Rows, scattered
+from benchmarks.problems import Timed, median_of, ratio
+from geoshare.dispatch.controller import cost_controllers
+from geoshare.dispatch.knowledge import operate
+from geoshare.dispatch.packed import pack
+from geoshare.dispatch.solve import solve
+from geoshare.energy import build_series
+from geoshare.inputs.sources import Sources
+from geoshare.notes import Notes
+from geoshare.planning.network import Network
+
+DEMO = SAMPLES / "nauru" / "study.toml"
+GIVEN = {
+    "site_defaults.generator_mode": "cycle",
+    "site_defaults.generator_stop_fraction": 0.8,
+    "site_defaults.float_fraction": 0.8,
+}
+SET_POINTS = {"given": GIVEN, "tuned": {}}
+BAD_GRID = {"outages": [{"per_year": 200, "mean_h": 4}], "generator.fuel_price": 1.2}
+CONTROLLER = {"dispatch.knowledge": "controller"}
+
+
+def _year(sources: Sources) -> dict[str, Timed]:
+    """Time a year from its problem to its bill, and to its audited schedule too."""
+    notes = Notes(quiet=True)
+    sites, energy = sources.energy(notes)
+    series, study = build_series(sites, energy, sources.study, notes), sources.study
+    problem = Network.of(sites, series, study).problem()
+
+    def bill() -> float:
+        if problem.controllers:
+            return cost_controllers(problem).cost
+        return solve(pack(problem), gap=study.dispatch.gap).cost
+
+    return {
+        "the bill": median_of(bill),
+        "an audited schedule": median_of(lambda: operate(problem, study, series.slot_h).energy_cost),
+    }
+
+
+def speed() -> Rows:
+    """A year of the demo's sites, and then of few and of many scattered sites on a bad grid."""
+    perfect, rows = _year(Sources.of(None, DEMO, {"dispatch.knowledge": "perfect"})), []
+    for kind, settings in SET_POINTS.items():
+        for result, run in _year(Sources.of(None, DEMO, CONTROLLER | settings)).items():
+            figures = f"{ratio(perfect[result], run)}; bill {run.result / perfect[result].result - 1:+.1%}"
+            rows.append((f"The demo, {result}: perfect, against {kind} set-points", figures))
+    for kind, settings in SET_POINTS.items():
+        few, many = (
+            _year(
+                Sources.of(scattered(count).assign(generator_kw=12.0), None, CONTROLLER | BAD_GRID | settings)
+            )
+            for count in (30, 1000)
+        )
+        for result in few:
+            few_ms, many_ms = few[result].processor_s * 1e3 / 30, many[result].processor_s * 1e3 / 1000
+            figures = f"{many_ms:.3f} ms against {few_ms:.3f} ms: {many_ms / few_ms:.2f}×"
+            rows.append((f"Each of 1,000 sites against each of 30, {result}, {kind} set-points", figures))
+    return rows

@@ -1,0 +1,81 @@
+"""How sites lie in memory while they run: side by side in blocks, so that one instruction serves several."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoshare.arrays import Ints
+from geoshare.compiled import inner
+from geoshare.dispatch.controller.rule import Site
+from geoshare.dispatch.set_points import HOURS
+
+Record: TypeAlias = Any
+Records: TypeAlias = Any
+
+LANES = 16
+# About so many sites go through the series together. A slot must wait for the last, and their waits overlap.
+_TOGETHER = 2 * LANES
+
+# A block holds each of these for each of its lanes, beside all that is in `Site`.
+PRICES = ("grid_price", "export_price", "generator_price", "running_cost", "lost_load_price", "wear_price")
+_TOTALS = ("cost", "discharge_kwh", "slots_running", "slots_down", "start_kwh")
+_DONE = tuple(f"done_{name}_kwh" for name in ("battery", "grid", "generator", "unserved", "surplus"))
+_FIGURES = ("load_kwh", "usual_grid_kwh", "usual_export_kwh", "export_kwh", "empty_kwh")
+_KINDS = {
+    **Site.__annotations__,
+    **dict.fromkeys((*_FIGURES, *PRICES, *_DONE, *_TOTALS), float),
+    **dict.fromkeys(("site", "buyer", "seller", "slots_since_outage"), int),
+}
+BLOCK = np.dtype(
+    [(name, np.float64 if kind is float else np.int64, LANES) for name, kind in _KINDS.items()]
+    + [("hourly_float_kwh", np.float64, (HOURS, LANES))]
+)
+
+
+@inner
+def site_at(block: Record, lane: int) -> Site:
+    """Read one site."""
+    return Site(
+        block.capacity_kwh[lane], block.reserve_kwh[lane], block.rate_kwh[lane], block.one_way[lane],
+        block.generator_kwh[lane], block.charges_any[lane] != 0, block.is_switched[lane] != 0,
+        block.generator_mode[lane], block.stop_kwh[lane], block.float_kwh[lane], block.level_kwh[lane],
+        block.floor_kwh[lane], block.grid_kwh[lane], block.was_running[lane] != 0, block.net_kwh[lane],
+    )  # fmt: skip
+
+
+class Layout(NamedTuple):
+    """Where some sites lie. A group is some whole clusters that go through the series together.
+
+    Lanes that a group does not fill hold copies of a site, which no cable reaches and nobody reads.
+    """
+
+    site_of_place: Ints
+    place: Ints  # of each site that was asked for
+    group: Ints  # of each of those
+    first_place: Ints  # by group, and then the end
+    site_count: Ints  # by group
+
+    @staticmethod
+    def of(sites: Ints, cluster: Ints) -> "Layout":
+        """Lay out sites that are in the order of their clusters."""
+        window = np.searchsorted(cluster, cluster) // _TOGETHER
+        _, first_site, group, count = np.unique(
+            window, return_index=True, return_inverse=True, return_counts=True
+        )
+        lanes = -(-count // LANES) * LANES
+        first_place = np.concatenate([[0], lanes.cumsum()])
+        place = first_place[group] + np.arange(len(sites)) - first_site[group]
+        site_of_place = np.repeat(sites[first_site], lanes)
+        site_of_place[place] = sites
+        return Layout(site_of_place, place, group, first_place, count)
+
+    def blocks(self, by_site: Mapping[str, ArrayLike]) -> Records:
+        """Fill blocks with figures by site. All else is zero."""
+        sites = self.site_of_place.reshape(-1, LANES)
+        blocks = np.zeros(len(sites), BLOCK)
+        for name, values in by_site.items():
+            taken = np.take(values, sites, axis=0)
+            blocks[name] = taken if taken.ndim == 2 else taken.transpose(0, 2, 1)
+        return blocks

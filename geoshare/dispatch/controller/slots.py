@@ -1,0 +1,186 @@
+"""The compiled loop that takes blocks of sites through a series, slot by slot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoshare.arrays import Bools, Floats, Ints
+from geoshare.compiled import compiled, inner
+from geoshare.dispatch.controller.blocks import LANES, Record, Records, site_at
+from geoshare.dispatch.controller.cable_rule import move_cables
+from geoshare.dispatch.controller.rule import control
+from geoshare.dispatch.physics import rise_for
+
+# Less than this share of a slot's load going unserved is no failure.
+_SERVED = 1e-3
+
+
+class Series(NamedTuple):
+    """What happens to the sites, by site and slot. A price that is alike along an axis has one entry."""
+
+    load_kwh: Floats
+    renewable_kwh: Floats
+    is_out: Bools  # empty in a study with no outages
+    grid_price: Floats
+    export_price: Floats
+    generator_price: Floats
+    running_cost: Floats
+    lost_load_price: Floats
+    wear_price: Floats
+    weight: Floats  # by slot, like the next
+    hour_of_day: Ints
+    recharge_slots: int
+    warm_up_slots: int
+    carries_any: bool
+
+
+class Trace(NamedTuple):
+    """What was done in each slot, in kWh. A part with no rows is not recorded."""
+
+    # By site.
+    charge: Floats
+    discharge: Floats
+    level: Floats
+    grid: Floats
+    generator: Floats
+    unserved: Floats
+    surplus: Floats
+    is_running: Bools
+    # By arc.
+    link_sent: Floats
+    # By kind of buyer, and of seller.
+    imported: Floats
+    offered: Floats
+
+    @staticmethod
+    def blank(slots: int, *, sites: int = 0, links: int = 0, buyers: int = 0, sellers: int = 0) -> "Trace":
+        """Make room for a run."""
+        by_site = [*np.empty((7, sites, slots)), np.empty((sites, slots), np.bool_)]
+        return Trace._make([*by_site, *(np.zeros((rows, slots)) for rows in (2 * links, buyers, sellers))])
+
+
+@compiled
+def run_groups(
+    blocks: Records, first_place: Ints, site_count: Ints, cables: Records, first_cable: Ints, series: Series,
+    trace: Trace,
+) -> None:  # fmt: skip
+    """Run each group through the series, and leave its totals in its blocks."""
+    for group in range(len(site_count)):
+        own = blocks[first_place[group] // LANES : first_place[group + 1] // LANES]
+        _run_group(own, site_count[group], cables[first_cable[group] : first_cable[group + 1]], series, trace)
+
+
+@inner
+def _run_group(blocks: Records, site_count: int, cables: Records, series: Series, trace: Trace) -> None:
+    slots = len(series.weight)
+    for slot in range(-series.warm_up_slots, slots):
+        t = slot if slot >= 0 else slot + slots
+        for block in blocks:
+            if slot == 0:
+                _start_totals(block)
+            _begin_slot(block, t, series)
+        move_cables(blocks, cables, series.carries_any)
+        for block in blocks:
+            _act(block, series.weight[t])
+        if slot >= 0:
+            _record(trace, t, blocks, site_count, cables)
+
+
+@inner
+def _start_totals(block: Record) -> None:
+    for lane in range(LANES):
+        block.cost[lane] = block.discharge_kwh[lane] = block.slots_running[lane] = block.slots_down[lane] = (
+            0.0
+        )
+        block.start_kwh[lane] = block.level_kwh[lane]
+
+
+@inner
+def _begin_slot(block: Record, t: int, series: Series) -> None:
+    for lane in range(LANES):
+        site = block.site[lane]
+        block.load_kwh[lane] = series.load_kwh[site, t]
+        block.net_kwh[lane] = series.renewable_kwh[site, t] - series.load_kwh[site, t]
+        is_out = len(series.is_out) > 0 and series.is_out[site, t]
+        block.slots_since_outage[lane] = (block.slots_since_outage[lane] + 1) * (not is_out)
+    for lane in range(LANES):
+        since = block.slots_since_outage[lane]
+        grid, export = block.usual_grid_kwh[lane], block.usual_export_kwh[lane]
+        empty, reserve = block.empty_kwh[lane], block.reserve_kwh[lane]
+        block.grid_kwh[lane], block.export_kwh[lane] = (grid, export) if since else (0.0, 0.0)
+        block.floor_kwh[lane] = empty if since <= series.recharge_slots else reserve
+    _copy(block.hourly_float_kwh[series.hour_of_day[t]], block.float_kwh)
+    _fetch(series.grid_price, block.site, t, block.grid_price)
+    _fetch(series.export_price, block.site, t, block.export_price)
+    _fetch(series.generator_price, block.site, t, block.generator_price)
+    _fetch(series.running_cost, block.site, t, block.running_cost)
+    _fetch(series.lost_load_price, block.site, t, block.lost_load_price)
+    _fetch(series.wear_price, block.site, t, block.wear_price)
+
+
+@inner
+def _copy(values: Floats, lanes: Floats) -> None:
+    for lane in range(LANES):
+        lanes[lane] = values[lane]
+
+
+@inner
+def _fetch(prices: Floats, sites: Ints, t: int, lanes: Floats) -> None:
+    """Bring a price up to date. The blocks begin with those that never change."""
+    if prices.shape[1] == 1:
+        return
+    if len(prices) == 1:
+        for lane in range(LANES):
+            lanes[lane] = prices[0, t]
+    else:
+        for lane in range(LANES):
+            lanes[lane] = prices[sites[lane], t]
+
+
+@inner
+def _act(block: Record, weight: float) -> None:
+    """Follow the rule at every site of a block, and add up what that costs."""
+    for lane in range(LANES):
+        site = site_at(block, lane)
+        battery, grid, generator, is_running, unserved, surplus = control(site)
+        block.level_kwh[lane] += rise_for(battery, site.one_way)
+        block.was_running[lane] = is_running
+        block.done_battery_kwh[lane], block.done_grid_kwh[lane] = battery, grid
+        block.done_generator_kwh[lane], block.done_unserved_kwh[lane] = generator, unserved
+        block.done_surplus_kwh[lane] = surplus
+
+        discharge, exported = max(-battery, 0.0), min(surplus, block.export_kwh[lane])
+        block.cost[lane] += (
+            block.grid_price[lane] * grid
+            - max(block.export_price[lane], 0.0) * exported
+            + block.generator_price[lane] * generator
+            + block.running_cost[lane] * is_running
+            + block.lost_load_price[lane] * unserved
+            + block.wear_price[lane] * discharge
+        )
+        block.discharge_kwh[lane] += weight * discharge
+        block.slots_running[lane] += weight * is_running
+        block.slots_down[lane] += weight * (unserved > _SERVED * block.load_kwh[lane])
+
+
+@inner
+def _record(trace: Trace, t: int, blocks: Records, site_count: int, cables: Records) -> None:
+    if len(trace.level):
+        for place in range(site_count):
+            block, lane = blocks[place // LANES], place % LANES
+            site, battery = block.site[lane], block.done_battery_kwh[lane]
+            trace.charge[site, t], trace.discharge[site, t] = max(battery, 0.0), max(-battery, 0.0)
+            trace.level[site, t] = max(block.level_kwh[lane], 0.0)
+            trace.grid[site, t] = block.done_grid_kwh[lane]
+            trace.generator[site, t] = block.done_generator_kwh[lane]
+            trace.is_running[site, t] = block.was_running[lane]
+            trace.unserved[site, t] = block.done_unserved_kwh[lane]
+            trace.surplus[site, t] = block.done_surplus_kwh[lane]
+    if len(trace.imported):
+        for place in range(site_count):
+            block, lane = blocks[place // LANES], place % LANES
+            trace.imported[block.buyer[lane], t] += block.done_grid_kwh[lane]
+            trace.offered[block.seller[lane], t] += min(block.done_surplus_kwh[lane], block.export_kwh[lane])
+    if len(trace.link_sent):
+        for cable in cables:
+            trace.link_sent[2 * cable.link + (cable.sent_kwh < 0), t] = abs(cable.sent_kwh)
