@@ -45,7 +45,7 @@ if TYPE_CHECKING:
 
 _COST_PARTS = (
     "grid", "generator", "peer_bought", "peer_sold", "exported", "top_up_surcharge", "running", "unserved",
-    "wear", "standing", "replacement",
+    "wear", "standing", "replacement", "shortfall",
 )  # fmt: skip
 _ON_THE_SHEET = ("given_set_points", "added_pv_kwp", "added_battery_kwh", "connected")
 
@@ -265,7 +265,9 @@ def operate(
         [max(row.conductor, 0) for row in rows],
         series.slot_h,
     )
-    network = Network.of(points, series, study)
+    # Controllers run a plan as it was costed, on a series that repeats, so that the bill is the plan's own.
+    repeats = plan is not None and study.dispatch.knowledge == "controller"
+    network = Network.of(points, series, study, cyclic=repeats)
     added = Added.of((), len(ids)) if plan is None else added_by(plan, network, ids, notes)
     as_built = points.assign(on_grid=points["on_grid"] | added.connected)
     check_currency_of_operation(as_built, energy, study, notes, added_pv=added.pv_kwp > 0)
