@@ -41,7 +41,10 @@ def show_plan(plan: "Plan", *, verbose: bool) -> None:
         _show_near_misses(plan)
     _show_alternatives(s)
     if s["before"]:
-        _show_service("In a year", {"Before": s["before"], "After": s["after"]}, plan.study)
+        from geoshare.energy.equipment import has_outages, site_figures  # so that --help stays quick
+
+        can_fail = has_outages(site_figures(plan.sites, plan.study), plan.study)
+        _show_service("In a year", {"Before": s["before"], "After": s["after"]}, can_fail=can_fail)
     _show_real_use(s)
     show([*_facts(s, plan.study), *_set_point_facts(plan.set_points["action"].tolist())])
     for hint in s["hints"]:
@@ -170,10 +173,13 @@ def _show_real_use(summary: Mapping[str, Any]) -> None:
         )
 
 
-def _show_service(title: str, columns: Mapping[str, Mapping[str, Any]], study: "Study") -> None:
+def _show_service(title: str, columns: Mapping[str, Mapping[str, Any]], *, can_fail: bool) -> None:
     """Only where a generator runs, the supply can fail, or batteries wear out."""
-    burns, fails = (any(one[key] for one in columns.values()) for key in ("litres", "unserved_hours"))
-    if burns or fails or study.has_outages or study.battery_types:
+    burns, fails, wears = (
+        any(one.get(key) for one in columns.values())
+        for key in ("litres", "unserved_hours", "battery_life_years")
+    )
+    if burns or fails or wears or can_fail:
         rows = (
             (label, *("-" if one.get(key) is None else format(one[key], digits) for one in columns.values()))
             for key, (label, digits) in _SERVICE.items()
@@ -207,7 +213,8 @@ def show_operation(operation: "Operation", *, verbose: bool) -> None:
         (name.removesuffix("_kwh").replace("_", " "), round(kwh, 3)) for name, kwh in s["totals"].items()
     )
     show(totals, headers=("Energy", "kWh"), words=1)
-    _show_service("Service", {f"In {s['hours']:,.0f} hours": s["service"]}, operation.study)
+    can_fail = operation.study.has_outages or bool(operation.site_schedule["outage"].any())
+    _show_service("Service", {f"In {s['hours']:,.0f} hours": s["service"]}, can_fail=can_fail)
     _show_real_use(s)
     if facts := _set_point_facts(operation.set_points["action"].tolist()):
         show(facts)

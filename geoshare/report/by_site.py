@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools
@@ -15,9 +16,18 @@ from geoshare.report.wear import WEAR, wear, wear_totals
 
 def site_results(network: Network, outcome: Outcome, connected: Bools, *, scale: float = 1.0) -> pd.DataFrame:
     """Return `SERVICE`, `WEAR` and `SET_POINTS` by site. Amounts are over the series, times `scale`."""
-    set_points = SetPoints.blank(len(connected)) if outcome.set_points is None else outcome.set_points
     served = service(network, outcome, connected, scale=scale)
-    return pd.concat([served, wear(network, outcome), set_point_columns(set_points)], axis=1)
+    return pd.concat([served, wear(network, outcome), _set_points(network, outcome)], axis=1)
+
+
+def _set_points(network: Network, outcome: Outcome) -> pd.DataFrame:
+    capacity_kwh = outcome.problem.batteries.capacity_kwh
+    reserve_fraction = np.full(len(capacity_kwh), np.nan)
+    if outcome.set_points is None:
+        return set_point_columns(SetPoints.blank(len(capacity_kwh)), reserve_fraction)
+    reserve_kwh = network.reserve_kwh(slice(None), capacity_kwh)
+    np.divide(reserve_kwh, capacity_kwh, out=reserve_fraction, where=capacity_kwh > 0)
+    return set_point_columns(outcome.set_points, reserve_fraction.round(9))
 
 
 def site_givens(network: Network) -> pd.DataFrame:

@@ -97,6 +97,7 @@ def warn_of_differences(pairs: pd.DataFrame, sites: pd.DataFrame, study: Study, 
     described = pairs.assign(
         on_grid=on_grid,
         has_generator=np.where(np.isnan(figures.generator_kw), ~on_grid, figures.generator_kw > 0),
+        has_outages=(figures.grid_hours_per_day < 24) | study.has_outages,
         is_switched=is_switched(figures, study),
         is_continuous=figures.generator_mode == CONTINUOUS,
     )
@@ -125,7 +126,7 @@ def _likely_cause(site: dict[str, Any], study: Study) -> str:
         return "no fuel curve"
     if not site["run_hours_apart"] and not np.isnan(site["real_run_hours"]):
         return "more fuel" if uses_more else "less fuel"
-    if uses_more and site["on_grid"] and not study.has_outages:
+    if uses_more and site["on_grid"] and not site["has_outages"]:
         return "more outages"
     if uses_more and study.dispatch.knowledge != "controller":
         return "optimiser"

@@ -18,6 +18,7 @@ _MEANINGS = {
     "mode": "The generator's mode",
     "stop": "The battery's level at which cycle stops",
     "float": "The level at which the grid holds the battery, by local time if it varies",
+    "reserve": "The level kept for outages, at which the generator starts",
 }
 # Column -> meaning.
 SHEET = {
@@ -44,12 +45,16 @@ SHEET = {
 _MODES = {
     "continuous": "Run the generator whenever there is no grid.",
     "follow": (
-        "Start the generator when the battery reaches its reserve. Let it carry the load without charging, "
+        "Start the generator when the battery is down to {reserve}. Let it carry the load without charging, "
         "and stop it when it is not needed."
     ),
-    "cycle": "Start the generator when the battery reaches its reserve, and stop it at {stop} charge.",
+    "cycle": (
+        "Start the generator when the battery is down to {reserve}. Stop it at {stop}, or sooner if the grid "
+        "or the sun carries the load."
+    ),
     "": "",
 }
+_WITHOUT_BATTERY = "Run the generator only while the load needs it."
 
 
 def plan_sheet(plan: PlanData) -> pd.DataFrame:
@@ -76,6 +81,7 @@ def set_point_sheet(
     old = new if today is None else _texts(today)
     givens = [text.split() for text in sites["given_set_points"]]
     is_given = pd.DataFrame({ours: [name in given for given in givens] for ours, name in _SETTINGS.items()})
+    is_given["reserve"] = True  # by the study, the battery's type or backup_h
     applies = new != ""
     action = np.select(
         [(applies & (new != old)).any(axis=1), (applies & ~is_given).any(axis=1), applies.any(axis=1)],
@@ -90,11 +96,12 @@ def set_point_sheet(
         "latitude": points["y"].to_numpy(),
         "equipment": _equipment(sites, study),
         "action": action,
-        "instruction": [_instruction(*row) for row in new.itertuples(index=False)],
+        "instruction": [_instruction(row, study) for row in new.to_dict("records")],
     }
     if today is None:
         old = old.where(is_given, "")
-    for name in _SETTINGS:
+        old.loc[sites["added_battery_kwh"].to_numpy() > 0, "reserve"] = ""
+    for name in _MEANINGS:
         source = np.where(is_given[name], "given", "tuned")
         sheet[f"{name}_today"], sheet[f"{name}_to_set"] = old[name].to_numpy(), new[name].to_numpy()
         sheet[f"{name}_source"] = np.where(applies[name] | (old[name] != ""), source, "")
@@ -117,19 +124,31 @@ def _texts(results: pd.DataFrame) -> pd.DataFrame:
             "mode": results["generator_mode"].tolist(),
             "stop": [percent(share) for share in results["generator_stop_fraction"]],
             "float": [by_hour or percent(share) for by_hour, share in levels],
+            "reserve": [percent(share) for share in results["reserve_fraction"]],
         }
     )
 
 
-def _instruction(mode: str, stop: str, level: str) -> str:
-    holding = ""
-    if level == "100%":
-        holding = "On the grid, keep the battery full."
-    elif ":" in level:
-        holding = f"On the grid, hold the battery by the clock: {level}."
-    elif level:
-        holding = f"On the grid, let the battery serve the load down to {level}, and hold it there."
-    return f"{_MODES[mode].format(stop=stop)} {holding}".strip()
+def _instruction(texts: dict[str, str], study: Study) -> str:
+    has_battery = bool(texts["reserve"])
+    if not has_battery and texts["mode"] in ("follow", "cycle"):
+        return _WITHOUT_BATTERY
+    sentences = [_MODES[texts["mode"]].format(**texts), _holding(texts["float"], texts["reserve"])]
+    if has_battery and study.charges_from != "any":
+        sentences.append("Charge the battery only from the site's own sun or wind.")
+    return " ".join(filter(None, sentences))
+
+
+def _holding(level: str, reserve: str) -> str:
+    """What the battery does while there is grid power, be it the site's own or a neighbour's."""
+    if not level:
+        return ""
+    if ":" in level:
+        return f"With grid power, hold the battery by the clock: {level}."
+    percent = max(int(text.removesuffix("%")) for text in (level, reserve))  # never below the reserve
+    if percent == 100:
+        return "With grid power, keep the battery full."
+    return f"With grid power, let the battery serve the load down to {percent}%, and hold it there."
 
 
 def _equipment(sites: pd.DataFrame, study: Study) -> list[str]:

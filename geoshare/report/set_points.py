@@ -20,12 +20,13 @@ SET_POINTS = {
         "The level at which the grid holds the battery; the day's mean if it varies",
     ),
     "float_by_hour": ("str", "That level by local time, where it varies"),
+    "reserve_fraction": ("float64", "The level kept for outages, at which the generator starts"),
 }
 _RANGE = re.compile(r"(\d\d):00–(\d\d):00 ([\d.]+)%")
 
 
-def set_point_columns(set_points: SetPoints) -> pd.DataFrame:
-    """Return the columns of `SET_POINTS` by site."""
+def set_point_columns(set_points: SetPoints, reserve_fraction: Floats) -> pd.DataFrame:
+    """Return the columns of `SET_POINTS` by site. The reserve is never tuned, but it is set with them."""
     floats = set_points.float_fraction
     varies = np.ptp(floats, axis=1) > 0
     modes = dict(enumerate(GENERATOR_MODES))
@@ -37,6 +38,7 @@ def set_point_columns(set_points: SetPoints) -> pd.DataFrame:
             "float_by_hour": [
                 hours_text(day) if one else "" for day, one in zip(floats, varies, strict=True)
             ],
+            "reserve_fraction": reserve_fraction,
         }
     )
 

@@ -79,6 +79,29 @@ _ROOMS = {
     "connection_cost": [None, 5e6, None, None, None, None, 9000],
 }
 
+_EQUIPMENT = {
+    "battery_kwh": [10.0, 60, 20, 0, 30, 10, 24],
+    "battery_type": ["lithium", "lead-acid", "lithium", None, None, "lead-acid", "lead-acid"],
+    "generator_kw": [0, 40, 0, 8, 0, 0, 16],
+    "rectifier_kw": [None, 30, None, None, None, None, 9],
+    "generator_mode": [None, None, None, "follow", None, None, "continuous"],
+    "float_fraction": [None, None, None, None, 0.1, 1, None],
+    "uptime_target": [None, None, None, None, None, 0.999, None],
+    "litres_per_year": [None, 75_000, None, None, None, None, 19_000],
+    "run_hours_per_year": [None, 8700, None, None, None, None, 8760],
+}
+_CONTROLLED = {
+    "battery_types": [
+        {"name": "lead-acid", "per_kwh": 150, "life_years": 6, "cycles": 1200, "reserve_fraction": 0.5},
+        {"name": "lithium", "per_kwh": 300, "life_years": 12, "cycles": 5000, "reserve_fraction": 0.2},
+    ],
+    "battery": {"reserve_fraction": 0.3},
+    "generator": {"fuel_price": 1.5, "idle_l_per_kw_h": 0.08, "l_per_kwh": 0.25},
+    "tariffs": [{"from_hour": 7, "to_hour": 16, "grid": 0.6}],
+    "outages": [{"from_hour": 18, "to_hour": 22}],
+    "dispatch": {"sharing": "cable", "knowledge": "controller"},
+}
+
 
 def small_plan():
     """L001 from 001 to 002 is forced. L002 from 001 to 003 shares its trench, then runs in a duct.
@@ -94,6 +117,14 @@ def upgraded_plan():
     The grid fails every evening. Panels at 006 are rejected, and a connection at 002 is far too dear.
     """
     return _copied(_planned("upgraded"))
+
+
+def controlled_plan():
+    """The upgraded plan's rooms and review, under controllers, with battery types and a dear tariff by day.
+
+    The generator at 007 never stops. That at 002 is tuned, though the site really runs it all year.
+    """
+    return _copied(_planned("controlled"))
 
 
 def empty_plan():
@@ -144,6 +175,9 @@ def _planned(kind):
         study["costs"]["energy_escalation"] = 0.02
         study["outages"] = [{"from_hour": 18, "to_hour": 22}]
         review, sites = review + _UPGRADE_REVIEW, sites.assign(**_ROOMS)
+    if kind == "controlled":
+        study |= _CONTROLLED
+        review, sites = review + _UPGRADE_REVIEW, sites.assign(**_ROOMS, **_EQUIPMENT)
     if kind == "empty":
         study |= {"roads": "none", "planning": {"range_m": 100}}
         del study["ducts"], study["review"]

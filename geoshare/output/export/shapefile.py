@@ -51,6 +51,7 @@ SHORT_NAMES = {
             "generator_stop_fraction": "gen_stop",
             "float_fraction": "float",
             "float_by_hour": "float_hr",
+            "reserve_fraction": "reserve",
         }.items()
         for when in ("before", "after")
     },

@@ -30,6 +30,7 @@ _WIDEST_LETTERS = 70
 _LINE_LETTERS = 66
 _RIGHT = Alignment(horizontal="right", indent=1)
 _LISTS_OF_NAMES = ("summary", "assumptions")
+_SHARES = ("generator_loading_", "generator_stop_fraction_", "float_fraction_", "reserve_fraction_")
 _WRAPPED = (*_LISTS_OF_NAMES, "set_points")  # their long texts are there to be read
 _MEANINGS = {layer: {name: text for name, (_, text) in columns.items()} for layer, columns in COLUMNS.items()}
 _MEANINGS["set_points"] = SHEET
@@ -102,7 +103,7 @@ def _figure_cell(sheet: Any, name: str, column: pd.Series) -> Any:
         digits = "General"  # counts, positions, and the inventory's own
     elif name.startswith("uptime_") or name == "drop_fraction":
         digits = "0.000%"
-    elif name.startswith(("generator_loading_", "generator_stop_fraction_", "float_fraction_")):
+    elif name.startswith(_SHARES):
         digits = "0%"
     else:
         digits = "#,##0" if column.abs().max() >= 1000 else "#,##0.00"

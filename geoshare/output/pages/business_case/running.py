@@ -67,11 +67,15 @@ def set_points(plan: PlanData) -> FigureTable:
         return (new if old == new else f"{old} → {new}") + mark
 
     rows = [
-        [site["site_id"], *(cell(site, name) for name in ("mode", "stop", "float")), site["action"]]
+        [
+            site["site_id"],
+            *(cell(site, name) for name in ("mode", "reserve", "stop", "float")),
+            site["action"],
+        ]
         for site in sheet.head(MOST_ROWS).to_dict("records")
     ]
-    headers = ["Site", "Generator mode", "Stops at", "Grid holds the battery at", "Action"]
-    return FigureTable(headers, rows, text_columns=range(5))
+    headers = ["Site", "Generator mode", "Reserve", "Stops at", "Grid holds the battery at", "Action"]
+    return FigureTable(headers, rows, text_columns=range(6))
 
 
 def wear(plan: PlanData, *, changes: bool) -> FigureTable:

@@ -10,10 +10,11 @@ const MODES = {
 const floatByHour = (text) => text.split("; ").map((range) => el("div", {}, range.replace(/([\d.]+)%/, (_, level) => wholePercent(level / 100))));
 
 function setPointsSection(site) {
-  const given = site.given_set_points.split(" ");
+  const given = [...site.given_set_points.split(" "), "reserve_fraction"];
   const rows = [
     ["generator_mode", "Generator mode", (mode) => mode],
-    ["generator_stop_fraction", "It stops at", wholePercent],
+    ["reserve_fraction", "Battery’s reserve", wholePercent],
+    ["generator_stop_fraction", "Generator stops at", wholePercent],
     ["float_fraction", "Grid holds battery at", (level, when) => (site[`float_by_hour_${when}`] ? floatByHour(site[`float_by_hour_${when}`]) : wholePercent(level))],
   ].map(([name, label, format]) => [
     [label, el("small", {}, given.includes(name) ? "given" : "tuned")],
