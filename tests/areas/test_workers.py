@@ -16,6 +16,7 @@ from distributed import Client, LocalCluster
 import geoshare as gs
 from geoshare import executor
 from geoshare.progress import reporting
+from tests.report.towers import towers
 from tests.studies import random_study
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="kills processes with a POSIX signal")
@@ -98,6 +99,16 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_plan(study, expected,
                 worker.wait()
     assert lost
     assert_same(plan, expected)
+
+
+def test_controllers_are_set_alike_on_a_dask_cluster(tmp_path, monkeypatch):
+    study = towers(tmp_path, {"generator_mode": [None] * 3}, areas__max_sites=2)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False, "threads_per_worker": 1}
+    with LocalCluster(n_workers=1, protocol="tcp://", **options) as cluster:
+        plan = gs.plan(study, scheduler=cluster.scheduler_address)
+    monkeypatch.setenv("GEOSHARE_CACHE", str(tmp_path / "another cache"))
+    assert_same(plan, gs.plan(study, workers=1))
+    assert set(plan.set_points["mode_source"]) == {"tuned"}
 
 
 def test_a_killed_local_run_resumes(study, expected, tmp_path):

@@ -14,6 +14,7 @@ from geoshare.study import Study, override
 from tests.live.served import do, lon_lat, rejecting, stall
 from tests.output.pages.review_map.reader import page_data
 from tests.output.tools import contents
+from tests.report.towers import towers
 from tests.studies import on_ground, pairs_of
 
 ACROSS_AB = lon_lat((230, -50), (270, -50), (270, 50), (230, 50))
@@ -190,3 +191,17 @@ def test_a_plan_whose_inputs_are_gone_opens_and_says_what_is_missing(folder):
         assert review.wait(120)
         assert "load.csv" in review.state()["message"]
         assert len(plan_data(review)["cables"]["columns"]["link_id"]) == 2
+
+
+def test_a_plan_under_controllers_is_tuned_again_at_each_change_and_saved_with_its_sheet(tmp_path):
+    study = towers(tmp_path, {"generator_mode": [None, "cycle", "continuous"]})
+    gs.plan(study, settings={"generator.cost_per_kw_h": 0}).save(tmp_path / "plan")
+    with LiveReview(tmp_path / "plan") as review:
+        assert review.wait(120)
+        assert review.shown.plan.sites["generator_mode_after"][0] == "cycle"
+        # Idling now costs less than the wear that cycling puts on A's battery.
+        plan = do(review, do="move", lever="fuel_price", value=0.01)
+        do(review, do="save")
+    assert plan.sites["generator_mode_after"][0] != "cycle"
+    (sheet,) = (file for file in tmp_path.rglob("set_points.csv") if file.parent != tmp_path / "plan")
+    assert pd.read_csv(sheet)["mode_to_set"].tolist() == plan.sites["generator_mode_after"].tolist()

@@ -86,7 +86,7 @@ def _write_table(sheet: Any, table: pd.DataFrame) -> None:
 
 def _header(sheet: Any, name: str, column: pd.Series) -> Any:
     cell = sheet_cell(sheet, name, bold=True)
-    if cell is not None and column.dtype.kind in "biuf":
+    if cell is not None and column.dtype.kind in "biuf" and sheet.title not in _WRAPPED:
         cell.alignment = _RIGHT
     if name in _MEANINGS.get(sheet.title, {}):
         cell.comment = Comment(_MEANINGS[sheet.title][name], "geoshare", width=300)

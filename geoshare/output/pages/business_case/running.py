@@ -62,9 +62,11 @@ def set_points(plan: PlanData) -> FigureTable:
         sheet = sheet.sort_values("action", key=lambda action: action.map(_ACTIONS.index), kind="stable")
 
     def cell(site: dict[str, str], name: str) -> str:
-        old, new = (site[f"{name}_{when}"] or MISSING for when in ("today", "to_set"))
+        old, new = site[f"{name}_today"], site[f"{name}_to_set"]
+        if not old and not new:
+            return MISSING
         mark = "*" if site[f"{name}_source"] == "tuned" else ""
-        return (new if old == new else f"{old} → {new}") + mark
+        return (new if old == new else f"{old or 'none'} → {new or 'none'}") + mark
 
     rows = [
         [
