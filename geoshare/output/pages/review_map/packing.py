@@ -28,9 +28,9 @@ def pack_numbers(values: NDArray[np.float64], digits: int = 4) -> list[Any]:
     return list(packed.tolist())
 
 
-def pack_table(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, list[Any]]:
-    """Return some columns as lists."""
-    packed = {}
+def pack_table(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
+    """Return some columns as lists. An empty one is a single gap, since most plans leave many empty."""
+    packed: dict[str, Any] = {}
     for name in names:
         column = frame[name]
         if pd.api.types.is_float_dtype(column):
@@ -39,6 +39,8 @@ def pack_table(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, list[Any]
             packed[name] = column.astype(int).tolist()
         else:
             packed[name] = column.fillna("").tolist()
+        if set(packed[name]) in ({None}, {""}):
+            packed[name] = packed[name][0]
     return packed
 
 
@@ -46,6 +48,8 @@ def _digits(column: str) -> int:
     """Sites' figures before and after are most of a large page. An hour is a ten-thousandth of uptime."""
     if column.startswith("uptime"):
         return 6
+    if column.startswith(("battery_cycles", "battery_life", "battery_backup")):  # as they are shown
+        return 0 if "cycles" in column else 1
     return 2 if column.endswith(("_before", "_after")) else 4
 
 

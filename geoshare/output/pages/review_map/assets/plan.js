@@ -4,7 +4,7 @@ function unpackLayer(kind, { columns, shapes }) {
   const names = Object.keys(columns);
   const rows = columns[names[0]].map((_, index) => {
     const row = { layer: kind, parts: [] };
-    for (const name of names) row[name] = columns[name][index];
+    for (const name of names) row[name] = Array.isArray(columns[name]) ? columns[name][index] : columns[name];
     row.isElsewhere = Boolean(DATA.area) && row.area !== String(DATA.area.area);
     return row;
   });
