@@ -8,9 +8,9 @@ import pytest
 
 import geoshare as gs
 from geoshare.report.set_points import SET_POINTS
-from tests.output.plans import controlled_plan, upgraded_plan
+from tests.output.plans import controlled_plan, small_plan, upgraded_plan
 from tests.report.towers import towers
-from tests.studies import random_study, steady_study
+from tests.studies import as_built, random_study, review, steady_study
 
 
 def assert_is_run_as_planned(plan, operation):
@@ -63,3 +63,28 @@ def test_compare_counts_what_the_given_modes_cost(tmp_path):
     table = gs.compare(towers(tmp_path), ranges_m=[100], workers=1).table
     yearly = gs.operate(towers(tmp_path)).summary["energy_cost"] * 8760 / 120
     assert table["annual_bill"].tolist() == pytest.approx([yearly] * 5)
+
+
+def test_an_optimisers_plan_says_what_the_same_plan_saves_under_controllers():
+    plan = upgraded_plan()
+    new = as_built(plan).query("from_site != '004' or to_site != '005'")
+    decisions = pd.concat([new, review((("004", "005"), "existing"))])
+    controlled = gs.plan(
+        plan.study, review=decisions, settings={"dispatch.knowledge": "controller"}, workers=1
+    )
+    assert (
+        controlled.summary["npv_under_controllers"] is small_plan().summary["npv_under_controllers"] is None
+    )
+    for name in ("annual_saving", "npv"):
+        assert plan.summary[f"{name}_under_controllers"] == pytest.approx(controlled.summary[name])
+        assert plan.summary[name] != pytest.approx(controlled.summary[name])
+
+
+def test_a_plan_that_pays_only_with_an_optimiser_says_so(tmp_path):
+    # A battery lets an optimiser rest the generators, but these are set never to stop.
+    columns = {"generator_mode": ["continuous"] * 3, "battery_kwh": [0] * 3, "battery_type": [None] * 3}
+    study = towers(tmp_path, columns | {"battery_room_kwh": [0, 10, 0]}, areas__max_sites=2)
+    summary = gs.plan(study, settings={"dispatch.knowledge": "perfect"}, workers=1).summary
+    assert summary["npv_under_controllers"] < 0 < summary["npv"]
+    assert summary["annual_saving_under_controllers"] == pytest.approx(0, abs=1e-6)
+    assert any("pays only if an optimiser" in warning for warning in summary["warnings"])

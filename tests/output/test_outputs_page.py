@@ -31,7 +31,7 @@ def test_the_column_tables_are_current():
 
 def test_every_format_and_summary_key_is_described():
     written = PAGE.read_text(encoding="utf-8").partition(MARK)[0]
-    summary = json.loads((Path(__file__).with_name("plan_v2") / "summary.json").read_bytes())
+    summary = json.loads((Path(__file__).with_name("plan_v3") / "summary.json").read_bytes())
     first_cells = " ".join(line.split("|")[1] for line in written.splitlines() if line.startswith("|"))
     assert [name for name in (*FORMATS, *summary) if f"`{name}`" not in first_cells] == []
     assert f"`format_version`, now {FORMAT_VERSION}." in written

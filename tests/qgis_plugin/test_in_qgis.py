@@ -132,6 +132,7 @@ def test_the_form_overrides_the_study(run, files, tmp_path):
         '[inventory]\ncrs = "EPSG:2154"\nx_column = "X"\n[layers]\nroads = "other"\n[costs]\nlink_fixed = 700'
     )
     options = {"STUDY": study, "SETTINGS": "planning.typical_days=2", "METHOD": 3, "TRENCH_PER_M": 12}
+    options |= {"KNOWLEDGE": 0}
     gpd.GeoSeries.from_wkt(ROADS[1], crs=2056).to_file(tmp_path / "ducts.gpkg")
     gpd.GeoSeries([shapely.box(2499800, 1118300, 2499900, 1118400)], crs=2056).to_file(tmp_path / "park.gpkg")
     (tmp_path / "review.csv").write_text("from_site,to_site,decision,comment\n001,002,build,Agreed\n")
@@ -151,6 +152,8 @@ def test_the_form_overrides_the_study(run, files, tmp_path):
     assert (plan.cables["comment"][0], plan.study.no_go.name) == ("Agreed", "no_go.gpkg")
     assert (results["LINKS"], results["NPV"]) == (1, pytest.approx(plan.summary["npv"]))
     assert Path(results["MAP"]).is_file()
+    assert (plan.summary["knowledge"], plan.sites["generator_mode_after"][1]) == ("controller", "follow")
+    assert (files["OUTPUT"] / "set_points.csv").is_file()
     assert plan.study.sites.is_file()  # the saved study can be run again
     assert plan.study.roads.is_file()
 

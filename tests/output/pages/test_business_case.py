@@ -79,6 +79,7 @@ def test_the_sections_come_in_the_order_of_a_business_case():
         "What a smaller budget buys",
         "Risk",
         "Each site, before and after",
+        "Batteries and generators",
         "Build order",
         "Prices",
         "Other assumptions",

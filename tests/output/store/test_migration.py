@@ -10,15 +10,22 @@ import pandas as pd
 import pyogrio
 import pytest
 
+from geoshare.dispatch.set_points import BLANK, CONTINUOUS
+from geoshare.inputs.built_plan import set_points_of
 from geoshare.inputs.earlier_plan import portfolio_frame
 from geoshare.output.export.plan_tables import bill_of_materials
 from geoshare.output.store.folder import read_plan, save_plan
 from geoshare.output.store.migration import LAYERS_OF_1
 from geoshare.report.result import COLUMNS, FORMAT_VERSION
+from geoshare.report.set_point_sheet import plan_sheet
 from geoshare.study import read_study
 from tests.output.plans import small_plan
 
-V1, V2 = (Path(__file__).parents[1] / f"plan_v{version}" for version in (1, 2))
+V1, V2, V3 = (Path(__file__).parents[1] / f"plan_v{version}" for version in (1, 2, 3))
+
+
+def is_empty(columns):
+    return (columns.isna() | (columns == "")).all(axis=None)
 
 
 def assert_has_todays_columns(plan):
@@ -48,7 +55,7 @@ def test_format_1_opens_whole_with_its_stored_figures():
 def test_what_format_1_lacks_is_empty():
     plan = read_plan(V1)
     assert (len(plan.upgrades), len(plan.offers), len(plan.build_order)) == (0, 0, 0)
-    assert plan.sites.filter(regex="_before$|_after$|^backup_short").isna().all(axis=None)
+    assert is_empty(plan.sites.filter(regex="_before$|_after$|^backup_short"))
     assert plan.cables["marginal_upkeep"].isna().all()
     assert not plan.sites[["added_pv_kwp", "added_battery_kwh", "connected"]].any(axis=None)
     stored = json.loads((V1 / "summary.json").read_bytes())
@@ -56,8 +63,9 @@ def test_what_format_1_lacks_is_empty():
     assert plan.summary["npv_without_cables"] is None
 
 
-def test_format_1_is_saved_again_in_todays_format(tmp_path):
-    plan = read_plan(V1)
+@pytest.mark.parametrize("folder", [V1, V2], ids=["1", "2"])
+def test_an_earlier_format_is_saved_again_in_todays(tmp_path, folder):
+    plan = read_plan(folder)
     save_plan(plan, tmp_path)
     again = read_plan(tmp_path)
     assert again.summary == plan.summary | {"format_version": FORMAT_VERSION}
@@ -66,7 +74,7 @@ def test_format_1_is_saved_again_in_todays_format(tmp_path):
         pd.testing.assert_frame_equal(getattr(again, layer), getattr(plan, layer), check_exact=True)
 
 
-@pytest.mark.parametrize("name", ["connected", "Uptime_After"])
+@pytest.mark.parametrize("name", ["connected", "Uptime_After", "given_set_points"])
 def test_an_inventorys_column_gives_way_to_a_new_one_of_ours(tmp_path, name):
     shutil.copy(V1 / "plan.gpkg", tmp_path)
     with closing(sqlite3.connect(tmp_path / "plan.gpkg")) as database, database:
@@ -95,3 +103,29 @@ def test_format_2_opens_whole_with_its_stored_figures():
     assert plan.study.model_dump() == read_study(V2 / "study.toml").model_dump()
     assert len(portfolio_frame(plan.study.start_from)) == 6
     assert bill_of_materials(plan)["cost"].sum() == pytest.approx(plan.summary["capex"])
+
+
+def test_what_format_2_lacks_is_empty():
+    plan = read_plan(V2)
+    stored = pyogrio.read_dataframe(V2 / "plan.gpkg", layer="sites")
+    added = plan.sites.drop(columns=stored.columns)
+    assert {"generator_mode_after", "battery_cycles_before", "real_litres_per_year"} <= set(added)
+    assert is_empty(added)
+    assert (plan.summary["npv_under_controllers"], plan.summary["real_use"]) == (None, [])
+    assert plan_sheet(plan).empty
+
+
+def test_format_3_opens_whole_with_its_set_points_and_battery_types():
+    plan = read_plan(V3)
+    assert_has_todays_columns(plan)
+    assert plan.summary.items() >= json.loads((V3 / "summary.json").read_bytes()).items()
+    for layer in (*LAYERS_OF_1, "upgrades", "offers", "build_order"):
+        stored = pyogrio.read_dataframe(V3 / "plan.gpkg", layer=layer)
+        assert len(stored)
+        pd.testing.assert_frame_equal(getattr(plan, layer)[stored.columns], stored, check_exact=True)
+    assert plan.study.model_dump() == read_study(V3 / "study.toml").model_dump()
+    assert [kind.name for kind in plan.study.battery_types] == ["lead-acid", "lithium"]
+    set_points = set_points_of(plan, pd.Index(["007", "003"]))
+    assert set_points.generator_mode.tolist() == [CONTINUOUS, BLANK]
+    assert set_points.float_fraction[1].tolist() == [1] * 7 + [0.2] * 9 + [1] * 8
+    assert "24 kWh lead-acid battery" in plan_sheet(plan)["equipment"][6]
