@@ -45,7 +45,11 @@ def from_format_2(
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """Return the layers and the summary with all that format 3 added. No stored figure changes."""
     sites = _with_columns(layers["sites"], _SITES_OF_2, list(COLUMNS["sites"]))
-    added = {"annual_saving_under_controllers": None, "npv_under_controllers": None, "real_use": []}
+    added: dict[str, Any] = {
+        "annual_saving_under_controllers": None,
+        "npv_under_controllers": None,
+        "real_use": [],
+    }
     return layers | {"sites": sites}, summary | added
 
 

@@ -36,7 +36,7 @@ def test_the_summary_sets_the_plan_against_its_alternatives_and_risks(reader):
     plan = upgraded_plan()
     summary, page = plan.summary, reader.open(plan)
     assert figures(reader, "#alternatives", 5) == [round(one["npv"]) for one in summary["alternatives"]]
-    assert summary["hints"][0]["text"] in reader.text(".hint")
+    assert summary["hints"][0]["text"] in reader.text(".hint:not(#under-controllers)")
     shown = [figure(text) for text in page.locator("#risk .number").all_inner_texts()]
     assert shown == [round(summary["risk"][f"npv_p{share}"]) for share in (10, 50, 90)]
     parts = [figure(text) for text in page.locator("#capex .number").all_inner_texts()]
