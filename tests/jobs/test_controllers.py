@@ -31,9 +31,14 @@ def test_so_is_one_with_peer_trade_and_a_bad_grid(tmp_path):
     settings = {"costs__trench_per_m": 10, "site_defaults__grid_hours_per_day": 16}
     plan = gs.plan(random_study(tmp_path, 1, sites=4, **settings), workers=1)
     assert plan.summary["knowledge"] == "controller"
-    operation = gs.operate(plan)
-    assert_is_run_as_planned(plan, operation)
-    assert sum(operation.summary["cost_breakdown"].values()) == pytest.approx(plan.summary["energy_cost"])
+    assert_is_run_as_planned(plan, gs.operate(plan))
+
+
+def test_charge_that_a_plan_uses_up_is_a_part_of_its_bill(tmp_path):
+    plan = gs.plan(towers(tmp_path, {"battery_kwh": [10, 1000, 10]}), workers=1)
+    parts = gs.operate(plan).summary["cost_breakdown"]
+    assert parts["shortfall"] == pytest.approx(2 * 120 * 0.25)  # B lives on its battery, at the price of fuel
+    assert sum(parts.values()) == pytest.approx(plan.summary["energy_cost"])
 
 
 def test_a_plans_set_points_are_not_tuned_again_but_given_ones_come_first():
