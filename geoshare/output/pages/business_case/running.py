@@ -62,16 +62,22 @@ def set_points(plan: PlanData) -> FigureTable:
         sheet = sheet.sort_values("action", key=lambda action: action.map(_ACTIONS.index), kind="stable")
 
     def cell(site: dict[str, str], name: str) -> str:
-        old, new = (site[f"{name}_{when}"] or MISSING for when in ("today", "to_set"))
+        old, new = site[f"{name}_today"], site[f"{name}_to_set"]
+        if not old and not new:
+            return MISSING
         mark = "*" if site[f"{name}_source"] == "tuned" else ""
-        return (new if old == new else f"{old} → {new}") + mark
+        return (new if old == new else f"{old or 'none'} → {new or 'none'}") + mark
 
     rows = [
-        [site["site_id"], *(cell(site, name) for name in ("mode", "stop", "float")), site["action"]]
+        [
+            site["site_id"],
+            *(cell(site, name) for name in ("mode", "reserve", "stop", "float")),
+            site["action"],
+        ]
         for site in sheet.head(MOST_ROWS).to_dict("records")
     ]
-    headers = ["Site", "Generator mode", "Stops at", "Grid holds the battery at", "Action"]
-    return FigureTable(headers, rows, text_columns=range(5))
+    headers = ["Site", "Generator mode", "Reserve", "Stops at", "Grid holds the battery at", "Action"]
+    return FigureTable(headers, rows, text_columns=range(6))
 
 
 def wear(plan: PlanData, *, changes: bool) -> FigureTable:
