@@ -1,7 +1,7 @@
 """Sites under their own controllers: against the optimiser, and against themselves on more sites."""
 
 from benchmarks.common import SAMPLES, Rows, scattered
-from benchmarks.problems import Timed, median_of, ratio
+from benchmarks.problems import Timed, quickest_of, ratio
 from geoshare.dispatch.controller import cost_controllers
 from geoshare.dispatch.knowledge import operate
 from geoshare.dispatch.packed import pack
@@ -35,8 +35,8 @@ def _year(sources: Sources) -> dict[str, Timed]:
         return solve(pack(problem), gap=study.dispatch.gap).cost
 
     return {
-        "the bill": median_of(bill),
-        "an audited schedule": median_of(lambda: operate(problem, study, series.slot_h).energy_cost),
+        "the bill": quickest_of(bill),
+        "an audited schedule": quickest_of(lambda: operate(problem, study, series.slot_h).energy_cost),
     }
 
 

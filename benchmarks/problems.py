@@ -45,6 +45,14 @@ def median_of(work: Callable[[], object]) -> Timed:
     return Timed(runs[0].result, *np.median([run[1:] for run in runs], axis=0))
 
 
+def quickest_of(work: Callable[[], object], seconds: float = 3.0) -> Timed:
+    """Run something for some seconds, and keep its quickest run. One of milliseconds is easily disturbed."""
+    runs = [timed(work)]
+    while len(runs) <= REPEATS or sum(run.wall_s for run in runs[1:]) < seconds:
+        runs.append(timed(work))
+    return min(runs, key=lambda run: run.wall_s)
+
+
 def ratio(run: Any, other: Any) -> str:
     """Describe one run's time against another's."""
     wall, processor = run.wall_s / other.wall_s, run.processor_s / other.processor_s

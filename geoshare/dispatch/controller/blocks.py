@@ -15,13 +15,16 @@ Record: TypeAlias = Any
 Records: TypeAlias = Any
 
 LANES = 16
+_CACHE_LINE = 64
 # About so many sites go through the series together. A slot must wait for the last, and their waits overlap.
 _TOGETHER = 2 * LANES
 
 # A block holds each of these for each of its lanes, beside all that is in `Site`.
 PRICES = ("grid_price", "export_price", "generator_price", "running_cost", "lost_load_price", "wear_price")
 _TOTALS = ("cost", "discharge_kwh", "slots_running", "slots_down", "start_kwh")
-_DONE = tuple(f"done_{name}_kwh" for name in ("battery", "grid", "generator", "unserved", "surplus"))
+_DONE = tuple(
+    f"done_{name}_kwh" for name in ("battery", "grid", "generator", "unserved", "surplus", "exported")
+)
 _FIGURES = ("load_kwh", "usual_grid_kwh", "usual_export_kwh", "export_kwh", "empty_kwh")
 _KINDS = {
     **Site.__annotations__,
@@ -74,8 +77,16 @@ class Layout(NamedTuple):
     def blocks(self, by_site: Mapping[str, ArrayLike]) -> Records:
         """Fill blocks with figures by site. All else is zero."""
         sites = self.site_of_place.reshape(-1, LANES)
-        blocks = np.zeros(len(sites), BLOCK)
+        blocks = _aligned_zeros(len(sites))
         for name, values in by_site.items():
             taken = np.take(values, sites, axis=0)
             blocks[name] = taken if taken.ndim == 2 else taken.transpose(0, 2, 1)
         return blocks
+
+
+def _aligned_zeros(count: int) -> Records:
+    """Blocks that start on a cache line. Elsewhere, each vector would lie across two."""
+    size = count * BLOCK.itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    first = -memory.ctypes.data % _CACHE_LINE
+    return memory[first : first + size].view(BLOCK)

@@ -70,15 +70,18 @@ class _Queue:
     """The kinds of one side, in each slot in the order of their gains. Its arrays are places x slots."""
 
     def __init__(self, kwh: Floats, gain: Floats) -> None:
-        self._order = np.argsort(-gain, axis=0, kind="stable")
-        self.gain, self.kwh = (np.take_along_axis(rows, self._order, axis=0) for rows in (gain, kwh))
-        self.queued_kwh = self.kwh.cumsum(axis=0)
+        self.gain, self.kwh, self.queued_kwh, self._order = gain, kwh, kwh, None
+        if len(kwh) > 1:
+            self._order = np.argsort(-gain, axis=0, kind="stable")
+            self.gain, self.kwh = (np.take_along_axis(rows, self._order, axis=0) for rows in (gain, kwh))
+            self.queued_kwh = self.kwh.cumsum(axis=0)
 
     def shares(self, traded_kwh: Floats) -> Floats:
         """Kinds x slots: the share of its energy that is traded."""
         got = np.clip(traded_kwh - (self.queued_kwh - self.kwh), 0.0, self.kwh)
-        share = np.empty(got.shape)
-        np.put_along_axis(share, self._order, got / np.maximum(self.kwh, 1e-300), axis=0)
+        share = np.asarray(got / np.maximum(self.kwh, 1e-300))
+        if self._order is not None:
+            np.put_along_axis(share, self._order, share.copy(), axis=0)
         return share
 
     def best_gain_left(self, traded_kwh: Floats) -> Floats:

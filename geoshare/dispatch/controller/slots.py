@@ -98,9 +98,9 @@ def _start_totals(block: Record) -> None:
 @inner
 def _begin_slot(block: Record, t: int, series: Series) -> None:
     for lane in range(LANES):
-        site = block.site[lane]
+        site = np.uint64(block.site[lane])  # unsigned, so that numba does not test for a negative index
         block.load_kwh[lane] = series.load_kwh[site, t]
-        block.net_kwh[lane] = series.renewable_kwh[site, t] - series.load_kwh[site, t]
+        block.net_kwh[lane] = series.renewable_kwh[site, t] - block.load_kwh[lane]
         is_out = len(series.is_out) > 0 and series.is_out[site, t]
         block.slots_since_outage[lane] = (block.slots_since_outage[lane] + 1) * (not is_out)
     for lane in range(LANES):
@@ -150,6 +150,7 @@ def _act(block: Record, weight: float) -> None:
         block.done_surplus_kwh[lane] = surplus
 
         discharge, exported = max(-battery, 0.0), min(surplus, block.export_kwh[lane])
+        block.done_exported_kwh[lane] = exported
         block.cost[lane] += (
             block.grid_price[lane] * grid
             - max(block.export_price[lane], 0.0) * exported
@@ -177,10 +178,23 @@ def _record(trace: Trace, t: int, blocks: Records, site_count: int, cables: Reco
             trace.unserved[site, t] = block.done_unserved_kwh[lane]
             trace.surplus[site, t] = block.done_surplus_kwh[lane]
     if len(trace.imported):
-        for place in range(site_count):
-            block, lane = blocks[place // LANES], place % LANES
-            trace.imported[block.buyer[lane], t] += block.done_grid_kwh[lane]
-            trace.offered[block.seller[lane], t] += min(block.done_surplus_kwh[lane], block.export_kwh[lane])
+        for number, block in enumerate(blocks):
+            count = min(site_count - number * LANES, LANES)
+            _add_by_kind(trace.imported, t, block.buyer, block.done_grid_kwh, count)
+            _add_by_kind(trace.offered, t, block.seller, block.done_exported_kwh, count)
     if len(trace.link_sent):
         for cable in cables:
             trace.link_sent[2 * cable.link + (cable.sent_kwh < 0), t] = abs(cable.sent_kwh)
+
+
+@inner
+def _add_by_kind(sums: Floats, t: int, kind: Ints, kwh: Floats, count: int) -> None:
+    """Add up the first `count` lanes. With one kind, as is usual, that is a single sum."""
+    if len(sums) > 1:
+        for lane in range(count):
+            sums[kind[lane], t] += kwh[lane]
+        return
+    total = 0.0
+    for lane in range(LANES):
+        total += kwh[lane] * (lane < count)
+    sums[0, t] += total

@@ -14,7 +14,7 @@ _STOP_FRACTIONS = (1.0, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6)
 _FLOAT_FRACTIONS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.0)
 _FINE_STEP = 0.05
 # The battery is filled in so many of the last cheap hours before a dear one.
-_FILLING_HOURS = (HOURS, 6, 4, 3, 2, 1)
+_FILLING_HOURS = (6, 4, 3, 2, 1)
 # An hour is dear if its price is above that of these shares of the day.
 _CHEAP_SHARES = (0.0, 1 / 3, 2 / 3, 0.9)
 # A change must save this share of a site's bill. Less is the luck of the series, and not worth less backup.
@@ -167,8 +167,8 @@ class _Tuner:
         self._tune_level(sites & is_flat, np.ones(HOURS, np.bool_))
         if not by_hour.any():
             return
-        for is_filling in self._filling_hours():
-            self._try_floats(np.where(is_filling, 1.0, 0.0), by_hour)
+        for floats in self._filling_shapes():
+            self._try_floats(floats, by_hour)
         for extreme in (np.max, np.min):
             floats = self.best.float_fraction
             self._tune_level(by_hour, floats == extreme(floats, axis=1, keepdims=True))
@@ -187,10 +187,10 @@ class _Tuner:
         for step in (_FINE_STEP, -_FINE_STEP):
             self._try_floats(np.where(hours, (coarse + step).round(2), coarse), sites)
 
-    def _filling_hours(self) -> Iterator[Bools]:
-        """Ways to pick the hours in which a battery is filled: all the cheap ones, or only the last of them.
+    def _filling_shapes(self) -> Iterator[Floats]:
+        """Ways to fill a battery for the dear hours: to some level in all cheap ones, or full in the last.
 
-        Filling late leaves the battery empty for the sun, and buys only what the sun did not give.
+        Filling in part leaves room for the sun to come. Filling late buys only what the sun did not give.
         """
         price, seen = self._hourly_price.round(9), set()
         for share in _CHEAP_SHARES:
@@ -198,9 +198,11 @@ class _Tuner:
             if is_dear.tobytes() in seen:
                 continue
             seen.add(is_dear.tobytes())
+            for level in _FLOAT_FRACTIONS:
+                yield np.where(is_dear, 0.0, level)
             for count in _FILLING_HOURS:
                 is_dear_soon = np.any([np.roll(is_dear, -ahead, axis=1) for ahead in range(1, count + 1)], 0)
-                yield is_dear_soon & ~is_dear
+                yield np.where(is_dear_soon & ~is_dear, 1.0, 0.0)
 
     def _try_floats(self, floats: Floats, sites: Bools) -> None:
         self._try(self.best._replace(float_fraction=np.clip(floats, self._lowest_float, 1.0)), sites)
