@@ -113,7 +113,7 @@ class Planner:
     @cached_property
     def _upgrades_alone(self) -> Option:
         if not (self.scope.upgrades or self.case.start.upgrades):
-            return Option()
+            return Option.of(self.accountant.cost(self.case.baseline))  # uptime targets may still cost
         return Option.of(self._confirmed(self._best_upgrades, UPGRADES))
 
     def _economic(self) -> Choice:
@@ -134,7 +134,7 @@ class Planner:
                 followed = self._following(self.earlier)
             if followed.npv >= best.npv - _LEAST_GAIN_TO_CHANGE * abs(best.npv):
                 best = followed
-        upgrades_alone = Option.of(costed[UPGRADES]) if UPGRADES in costed else Option()
+        upgrades_alone = Option.of(costed[UPGRADES]) if UPGRADES in costed else self._upgrades_alone
         return self._choice(best, upgrades_alone, Option.of(costed[CABLES]))
 
     def _following(self, earlier: Portfolio) -> Costing:
