@@ -56,6 +56,7 @@ nav:
       - large-studies.md
   - The model and its limits:
       - model.md
+      - controller.md
       - planning.md
       - solver.md
       - performance.md

@@ -70,7 +70,7 @@ def knowledge() -> Rows:
     """A year of Nauru's cables under each kind of knowledge."""
     study, rows = SAMPLES / "nauru" / "cables_only.toml", []
     cables = gs.plan(study).cables
-    for name in ("perfect", "partial", "rolling", "zero"):
+    for name in ("perfect", "partial", "rolling", "zero", "controller"):
         before = gs.operate(study, knowledge=name).summary["energy_cost"]
         run = timed(lambda name=name: gs.operate(study, cables, knowledge=name).summary["energy_cost"])
         bills = f"bill {run.result:,.0f} AUD; the cables save {before - run.result:,.0f}"
