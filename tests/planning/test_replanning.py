@@ -6,7 +6,7 @@ import pytest
 
 import geoshare as gs
 from geoshare.planning import costing, earlier
-from geoshare.planning.search import evaluation
+from geoshare.planning.search import operating
 from tests.studies import as_built, pairs_of, plan_of, random_study, review, site, steady_study, streets
 
 ROAD = streets([(-100, 0), (30_000, 0)])
@@ -40,9 +40,9 @@ def test_an_earlier_plan_stays_unless_another_is_clearly_better(tmp_path):
 
 
 def test_a_plan_in_memory_saves_work_and_changes_nothing(tmp_path, monkeypatch):
-    solved, solve_batch, solve = [], evaluation.cost_groups, costing.solve
+    solved, solve_batch, solve = [], operating.cost_groups, costing.solve
     monkeypatch.setattr(
-        evaluation, "cost_groups", lambda p, **how: solved.append(len(p.at)) or solve_batch(p, **how)
+        operating, "cost_groups", lambda p, **how: solved.append(len(p.at)) or solve_batch(p, **how)
     )
     monkeypatch.setattr(costing, "solve", lambda p, **how: solved.append(len(p.at)) or solve(p, **how))
 
@@ -127,7 +127,8 @@ def test_after_any_changes_every_figure_is_that_of_the_same_portfolio_costed_afr
         same.loc[same["from_site"].isin(pair) & same["to_site"].isin(pair), "decision"] = decision
     afresh = plan_of(sites, settings, review=same)
     for key in ("capex", "annual_saving", "npv", "diesel_avoided_l", "saving_breakdown", "before", "after"):
-        assert plan.summary[key] == pytest.approx(afresh.summary[key], rel=1e-3, abs=1), key
+        mine, theirs = (pd.Series(one.summary[key], dtype=float) for one in (plan, afresh))
+        pd.testing.assert_series_equal(mine, theirs, rtol=1e-3, atol=1, obj=key)
     for mine, theirs in zip(_tables(plan), _tables(afresh), strict=True):
         pd.testing.assert_frame_equal(mine, theirs, rtol=2e-3, atol=20, check_like=True)
 
