@@ -23,8 +23,9 @@ _CAUSES = {
     ),
     "always on": "A generator that hardly stops has the generator_mode continuous",
     "more outages": (
-        "The grid may fail more than the study says: check grid_hours_per_day or the outages. Or the "
-        "generator_mode may be continuous, or the battery hold less than its battery_kwh"
+        "The grid may fail more than the study says: check grid_hours_per_day or the outages. Or its cuts "
+        "may be longer (grid_hours.cut_h), the generator_mode continuous, or the battery hold less than its "
+        "battery_kwh"
     ),
     "more outages, continuous": (
         "The grid may fail more than the study says: check grid_hours_per_day or the outages"

@@ -1,10 +1,8 @@
 """How sites lie in memory while they run: side by side in blocks, so that one instruction serves several."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geoshare.arrays import Ints
 from geoshare.compiled import inner
@@ -49,43 +47,32 @@ def site_at(block: Record, lane: int) -> Site:
 
 
 class Layout(NamedTuple):
-    """Where some sites lie. A group is some whole clusters that go through the series together.
+    """Where some copies of sites lie. A group is some whole clusters that go through the series together.
 
-    Lanes that a group does not fill hold copies of a site, which no cable reaches and nobody reads.
+    Lanes that a group does not fill repeat one of its sites, where no cable reaches it and nobody reads it.
     """
 
-    site_of_place: Ints
-    place: Ints  # of each site that was asked for
-    group: Ints  # of each of those
+    copy_at: Ints  # by place
+    place: Ints  # of each copy
+    group: Ints  # of each copy
     first_place: Ints  # by group, and then the end
     site_count: Ints  # by group
 
     @staticmethod
-    def of(sites: Ints, cluster: Ints) -> "Layout":
-        """Lay out sites that are in the order of their clusters."""
+    def of(copies: Ints, cluster: Ints) -> "Layout":
+        """Lay out copies that are in the order of their clusters."""
         window = np.searchsorted(cluster, cluster) // _TOGETHER
-        _, first_site, group, count = np.unique(
-            window, return_index=True, return_inverse=True, return_counts=True
-        )
+        _, first, group, count = np.unique(window, return_index=True, return_inverse=True, return_counts=True)
         lanes = -(-count // LANES) * LANES
         first_place = np.concatenate([[0], lanes.cumsum()])
-        place = first_place[group] + np.arange(len(sites)) - first_site[group]
-        site_of_place = np.repeat(sites[first_site], lanes)
-        site_of_place[place] = sites
-        return Layout(site_of_place, place, group, first_place, count)
-
-    def blocks(self, by_site: Mapping[str, ArrayLike]) -> Records:
-        """Fill blocks with figures by site. All else is zero."""
-        sites = self.site_of_place.reshape(-1, LANES)
-        blocks = _aligned_zeros(len(sites))
-        for name, values in by_site.items():
-            taken = np.take(values, sites, axis=0)
-            blocks[name] = taken if taken.ndim == 2 else taken.transpose(0, 2, 1)
-        return blocks
+        place = first_place[group] + np.arange(len(copies)) - first[group]
+        copy_at = np.repeat(copies[first], lanes)
+        copy_at[place] = copies
+        return Layout(copy_at, place, group, first_place, count)
 
 
-def _aligned_zeros(count: int) -> Records:
-    """Blocks that start on a cache line. Elsewhere, each vector would lie across two."""
+def blank_blocks(count: int) -> Records:
+    """Make blocks of zeros that start on a cache line. Elsewhere, each vector would lie across two."""
     size = count * BLOCK.itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     first = -memory.ctypes.data % _CACHE_LINE

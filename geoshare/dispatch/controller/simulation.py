@@ -1,5 +1,6 @@
 """Make a problem ready to be run with any set-points."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.dispatch.controller.blocks import PRICES, Layout, Records
+from geoshare.dispatch.controller.blocks import LANES, PRICES, Layout, Records, blank_blocks
 from geoshare.dispatch.controller.cable_rule import CABLE
 from geoshare.dispatch.controller.peer_trade import Market
 from geoshare.dispatch.controller.slots import Series, Trace, run_groups
@@ -19,7 +20,7 @@ _NO_TRACE = Trace.blank(0)
 
 
 class Totals(NamedTuple):
-    """By site. Slots are weighted as the problem's are."""
+    """By site, or by trial and site. Slots are weighted as the problem's are."""
 
     cost: Floats  # the whole bill, as if there were no peer trade
     slots_running: Floats
@@ -36,35 +37,55 @@ class Simulation:
         if market:
             self._figures |= {"buyer": market.buyers.kind, "seller": market.sellers.kind}
         self.cluster = _cluster_of_sites(problem.sites, problem.links)
-        self._sites = np.argsort(self.cluster, kind="stable")
-        self._cables = _cables_of(problem.links, self.cluster)
+        self._cables = _cables_of(problem.links)
 
     @property
     def reserve_kwh(self) -> Floats:
         """By site."""
         return self._figures["reserve_kwh"]
 
-    def run(self, set_points: SetPoints, chosen: Bools | None = None, trace: Trace = _NO_TRACE) -> Totals:
-        """Run every site, or those `chosen`, which must be whole clusters. Others' totals mean nothing."""
-        sites, cables = self._sites, self._cables.copy()
-        if chosen is not None:
-            sites, cables = sites[chosen[sites]], cables[chosen[cables["a"]]]
-        layout = Layout.of(sites, self.cluster[sites])
-        capacity, reserve = self.problem.batteries.capacity_kwh, self.reserve_kwh
-        levels = {
-            "generator_mode": set_points.generator_mode,
-            "stop_kwh": set_points.generator_stop_fraction * capacity,
-            "hourly_float_kwh": np.maximum(set_points.float_fraction * capacity[:, None], reserve[:, None]),
-        }
-        blocks = layout.blocks(self._figures | levels)
+    def run(self, set_points: SetPoints, trace: Trace = _NO_TRACE) -> Totals:
+        """Run every site."""
+        totals = self.run_trials([set_points], np.ones((1, self.problem.sites), np.bool_), trace)
+        return Totals(*(values[0] for values in totals))
 
-        place, group = np.zeros((2, self.problem.sites), np.int64)
-        place[sites], group[sites] = layout.place, layout.group
-        first_cable = np.searchsorted(group[cables["a"]], np.arange(len(layout.first_place)))
+    def run_trials(self, trials: Sequence[SetPoints], chosen: Bools, trace: Trace = _NO_TRACE) -> Totals:
+        """Run copies of some clusters side by side, each with one trial's set-points.
+
+        `chosen` is trials x sites, and marks whole clusters. The totals of any others mean nothing.
+        """
+        # Site s in trial t is copy number t * sites + s. A cluster's copies share a series, so go together.
+        count, sites = chosen.shape
+        cluster = (self.cluster * count + np.arange(count)[:, None]).ravel()
+        copies = np.flatnonzero(chosen)
+        copies = copies[np.argsort(cluster[copies], kind="stable")]
+        layout = Layout.of(copies, cluster[copies])
+        place, group = np.zeros((2, chosen.size), np.int64)
+        place[copies], group[copies] = layout.place, layout.group
+
+        trial, link = np.nonzero(chosen[:, self._cables["a"]])
+        order = np.argsort(cluster[trial * sites + self._cables["a"][link]], kind="stable")
+        cables, first_copy = self._cables[link[order]], trial[order] * sites
+        cable_group = group[first_copy + cables["a"]]
         for end in ("a", "b"):
-            cables[end] = place[cables[end]] - layout.first_place[group[cables[end]]]
+            cables[end] = place[first_copy + cables[end]] - layout.first_place[cable_group]
+        first_cable = np.searchsorted(cable_group, np.arange(len(layout.first_place)))
+
+        blocks = self._blocks(layout.copy_at.reshape(-1, LANES), trials)
         run_groups(blocks, layout.first_place, layout.site_count, cables, first_cable, self._series, trace)
-        return self._totals(blocks, place)
+        return self._totals(blocks, place.reshape(chosen.shape))
+
+    def _blocks(self, copy_at: Ints, trials: Sequence[SetPoints]) -> Records:
+        blocks, site_at = blank_blocks(len(copy_at)), copy_at % self.problem.sites
+        for name, values in self._figures.items():
+            blocks[name] = values[site_at]
+        mode, stop, floats = (np.concatenate(values)[copy_at] for values in zip(*trials, strict=True))
+        capacity, reserve = blocks["capacity_kwh"], blocks["reserve_kwh"]
+        blocks["generator_mode"], blocks["stop_kwh"] = mode, stop * capacity
+        blocks["hourly_float_kwh"] = np.maximum(
+            floats.transpose(0, 2, 1) * capacity[:, None], reserve[:, None]
+        )
+        return blocks
 
     def _totals(self, blocks: Records, place: Ints) -> Totals:
         def by_site(name: str) -> Floats:
@@ -138,11 +159,11 @@ def _cluster_of_sites(sites: int, links: Links) -> Ints:
     return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
-def _cables_of(links: Links, cluster: Ints) -> Records:
-    """In the order of their clusters, and within each the shortest first."""
+def _cables_of(links: Links) -> Records:
+    """The shortest first."""
     cables = np.zeros(len(links), CABLE)
     cables["link"] = np.arange(len(links))
     for name in ("a", "b", "loss_per_kwh", "limit_kwh", "efficiency"):
         cables[name] = getattr(links, name)
     length_m = np.zeros(len(links)) if links.length_m is None else links.length_m
-    return cables[np.lexsort((length_m, cluster[links.a]))]
+    return cables[np.argsort(length_m, kind="stable")]

@@ -1,6 +1,6 @@
 """Tune blank set-points for the lowest bill, by trying one change after another on the whole series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -108,7 +108,7 @@ def _chosen(sites: Bools, these: SetPoints, others: SetPoints) -> SetPoints:
 
 
 class _Tuner:
-    """Holds the best set-points so far. Every cluster tries a change in the same run, and judges it alone."""
+    """Holds the best set-points so far. All clusters try several changes in one run, and judge them alone."""
 
     def __init__(
         self, problem: Problem, controllers: Controllers, start: SetPoints, targets: Floats | None = None
@@ -153,11 +153,14 @@ class _Tuner:
         sites = sites & (self._totals.slots_running > 0)  # no mode runs a generator less than never
         if not sites.any():
             return
-        count = len(sites)
+        count, trials, where = len(sites), [], []
         for mode, stop in [(FOLLOW, 1.0), *((CYCLE, stop) for stop in _STOP_FRACTIONS), (CONTINUOUS, 1.0)]:
             trial = SetPoints(np.full(count, mode), np.full(count, stop), self.best.float_fraction)
-            is_allowed = np.isin(self._given.generator_mode, (BLANK, mode))
-            self._try(self._given.filled_from(trial), sites & is_allowed)
+            trials.append(self._given.filled_from(trial))
+            where.append(
+                sites & ((self._given.generator_mode == BLANK) | (self._given.generator_mode == mode))
+            )
+        self._try(trials, np.array(where))
 
     def _tune_floats(self, sites: Bools) -> None:
         if not sites.any():
@@ -167,25 +170,24 @@ class _Tuner:
         self._tune_level(sites & is_flat, np.ones(HOURS, np.bool_))
         if not by_hour.any():
             return
-        for floats in self._filling_shapes():
-            self._try_floats(floats, by_hour)
+        self._try_floats(self._filling_shapes(), by_hour)
         for extreme in (np.max, np.min):
             floats = self.best.float_fraction
             self._tune_level(by_hour, floats == extreme(floats, axis=1, keepdims=True))
         for hour in range(HOURS):
-            for neighbour in (hour - 1, (hour + 1) % HOURS):
-                floats = self.best.float_fraction.copy()
-                floats[:, hour] = floats[:, neighbour]
-                self._try_floats(floats, by_hour)
+            floats, is_this_hour = self.best.float_fraction, np.arange(HOURS) == hour
+            neighbours = floats[:, [hour - 1]], floats[:, [(hour + 1) % HOURS]]
+            self._try_floats((np.where(is_this_hour, level, floats) for level in neighbours), by_hour)
 
     def _tune_level(self, sites: Bools, hours: Bools) -> None:
         """Find one float level for some hours of the day."""
-        for level in _FLOAT_FRACTIONS:
-            is_new = level + 0.1 > self._lowest_float[:, 0]  # the first below the reserve stands for it
-            self._try_floats(np.where(hours, level, self.best.float_fraction), sites & is_new)
-        coarse = self.best.float_fraction
-        for step in (_FINE_STEP, -_FINE_STEP):
-            self._try_floats(np.where(hours, (coarse + step).round(2), coarse), sites)
+        is_new = (
+            np.array(_FLOAT_FRACTIONS)[:, None] + 0.1 > self._lowest_float[:, 0]
+        )  # or the first below that
+        floats = self.best.float_fraction
+        self._try_floats((np.where(hours, level, floats) for level in _FLOAT_FRACTIONS), sites & is_new)
+        coarse, steps = self.best.float_fraction, (_FINE_STEP, -_FINE_STEP)
+        self._try_floats((np.where(hours, (coarse + step).round(2), coarse) for step in steps), sites)
 
     def _filling_shapes(self) -> Iterator[Floats]:
         """Ways to fill a battery for the dear hours: to some level in all cheap ones, or full in the last.
@@ -204,20 +206,30 @@ class _Tuner:
                 is_dear_soon = np.any([np.roll(is_dear, -ahead, axis=1) for ahead in range(1, count + 1)], 0)
                 yield np.where(is_dear_soon & ~is_dear, 1.0, 0.0)
 
-    def _try_floats(self, floats: Floats, sites: Bools) -> None:
-        self._try(self.best._replace(float_fraction=np.clip(floats, self._lowest_float, 1.0)), sites)
+    def _try_floats(self, floats: Iterable[Floats], where: Bools) -> None:
+        allowed = (np.clip(levels, self._lowest_float, 1.0) for levels in floats)
+        self._try([self.best._replace(float_fraction=levels) for levels in allowed], where)
 
-    def _try(self, trial: SetPoints, sites: Bools) -> None:
-        """Run the clusters of some sites with other set-points there, and keep those that do better."""
-        sites = sites & _differ(trial, self.best)
-        if not sites.any():
+    def _try(self, trials: Sequence[SetPoints], where: Bools) -> None:
+        """Run other set-points at some sites, by trial or for all. Each cluster keeps the trial that is best.
+
+        A later trial must beat an earlier one as clearly as that beat the present set-points.
+        """
+        changes = where & np.array([_differ(trial, self.best) for trial in trials])
+        if not changes.any():
             return
-        trial, is_tried = _chosen(sites, trial, self.best), np.bincount(self.cluster, sites) > 0
-        totals = self._simulation.run(trial, is_tried[self.cluster])
-        gain = self._score(self._totals) - self._score(totals)
-        kept = (is_tried & (gain > _LEAST_GAIN * self._scale / self._size))[self.cluster]
-        self.best = _chosen(kept, trial, self.best)
-        self._totals = Totals(*np.where(kept, totals, self._totals))
+        trials = [_chosen(sites, trial, self.best) for sites, trial in zip(changes, trials, strict=True)]
+        is_tried = np.array([np.bincount(self.cluster, sites) > 0 for sites in changes])
+        results = self._simulation.run_trials(trials, is_tried[:, self.cluster])
+        score, least_gain = self._score(self._totals), _LEAST_GAIN * self._scale / self._size
+        for number in np.flatnonzero(changes.any(axis=1)):
+            totals = Totals(*(values[number] for values in results))
+            is_better = is_tried[number] & (score - self._score(totals) > least_gain)
+            if is_better.any():
+                kept = is_better[self.cluster]
+                self.best = _chosen(kept, trials[number], self.best)
+                self._totals = Totals(*np.where(kept, totals, self._totals))
+                score = self._score(self._totals)
 
     def _score(self, totals: Totals) -> Floats:
         """By cluster: the bill, and far more for downtime beyond a target."""
