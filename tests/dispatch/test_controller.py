@@ -160,8 +160,10 @@ def test_the_shorter_of_two_cables_is_served_first(operate):
 
 
 def test_peers_trade_with_the_buyer_who_gains_most_and_only_where_it_pays(operate):
-    run = operate([0, 2, 2, 2], [3, 0, 0, 0], columns={"grid_price": [0.3, 0.3, 0.5, 0.1]})
-    assert [hourly(run, "peer_bought_kwh", site)[0] for site in "BCD"] == near([1, 2, 0])
+    run = operate([0, 2, 2, 2], [[3, 9] * 12, 0, 0, 0], columns={"grid_price": [0.3, 0.3, 0.5, 0.1]})
+    bought = [hourly(run, "peer_bought_kwh", site) for site in "BCD"]
+    assert [kwh[0] for kwh in bought] == near([1, 2, 0])
+    assert [kwh[1] for kwh in bought] == near([2, 2, 0])
 
 
 def test_tuning_keeps_what_is_given_and_finds_the_best_of_the_rest(operate):

@@ -6,6 +6,10 @@ import pandas as pd
 import pytest
 
 import geoshare as gs
+from geoshare.inputs.sources import Sources
+from geoshare.notes import Notes
+from geoshare.planning.methods import Planner
+from geoshare.planning.search.draft import Draft
 from tests.studies import as_built, pairs_of, plan_of, random_study, review, site, sunny_study
 
 CONTROLLER = {"dispatch.knowledge": "controller"}
@@ -32,6 +36,20 @@ def test_the_battery_that_is_bought_is_the_best_of_all_sizes(columns, settings):
     npv = {kwh: plan_of(sites, settings, review=battery_of(kwh)).summary["npv"] for kwh in range(0, 60, 10)}
     assert 0 < max(npv, key=npv.get) < 50
     assert plan_of(sites, settings).summary["npv"] == pytest.approx(max(npv.values()), rel=3e-3)
+
+
+@pytest.mark.parametrize("knowledge", ["controller", "perfect"])
+def test_the_search_counts_peer_trade_and_ageing_as_the_audited_bill_does(tmp_path, knowledge):
+    settings = {
+        "dispatch.knowledge": knowledge,
+        "battery_types": [LEAD],
+        "site_defaults.battery_type": "lead",
+    }
+    case = Sources.of(None, random_study(tmp_path, 1), settings).gather(Notes()).case(Notes())
+    planner = Planner(case)
+    billed = planner.accountant.cost(case.baseline).before.yearly_parts
+    assert min(billed["replacement"], billed["peer_bought"]) > 1000
+    assert Draft(planner.search.whole, case.baseline).cost == pytest.approx(sum(billed.values()), rel=2e-3)
 
 
 def test_panels_beside_a_generator_that_runs_all_day_save_only_the_fuel_for_their_energy(tmp_path):
