@@ -1,7 +1,9 @@
 """Sites under their own controllers: against the optimiser, and against themselves on more sites."""
 
+from collections.abc import Callable
+
 from benchmarks.common import SAMPLES, Rows, scattered
-from benchmarks.problems import Timed, quickest_of, ratio
+from benchmarks.problems import in_turns, ratio
 from geoshare.dispatch.controller import cost_controllers
 from geoshare.dispatch.knowledge import operate
 from geoshare.dispatch.packed import pack
@@ -22,8 +24,8 @@ BAD_GRID = {"outages": [{"per_year": 200, "mean_h": 4}], "generator.fuel_price":
 CONTROLLER = {"dispatch.knowledge": "controller"}
 
 
-def _year(sources: Sources) -> dict[str, Timed]:
-    """Time a year from its problem to its bill, and to its audited schedule too."""
+def _year(sources: Sources) -> dict[str, Callable[[], float]]:
+    """The work of taking a year from its problem to its bill, and to its audited schedule too."""
     notes = Notes(quiet=True)
     sites, energy = sources.energy(notes)
     series, study = build_series(sites, energy, sources.study, notes), sources.study
@@ -35,8 +37,8 @@ def _year(sources: Sources) -> dict[str, Timed]:
         return solve(pack(problem), gap=study.dispatch.gap).cost
 
     return {
-        "the bill": quickest_of(bill),
-        "an audited schedule": quickest_of(lambda: operate(problem, study, series.slot_h).energy_cost),
+        "the bill": bill,
+        "an audited schedule": lambda: operate(problem, study, series.slot_h).energy_cost,
     }
 
 
@@ -44,8 +46,9 @@ def speed() -> Rows:
     """A year of the demo's sites, and then of few and of many scattered sites on a bad grid."""
     perfect, rows = _year(Sources.of(None, DEMO, {"dispatch.knowledge": "perfect"})), []
     for kind, settings in SET_POINTS.items():
-        for result, run in _year(Sources.of(None, DEMO, CONTROLLER | settings)).items():
-            figures = f"{ratio(perfect[result], run)}; bill {run.result / perfect[result].result - 1:+.1%}"
+        for result, work in _year(Sources.of(None, DEMO, CONTROLLER | settings)).items():
+            best, run = in_turns([perfect[result], work])
+            figures = f"{ratio(best, run)}; bill {run.result / best.result - 1:+.1%}"
             rows.append((f"The demo, {result}: perfect, against {kind} set-points", figures))
     for kind, settings in SET_POINTS.items():
         few, many = (
@@ -55,7 +58,8 @@ def speed() -> Rows:
             for count in (30, 1000)
         )
         for result in few:
-            few_ms, many_ms = few[result].processor_s * 1e3 / 30, many[result].processor_s * 1e3 / 1000
+            small, large = in_turns([few[result], many[result]])
+            few_ms, many_ms = small.processor_s * 1e3 / 30, large.processor_s * 1e3 / 1000
             figures = f"{many_ms:.3f} ms against {few_ms:.3f} ms: {many_ms / few_ms:.2f}×"
             rows.append((f"Each of 1,000 sites against each of 30, {result}, {kind} set-points", figures))
     return rows

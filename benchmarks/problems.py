@@ -1,7 +1,7 @@
 """The networks that the solver's benchmarks operate, and a stopwatch for wall and processor time."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -45,12 +45,21 @@ def median_of(work: Callable[[], object]) -> Timed:
     return Timed(runs[0].result, *np.median([run[1:] for run in runs], axis=0))
 
 
-def quickest_of(work: Callable[[], object], seconds: float = 3.0) -> Timed:
-    """Run something for some seconds, and keep its quickest run. One of milliseconds is easily disturbed."""
-    runs = [timed(work)]
-    while len(runs) <= REPEATS or sum(run.wall_s for run in runs[1:]) < seconds:
-        runs.append(timed(work))
-    return min(runs, key=lambda run: run.wall_s)
+def in_turns(works: Sequence[Callable[[], object]], turns: int = 7) -> list[Timed]:
+    """Time some works in turns, so that a busy spell of the machine slows them alike, and give the medians.
+
+    In its turn each is repeated for about as long as the slowest takes once.
+    """
+    for work in works:
+        work()
+    first = [timed(work) for work in works]
+    repeats = [round(max(run.wall_s for run in first) / one.wall_s) for one in first]
+
+    def each_s(work: Callable[[], object], count: int) -> list[float]:
+        return np.mean([timed(work)[1:] for _ in range(count)], axis=0)
+
+    seconds = np.median([list(map(each_s, works, repeats)) for _ in range(turns)], axis=0)
+    return [Timed(run.result, *times) for run, times in zip(first, seconds, strict=True)]
 
 
 def ratio(run: Any, other: Any) -> str:

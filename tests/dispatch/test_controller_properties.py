@@ -130,6 +130,17 @@ def test_clusters_side_by_side_cost_what_each_does_alone():
     np.testing.assert_allclose(every, np.tile(one, copies), rtol=1e-12)
 
 
+def test_the_audit_finds_a_fault_in_any_part_of_a_large_network(monkeypatch):
+    monkeypatch.setattr("geoshare.dispatch.audit._AT_A_TIME", 1)  # so a site at a time
+    network, links = random_network(1)
+    problem, schedule, _, _ = operate_controllers(network.problem(links))
+    assert violations(problem, schedule) == {}
+    for row, fault in ((0, 0.5), (3, np.nan), (6, 0.5)):
+        level = schedule.battery.copy()
+        level[row, 30] -= fault
+        assert "battery levels follow their flows" in violations(problem, replace(schedule, battery=level))
+
+
 def test_the_audit_finds_a_generator_that_gives_while_it_is_off():
     network, links = random_network(1)
     problem, schedule, _, _ = operate_controllers(network.problem(links))

@@ -32,6 +32,8 @@ class Series(NamedTuple):
     recharge_slots: int
     warm_up_slots: int
     carries_any: bool
+    # The compiler writes out a short loop of a known length, lane by lane. Of any other it makes vectors.
+    lanes: int = LANES
 
 
 class Trace(NamedTuple):
@@ -83,7 +85,7 @@ def _run_group(blocks: Records, site_count: int, cables: Records, series: Series
         for block in blocks:
             _act(block, series.weight[t])
         if slot >= 0:
-            _record(trace, t, blocks, site_count, cables)
+            _record(trace, t, blocks, site_count, cables, series.lanes)
 
 
 @inner
@@ -97,44 +99,41 @@ def _start_totals(block: Record) -> None:
 
 @inner
 def _begin_slot(block: Record, t: int, series: Series) -> None:
-    for lane in range(LANES):
+    hour = series.hour_of_day[t]
+    for lane in range(series.lanes):
         site = np.uint64(block.site[lane])  # unsigned, so that numba does not test for a negative index
         block.load_kwh[lane] = series.load_kwh[site, t]
         block.net_kwh[lane] = series.renewable_kwh[site, t] - block.load_kwh[lane]
         is_out = len(series.is_out) > 0 and series.is_out[site, t]
         block.slots_since_outage[lane] = (block.slots_since_outage[lane] + 1) * (not is_out)
-    for lane in range(LANES):
+    for lane in range(series.lanes):
         since = block.slots_since_outage[lane]
         grid, export = block.usual_grid_kwh[lane], block.usual_export_kwh[lane]
         empty, reserve = block.empty_kwh[lane], block.reserve_kwh[lane]
         block.grid_kwh[lane], block.export_kwh[lane] = (grid, export) if since else (0.0, 0.0)
         block.floor_kwh[lane] = empty if since <= series.recharge_slots else reserve
-    _copy(block.hourly_float_kwh[series.hour_of_day[t]], block.float_kwh)
-    _fetch(series.grid_price, block.site, t, block.grid_price)
-    _fetch(series.export_price, block.site, t, block.export_price)
-    _fetch(series.generator_price, block.site, t, block.generator_price)
-    _fetch(series.running_cost, block.site, t, block.running_cost)
-    _fetch(series.lost_load_price, block.site, t, block.lost_load_price)
-    _fetch(series.wear_price, block.site, t, block.wear_price)
+        block.float_kwh[lane] = block.hourly_float_kwh[hour, lane]
+    sites = block.site[: series.lanes]
+    _fetch(series.grid_price, sites, t, block.grid_price)
+    _fetch(series.export_price, sites, t, block.export_price)
+    _fetch(series.generator_price, sites, t, block.generator_price)
+    _fetch(series.running_cost, sites, t, block.running_cost)
+    _fetch(series.lost_load_price, sites, t, block.lost_load_price)
+    _fetch(series.wear_price, sites, t, block.wear_price)
 
 
 @inner
-def _copy(values: Floats, lanes: Floats) -> None:
-    for lane in range(LANES):
-        lanes[lane] = values[lane]
-
-
-@inner
-def _fetch(prices: Floats, sites: Ints, t: int, lanes: Floats) -> None:
+def _fetch(prices: Floats, sites: Ints, t: int, by_lane: Floats) -> None:
     """Bring a price up to date. The blocks begin with those that never change."""
     if prices.shape[1] == 1:
         return
     if len(prices) == 1:
-        for lane in range(LANES):
-            lanes[lane] = prices[0, t]
+        price = prices[0, t]
+        for lane in range(len(sites)):
+            by_lane[lane] = price
     else:
-        for lane in range(LANES):
-            lanes[lane] = prices[sites[lane], t]
+        for lane in range(len(sites)):
+            by_lane[lane] = prices[np.uint64(sites[lane]), t]
 
 
 @inner
@@ -165,7 +164,7 @@ def _act(block: Record, weight: float) -> None:
 
 
 @inner
-def _record(trace: Trace, t: int, blocks: Records, site_count: int, cables: Records) -> None:
+def _record(trace: Trace, t: int, blocks: Records, site_count: int, cables: Records, lanes: int) -> None:
     if len(trace.level):
         for place in range(site_count):
             block, lane = blocks[place // LANES], place % LANES
@@ -180,8 +179,8 @@ def _record(trace: Trace, t: int, blocks: Records, site_count: int, cables: Reco
     if len(trace.imported):
         for number, block in enumerate(blocks):
             count = min(site_count - number * LANES, LANES)
-            _add_by_kind(trace.imported, t, block.buyer, block.done_grid_kwh, count)
-            _add_by_kind(trace.offered, t, block.seller, block.done_exported_kwh, count)
+            _add_by_kind(trace.imported, t, block.buyer, block.done_grid_kwh[:lanes], count)
+            _add_by_kind(trace.offered, t, block.seller, block.done_exported_kwh[:lanes], count)
     if len(trace.link_sent):
         for cable in cables:
             trace.link_sent[2 * cable.link + (cable.sent_kwh < 0), t] = abs(cable.sent_kwh)
@@ -195,6 +194,6 @@ def _add_by_kind(sums: Floats, t: int, kind: Ints, kwh: Floats, count: int) -> N
             sums[kind[lane], t] += kwh[lane]
         return
     total = 0.0
-    for lane in range(LANES):
+    for lane in range(len(kwh)):
         total += kwh[lane] * (lane < count)
     sums[0, t] += total

@@ -87,7 +87,9 @@ def meaningful(problem: Problem, set_points: SetPoints) -> SetPoints:
 
 def _means_something(problem: Problem) -> tuple[Bools, Bools]:
     """Which sites have a generator, and which a battery that their own grid or a neighbour's can hold."""
-    grid, generator = (np.atleast_2d(supply.limit_kwh).any(axis=1) for supply in problem.supplies[:2])
+    grid, generator = (np.atleast_2d(supply.limit_kwh)[:, 0] > 0 for supply in problem.supplies[:2])
+    if problem.outages:
+        grid = problem.outages.grid_limit_kwh > 0
     has_grid = grid | (_is_cabled(problem) & problem.links.relay)
     return np.broadcast_to(generator, problem.sites), has_grid & (problem.batteries.capacity_kwh > 0)
 
