@@ -45,7 +45,7 @@ def median_of(work: Callable[[], object]) -> Timed:
     return Timed(runs[0].result, *np.median([run[1:] for run in runs], axis=0))
 
 
-def in_turns(works: Sequence[Callable[[], object]], turns: int = 7) -> list[Timed]:
+def in_turns(works: Sequence[Callable[[], object]], turns: int = 5) -> list[Timed]:
     """Time some works in turns, so that a busy spell of the machine slows them alike, and give the medians.
 
     In its turn each is repeated for about as long as the slowest takes once.

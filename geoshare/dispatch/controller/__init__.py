@@ -88,7 +88,8 @@ def operate_controllers(problem: Problem) -> Controlled:
     if not links.relay and len(links):
         own -= sent
     if not batteries.on_load_side:
-        own += trace.discharge - trace.charge
+        own += trace.discharge
+        own -= trace.charge
     np.maximum(own, 0.0, out=own)
 
     # The trace is ours, so its large arrays are used again.
@@ -97,8 +98,9 @@ def operate_controllers(problem: Problem) -> Controlled:
     bought = sold = nothing
     if costed.peers:
         buyers, sellers = Market.of(problem)
-        bought = grid * costed.peers.bought_share[buyers.kind]
-        sold = exported * costed.peers.sold_share[sellers.kind]
+        bought, sold = costed.peers.bought_share[buyers.kind], costed.peers.sold_share[sellers.kind]
+        bought *= grid
+        sold *= exported
         grid -= bought
         exported -= sold
         spilled -= sold
