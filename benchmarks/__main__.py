@@ -29,6 +29,7 @@ BENCHMARKS = {
     "generators": real_sites.generators,
     "one-site": real_sites.one_site,
     "controllers": controllers.speed,
+    "two-rates": controllers.two_rates,
     "release": since_release.run,
     "routes": routes.run,
     "knowledge": solver.knowledge,

@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 
+import pandas as pd
+
+import geoshare as gs
 from benchmarks.common import SAMPLES, Rows, scattered
 from benchmarks.problems import in_turns, ratio
 from geoshare.dispatch.controller import cost_controllers
@@ -62,4 +65,18 @@ def speed() -> Rows:
             few_ms, many_ms = small.processor_s * 1e3 / 30, large.processor_s * 1e3 / 1000
             figures = f"{many_ms:.3f} ms against {few_ms:.3f} ms: {many_ms / few_ms:.2f}×"
             rows.append((f"Each of 1,000 sites against each of 30, {result}, {kind} set-points", figures))
+    return rows
+
+
+def two_rates() -> Rows:
+    """One 3 kW site with a 40 kWh battery and tuned set-points, where the night costs a third of the day."""
+    day_rate = {"from_hour": 7, "to_hour": 23, "grid": 0.3}
+    settings, rows = {"prices.grid": 0.1, "tariffs": [day_rate], "battery.charges_from": "any"}, []
+    for pv_kwp in (0, 6, 12, 20):
+        site = {"lat": 9.1, "lon": 7.5, "load_kw": 3, "pv_kwp": pv_kwp, "battery_kwh": 40, "on_grid": True}
+        tuned, best = (
+            gs.operate(pd.DataFrame([site]), settings=settings, knowledge=knowledge).summary["energy_cost"]
+            for knowledge in ("controller", "perfect")
+        )
+        rows.append((f"{pv_kwp} kWp", f"{tuned:,.0f} against perfect's {best:,.0f}: {tuned / best - 1:+.1%}"))
     return rows
