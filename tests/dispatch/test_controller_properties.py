@@ -51,15 +51,15 @@ def random_network(seed, *, sites=7, given=True, wear=True, cyclic=False):
             float_fraction=draw(0.0, 0.6, 1.0),
         )
     settings = {
-        "dispatch": {"knowledge": "controller", "sharing": random.choice(["hybrid", "cable"])},
-        "cable.carries": random.choice(["any", "renewable"]),
+        "dispatch": {"knowledge": "controller", "sharing": str(random.choice(["hybrid", "cable"]))},
+        "cable.carries": str(random.choice(["any", "renewable"])),
         "battery": {"empty_fraction": 0.05, "recharge_h": float(random.choice([0, 3, 12]))},
         "battery_types": TYPES,
     }
     if seed % 4:
         settings["generator.fuel_price"] = 1.2
     if seed % 3 == 0:
-        settings["battery"]["charges_from"] = random.choice(["any", "renewable"])
+        settings["battery"]["charges_from"] = str(random.choice(["any", "renewable"]))
     sources, notes = Sources.of(inventory, None, settings), Notes(quiet=True)
     points, energy = sources.energy(notes)
     series = build_series(points, energy, sources.study, notes, typical_days=SLOTS // 24)
