@@ -19,7 +19,7 @@ from geoshare.dispatch.set_points import SetPoints
 _NO_TRACE = Trace.blank(0)
 
 
-class Totals(NamedTuple):
+class RunTotals(NamedTuple):
     """By site, or by trial and site. Slots are weighted as the problem's are."""
 
     cost: Floats  # the whole bill, as if there were no peer trade
@@ -44,12 +44,12 @@ class Simulation:
         """By site."""
         return self._figures["reserve_kwh"]
 
-    def run(self, set_points: SetPoints, trace: Trace = _NO_TRACE) -> Totals:
+    def run(self, set_points: SetPoints, trace: Trace = _NO_TRACE) -> RunTotals:
         """Run every site."""
         totals = self.run_trials([set_points], np.ones((1, self.problem.sites), np.bool_), trace)
-        return Totals(*(values[0] for values in totals))
+        return RunTotals(*(values[0] for values in totals))
 
-    def run_trials(self, trials: Sequence[SetPoints], chosen: Bools, trace: Trace = _NO_TRACE) -> Totals:
+    def run_trials(self, trials: Sequence[SetPoints], chosen: Bools, trace: Trace = _NO_TRACE) -> RunTotals:
         """Run copies of some clusters side by side, each with one trial's set-points.
 
         `chosen` is trials x sites, and marks whole clusters. The totals of any others mean nothing.
@@ -87,7 +87,7 @@ class Simulation:
         )
         return blocks
 
-    def _totals(self, blocks: Records, place: Ints) -> Totals:
+    def _totals(self, blocks: Records, place: Ints) -> RunTotals:
         def by_site(name: str) -> Floats:
             return np.asarray(blocks[name].ravel()[place])
 
@@ -95,7 +95,7 @@ class Simulation:
         cost = by_site("cost") + batteries.shortfall_price * np.maximum(start_kwh - by_site("level_kwh"), 0.0)
         if batteries.ageing:
             cost += batteries.ageing.cost(batteries.ageing.price_per_kwh * by_site("discharge_kwh"))
-        return Totals(cost, by_site("slots_running"), by_site("slots_down"), start_kwh)
+        return RunTotals(cost, by_site("slots_running"), by_site("slots_down"), start_kwh)
 
 
 def _figures_of(problem: Problem, series: Series) -> dict[str, np.ndarray]:

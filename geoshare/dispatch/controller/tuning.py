@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.dispatch.controller.simulation import Simulation, Totals
+from geoshare.dispatch.controller.simulation import RunTotals, Simulation
 from geoshare.dispatch.problem import NO_LINKS, Controllers, Problem
 from geoshare.dispatch.set_points import BLANK, CONTINUOUS, CYCLE, FOLLOW, HOURS, SetPoints
 
@@ -225,15 +225,15 @@ class _Tuner:
         results = self._simulation.run_trials(trials, is_tried[:, self.cluster])
         score, least_gain = self._score(self._totals), _LEAST_GAIN * self._scale / self._size
         for number in np.flatnonzero(changes.any(axis=1)):
-            totals = Totals(*(values[number] for values in results))
+            totals = RunTotals(*(values[number] for values in results))
             is_better = is_tried[number] & (score - self._score(totals) > least_gain)
             if is_better.any():
                 kept = is_better[self.cluster]
                 self.best = _chosen(kept, trials[number], self.best)
-                self._totals = Totals(*np.where(kept, totals, self._totals))
+                self._totals = RunTotals(*np.where(kept, totals, self._totals))
                 score = self._score(self._totals)
 
-    def _score(self, totals: Totals) -> Floats:
+    def _score(self, totals: RunTotals) -> Floats:
         """By cluster: the bill, and far more for downtime beyond a target."""
         beyond_target = np.maximum(totals.slots_down - (1 - self._targets) * self._slots - 1e-9, 0.0)
         misses = np.bincount(self.cluster, beyond_target + (beyond_target > 0))
