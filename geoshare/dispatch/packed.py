@@ -8,13 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.compiled import compiled
 from geoshare.dispatch.physics import received_for
-from geoshare.dispatch.problem import Problem, Sizing, Supply
+from geoshare.dispatch.problem import Problem, Sizing, Supply, cluster_of_sites
 
 # The series of a site. Supply k has its price at PRICE + 2k and its limit at LIMIT + 2k.
 # MARKUP is the part of the price of lost load that only ranks it after the generators, and is never billed.
@@ -285,10 +283,7 @@ def _compacted(rows: Floats, at: Ints) -> tuple[Floats, Ints]:
 
 
 def _clusters(sites: int, ends: Ints) -> tuple[Ints, Ints, Ints]:
-    label = np.arange(sites)
-    if len(ends):
-        graph = coo_array((np.ones(len(ends)), tuple(ends.T.astype(np.int32))), shape=(sites, sites))
-        label = connected_components(graph, directed=False)[1]
+    label = cluster_of_sites(sites, ends[:, 0], ends[:, 1])
     first = np.zeros((label.max() + 2, 2), np.int64)
     for column, labels in enumerate((label, label[ends[:, 0]])):
         first[1:, column] = np.bincount(labels, minlength=len(first) - 1).cumsum()

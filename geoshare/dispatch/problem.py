@@ -8,9 +8,14 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch.set_points import SetPoints
+
+# Less than this share of a slot's load is rounding. That much going unserved is no failure.
+ROUNDING_OF_LOAD = 1e-3
 
 
 def _nothing() -> Floats:
@@ -108,6 +113,14 @@ class Links:
     def received_kwh(self, sent_kwh: Floats) -> Floats:
         """What arrives, for links x slots of non-negative sent energy."""
         return self.efficiency * (sent_kwh - self.loss_per_kwh[:, None] * sent_kwh**2)
+
+
+def cluster_of_sites(sites: int, a: Ints, b: Ints) -> Ints:
+    """Number the clusters that links between sites `a` and `b` make."""
+    if not len(a):
+        return np.arange(sites)
+    graph = coo_array((np.ones(len(a)), (a.astype(np.int32), b.astype(np.int32))), shape=(sites, sites))
+    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
 NO_LINKS = Links(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))

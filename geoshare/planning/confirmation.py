@@ -23,7 +23,7 @@ def confirm(portfolio: Portfolio, scope: Scope, search: Search, accountant: Acco
     to its own figures. The changes stand only if the whole network, costed again, gains by them.
     """
     case, costing = search.case, accountant.cost(portfolio)
-    if case.sample is case.full and case.study.dispatch.knowledge in ("perfect", "controller"):
+    if case.sample is case.full and case.full.is_searched_as_studied:
         return costing
     checks = _Checks(Marginals(case, costing, search.evaluator), search, scope)
     for resizes in (True, False):

@@ -49,8 +49,7 @@ class Marginals:
 
     def __init__(self, case: Case, costing: Costing, on_sample: Evaluator) -> None:
         self.case, self.costing, self.on_sample = case, costing, on_sample
-        # With any other knowledge the evaluators have foresight, and their savings must be corrected.
-        self.is_as_studied = case.study.dispatch.knowledge in ("perfect", "controller")
+        self.is_as_studied = case.full.is_searched_as_studied
         self._operated: set[Cluster] = set()  # without foresight
         self._work_left: float = _OPERATED_IN_ALL * WORK
         self.whole = self.by_cluster = on_sample

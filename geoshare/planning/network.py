@@ -27,7 +27,7 @@ from geoshare.dispatch.reserve import cyclic_start_kwh, floor_kwh
 from geoshare.dispatch.set_points import HOURS, SetPoints
 from geoshare.energy import EnergySeries
 from geoshare.energy.batteries import BatteryFigures, battery_figures
-from geoshare.energy.equipment import SiteFigures, can_shed, site_figures
+from geoshare.energy.equipment import SiteFigures, can_shed, is_switched, site_figures
 from geoshare.planning.portfolio import KINDS, Circuit, Portfolio
 from geoshare.study import Study
 from geoshare.study.equipment import Cable
@@ -132,7 +132,7 @@ class Network:
     @cached_property
     def is_switched(self) -> Bools:
         """Which sites' generators follow the fuel curve."""
-        return np.asarray((self.figures.generator_kw > 0) & self.study.has_fuel_curve)
+        return is_switched(self.figures, self.study)
 
     @property
     def is_ageing(self) -> Bools:
@@ -143,6 +143,11 @@ class Network:
     def has_controllers(self) -> bool:
         """Whether the sites are run by their set-points, and not by an optimiser."""
         return self.study.dispatch.knowledge == "controller"
+
+    @property
+    def is_searched_as_studied(self) -> bool:
+        """Whether the search runs sites as the study does. If not it has foresight, and must be corrected."""
+        return self.study.dispatch.knowledge in ("perfect", "controller")
 
     @cached_property
     def can_shed(self) -> bool:

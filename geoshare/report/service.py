@@ -6,7 +6,7 @@ import pandas as pd
 from geoshare.arrays import Bools, Floats
 from geoshare.dispatch.backup import LONGEST_H, backup_slots, help_kwh
 from geoshare.dispatch.knowledge import Outcome
-from geoshare.dispatch.problem import Problem
+from geoshare.dispatch.problem import ROUNDING_OF_LOAD, Problem
 from geoshare.dispatch.schedule import Schedule
 from geoshare.notes import Notes, listed
 from geoshare.planning.network import Network
@@ -24,8 +24,6 @@ SERVICE = {
     "backup_median_h": "The same for a cut at a typical time",
 }
 _AMOUNTS = ("bill", "litres", "run_hours", "starts", "unserved_kwh", "unserved_hours")
-# Less than this share of a slot's load is the solver's rounding, not a failure.
-_ROUNDING = 1e-3
 
 
 def bills_by_site(network: Network, outcome: Outcome, connected: Bools) -> dict[str, Floats]:
@@ -38,7 +36,7 @@ def is_running(network: Network, schedule: Schedule) -> Bools:
     """Sites by slots. A generator that is not switched keeps a trickle of the solver's rounding."""
     if schedule.generator_on is not None:  # a controller may run a set that gives nothing
         return schedule.generator_on
-    least = np.where(network.is_switched[:, None], 0.0, _ROUNDING * schedule.load)
+    least = np.where(network.is_switched[:, None], 0.0, ROUNDING_OF_LOAD * schedule.load)
     return np.asarray(schedule["generator"] > least)
 
 
@@ -47,7 +45,7 @@ def service(network: Network, outcome: Outcome, connected: Bools, *, scale: floa
     schedule, series, study = outcome.schedule, network.series, network.study
     weight, made = series.weight * scale, schedule["generator"]
     on = is_running(network, schedule)
-    failing = schedule["unserved"] > _ROUNDING * schedule.load
+    failing = schedule["unserved"] > ROUNDING_OF_LOAD * schedule.load
 
     def total(by_slot: Floats | Bools) -> Floats:
         return np.asarray(np.einsum("st,t->s", by_slot, weight))

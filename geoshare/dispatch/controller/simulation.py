@@ -5,15 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch.controller.blocks import LANES, PRICES, Layout, Records, blank_blocks
 from geoshare.dispatch.controller.cable_rule import CABLE
 from geoshare.dispatch.controller.peer_trade import Market
 from geoshare.dispatch.controller.slots import Series, Trace, run_groups
-from geoshare.dispatch.problem import Links, Problem
+from geoshare.dispatch.problem import Links, Problem, cluster_of_sites
 from geoshare.dispatch.set_points import SetPoints
 
 _NO_TRACE = Trace.blank(0)
@@ -36,7 +34,7 @@ class Simulation:
         self._figures = _figures_of(problem, self._series)
         if market:
             self._figures |= {"buyer": market.buyers.kind, "seller": market.sellers.kind}
-        self.cluster = _cluster_of_sites(problem.sites, problem.links)
+        self.cluster = cluster_of_sites(problem.sites, problem.links.a, problem.links.b)
         self._cables = _cables_of(problem.links)
 
     @property
@@ -149,14 +147,6 @@ def _series_of(problem: Problem) -> Series:
 def _table(values: ArrayLike) -> Floats:
     """Always the same kind of array, so that the loop is compiled once."""
     return np.require(np.atleast_2d(values), np.float64, ["C", "W"])
-
-
-def _cluster_of_sites(sites: int, links: Links) -> Ints:
-    if not len(links):
-        return np.arange(sites)
-    ends = links.a.astype(np.int32), links.b.astype(np.int32)
-    graph = coo_array((np.ones(len(links)), ends), shape=(sites, sites))
-    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
 def _cables_of(links: Links) -> Records:

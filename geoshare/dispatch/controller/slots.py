@@ -10,9 +10,7 @@ from geoshare.dispatch.controller.blocks import LANES, Record, Records, site_at
 from geoshare.dispatch.controller.cable_rule import move_cables
 from geoshare.dispatch.controller.rule import control
 from geoshare.dispatch.physics import rise_for
-
-# Less than this share of a slot's load going unserved is no failure.
-_SERVED = 1e-3
+from geoshare.dispatch.problem import ROUNDING_OF_LOAD
 
 
 class Series(NamedTuple):
@@ -160,7 +158,7 @@ def _act(block: Record, weight: float) -> None:
         )
         block.discharge_kwh[lane] += weight * discharge
         block.slots_running[lane] += weight * is_running
-        block.slots_down[lane] += weight * (unserved > _SERVED * block.load_kwh[lane])
+        block.slots_down[lane] += weight * (unserved > ROUNDING_OF_LOAD * block.load_kwh[lane])
 
 
 @inner
