@@ -1,8 +1,8 @@
 """Operate sites as their controllers do: by a few set-points, and with no foresight.
 
-`rule` is what one controller does in one slot, and `cable_rule` what the cables do. `simulation` runs them
-through a series, by `blocks` and `slots`. `tuning` fills in blank set-points, and `peer_trade` does the
-accounting. None of them uses an optimiser.
+`rule` is what one controller does in one slot, and `cable_rule` what the cables do. `simulation` runs some
+`sites` through a series, by `blocks` and `slots`. `tuning` fills in blank set-points, and `peer_trade` does
+the accounting. None of them uses an optimiser.
 """
 
 from dataclasses import replace
@@ -13,6 +13,7 @@ import numpy as np
 from geoshare.arrays import Floats
 from geoshare.dispatch.controller.peer_trade import Market, Matched
 from geoshare.dispatch.controller.simulation import Simulation
+from geoshare.dispatch.controller.sites import ControlledSites
 from geoshare.dispatch.controller.slots import Trace
 from geoshare.dispatch.controller.tuning import has_blanks, meaningful, tune
 from geoshare.dispatch.problem import Links, Problem
@@ -56,7 +57,9 @@ def cost_controllers(problem: Problem) -> Costed:
     once more at the prices that it gives, and kept if the whole bill falls.
     """
     market = Market.of(problem) if problem.trade.with_peers else None
-    simulation, slots = Simulation(problem, market), problem.slots
+    sites, slots = ControlledSites.of(problem), problem.slots
+    kinds = {"buyer": market.buyers.kind, "seller": market.sellers.kind} if market else {}
+    simulation = Simulation(sites, **kinds)
 
     def costed(set_points: SetPoints) -> Costed:
         buyers, sellers = (len(side.gain) for side in market) if market else (0, 0)
@@ -67,9 +70,9 @@ def cost_controllers(problem: Problem) -> Costed:
             set_points, cost, peers, trace.link_sent, peers.peer_price if peers else np.zeros(slots)
         )
 
-    best = costed(tune(problem))
-    if best.peer_gain > 0 and has_blanks(problem):
-        again = costed(tune(problem.at_peer_price(best.peer_price), best.set_points))
+    best = costed(tune(sites))
+    if best.peer_gain > 0 and has_blanks(sites):
+        again = costed(tune(ControlledSites.of(problem.at_peer_price(best.peer_price)), best.set_points))
         best = min(best, again, key=lambda one: one.cost)
     return best
 
@@ -77,7 +80,8 @@ def cost_controllers(problem: Problem) -> Costed:
 def operate_controllers(problem: Problem) -> Controlled:
     """Tune a problem's blank set-points, and give the schedule that they lead to."""
     costed, trace = cost_controllers(problem), Trace.blank(problem.slots, sites=problem.sites)
-    start_kwh = Simulation(problem).run(costed.set_points, trace=trace).start_kwh
+    sites = ControlledSites.of(problem)
+    start_kwh = Simulation(sites).run(costed.set_points, trace=trace).start_kwh
     trade, links, batteries = problem.trade, problem.links, problem.batteries
     nothing = np.broadcast_to(0.0, trace.level.shape)
     link_received, sent, received = costed.link_sent, nothing, nothing
@@ -129,7 +133,7 @@ def operate_controllers(problem: Problem) -> Controlled:
         generator_on=trace.is_running,
     )
     started = replace(problem, batteries=replace(batteries, start_kwh=start_kwh))
-    return Controlled(started, schedule, meaningful(problem, costed.set_points), costed.peer_price)
+    return Controlled(started, schedule, meaningful(sites, costed.set_points), costed.peer_price)
 
 
 def _cable_flows(links: Links, link_sent: Floats, sites: int) -> tuple[Floats, Floats, Floats]:

@@ -18,16 +18,18 @@ _CACHE_LINE = 64
 _TOGETHER = 2 * LANES
 
 # A block holds each of these for each of its lanes, beside all that is in `Site`.
-PRICES = ("grid_price", "export_price", "generator_price", "running_cost", "lost_load_price", "wear_price")
+_SERIES = ("load_kwh", "solar_kwh_per_kwp", "export_kwh")
+_PRICES = ("grid_price", "export_price", "generator_price", "running_cost", "lost_load_price", "wear_price")
 _TOTALS = ("cost", "discharge_kwh", "slots_running", "slots_down", "start_kwh")
 _DONE = tuple(
     f"done_{name}_kwh" for name in ("battery", "grid", "generator", "unserved", "surplus", "exported")
 )
-_FIGURES = ("load_kwh", "usual_grid_kwh", "usual_export_kwh", "export_kwh", "empty_kwh")
+_FIGURES = ("added_pv_kwp", "usual_grid_kwh", "usual_export_kwh", "empty_kwh")
+_PLACES = ("site", "row", "generator_price_row", "buyer", "seller")
 _KINDS = {
     **Site.__annotations__,
-    **dict.fromkeys((*_FIGURES, *PRICES, *_DONE, *_TOTALS), float),
-    **dict.fromkeys(("site", "buyer", "seller", "slots_since_outage"), int),
+    **dict.fromkeys((*_SERIES, *_FIGURES, *_PRICES, *_DONE, *_TOTALS), float),
+    **dict.fromkeys((*_PLACES, "on_grid", "slots_since_outage"), int),
 }
 BLOCK = np.dtype(
     [(name, np.float64 if kind is float else np.int64, LANES) for name, kind in _KINDS.items()]

@@ -16,13 +16,13 @@ class Side(NamedTuple):
     gain: Floats  # kinds x slots: what trading a kWh gains them
 
     @staticmethod
-    def of(gain: Floats, problem: Problem) -> "Side":
+    def of(gain: Floats, sites: int, slots: int) -> "Side":
         """Sort sites into kinds, by a gain for each site and slot."""
-        rows, kind = np.atleast_2d(gain), np.zeros(problem.sites, np.int64)
+        rows, kind = np.atleast_2d(gain), np.zeros(sites, np.int64)
         if len(rows) > 1:
             kind[:] = pd.factorize(np.array([row.tobytes() for row in rows], object))[0]
             rows = rows[np.unique(kind, return_index=True)[1]]
-        return Side(kind, np.broadcast_to(rows, (len(rows), problem.slots)))
+        return Side(kind, np.broadcast_to(rows, (len(rows), slots)))
 
 
 class Matched(NamedTuple):
@@ -42,12 +42,17 @@ class Market(NamedTuple):
 
     @staticmethod
     def of(problem: Problem) -> "Market":
-        """Set peers' prices against the grid's."""
+        """The market between a problem's sites."""
         trade = problem.trade
-        return Market(
-            Side.of(problem.supplies[0].price - trade.peer_buy, problem),
-            Side.of(trade.peer_sell - np.maximum(trade.export_price, 0.0), problem),
-        )
+        prices = problem.supplies[0].price, trade.export_price, trade.peer_buy, trade.peer_sell
+        return Market.at_prices(*prices, problem.load_kwh.shape)
+
+    @staticmethod
+    def at_prices(
+        grid: Floats, export: Floats, peer_buy: Floats, peer_sell: Floats, shape: tuple[int, ...]
+    ) -> "Market":
+        """Set peers' prices against the grid's, for so many sites and slots."""
+        return Market(Side.of(grid - peer_buy, *shape), Side.of(peer_sell - np.maximum(export, 0.0), *shape))
 
     def match(self, imported_kwh: Floats, offered_kwh: Floats) -> Matched:
         """Match what each kind draws from the grid with what each could feed in, the best gains first."""

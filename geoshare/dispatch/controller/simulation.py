@@ -1,17 +1,16 @@
-"""Make a problem ready to be run with any set-points."""
+"""Make sites ready to be run with any set-points."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.dispatch.controller.blocks import LANES, PRICES, Layout, Records, blank_blocks
+from geoshare.dispatch.controller.blocks import LANES, Layout, Records, blank_blocks
 from geoshare.dispatch.controller.cable_rule import CABLE
-from geoshare.dispatch.controller.peer_trade import Market
-from geoshare.dispatch.controller.slots import Series, Trace, run_groups
-from geoshare.dispatch.problem import Links, Problem, cluster_of_sites
+from geoshare.dispatch.controller.sites import ControlledSites
+from geoshare.dispatch.controller.slots import Run, Trace, run_groups
+from geoshare.dispatch.problem import Links, cluster_of_sites
 from geoshare.dispatch.set_points import SetPoints
 
 _NO_TRACE = Trace.blank(0)
@@ -27,24 +26,28 @@ class RunTotals(NamedTuple):
 
 
 class Simulation:
-    """Runs a problem's controllers. Peer trade changes no flow, so a `market` only says who is of a kind."""
+    """Runs some sites' controllers.
 
-    def __init__(self, problem: Problem, market: Market | None = None) -> None:
-        self.problem, self._series = problem, _series_of(problem)
-        self._figures = _figures_of(problem, self._series)
-        if market:
-            self._figures |= {"buyer": market.buyers.kind, "seller": market.sellers.kind}
-        self.cluster = cluster_of_sites(problem.sites, problem.links.a, problem.links.b)
-        self._cables = _cables_of(problem.links)
+    Peer trade changes no flow. `buyer` and `seller` only say which rows of a trace each site adds to.
+    """
 
-    @property
-    def reserve_kwh(self) -> Floats:
-        """By site."""
-        return self._figures["reserve_kwh"]
+    def __init__(self, sites: ControlledSites, *, buyer: Ints | int = 0, seller: Ints | int = 0) -> None:
+        self.sites, controllers, links = sites, sites.controllers, sites.links
+        figures = _figures_of(sites) | {"buyer": buyer, "seller": seller}
+        self._figures = {name: np.full(len(sites), values) for name, values in figures.items()}
+        self._run = Run(
+            controllers.hour_of_day, controllers.recharge_slots, controllers.warm_up_slots, bool(links.relay)
+        )
+        self.cluster = cluster_of_sites(len(sites), links.a, links.b)
+        self._cables = _cables_of(links)
+
+    def uptime(self, totals: RunTotals) -> Floats:
+        """By site; rounded so that a target can be met exactly."""
+        return np.asarray(1 - totals.slots_down / self.sites.series.weight.sum()).round(12)
 
     def run(self, set_points: SetPoints, trace: Trace = _NO_TRACE) -> RunTotals:
         """Run every site."""
-        totals = self.run_trials([set_points], np.ones((1, self.problem.sites), np.bool_), trace)
+        totals = self.run_trials([set_points], np.ones((1, len(self.sites)), np.bool_), trace)
         return RunTotals(*(values[0] for values in totals))
 
     def run_trials(self, trials: Sequence[SetPoints], chosen: Bools, trace: Trace = _NO_TRACE) -> RunTotals:
@@ -70,11 +73,12 @@ class Simulation:
         first_cable = np.searchsorted(cable_group, np.arange(len(layout.first_place)))
 
         blocks = self._blocks(layout.copy_at.reshape(-1, LANES), trials)
-        run_groups(blocks, layout.first_place, layout.site_count, cables, first_cable, self._series, trace)
+        groups = layout.first_place, layout.site_count, cables, first_cable
+        run_groups(blocks, *groups, self.sites.series, self._run, trace)
         return self._totals(blocks, place.reshape(chosen.shape))
 
     def _blocks(self, copy_at: Ints, trials: Sequence[SetPoints]) -> Records:
-        blocks, site_at = blank_blocks(len(copy_at)), copy_at % self.problem.sites
+        blocks, site_at = blank_blocks(len(copy_at)), copy_at % len(self.sites)
         for name, values in self._figures.items():
             blocks[name] = values[site_at]
         mode, stop, floats = (np.concatenate(values)[copy_at] for values in zip(*trials, strict=True))
@@ -89,64 +93,46 @@ class Simulation:
         def by_site(name: str) -> Floats:
             return np.asarray(blocks[name].ravel()[place])
 
-        batteries, start_kwh = self.problem.batteries, by_site("start_kwh")
+        batteries, start_kwh = self.sites.batteries, by_site("start_kwh")
         cost = by_site("cost") + batteries.shortfall_price * np.maximum(start_kwh - by_site("level_kwh"), 0.0)
         if batteries.ageing:
             cost += batteries.ageing.cost(batteries.ageing.price_per_kwh * by_site("discharge_kwh"))
         return RunTotals(cost, by_site("slots_running"), by_site("slots_down"), start_kwh)
 
 
-def _figures_of(problem: Problem, series: Series) -> dict[str, np.ndarray]:
+def _figures_of(sites: ControlledSites) -> dict[str, np.ndarray | float]:
     """What the blocks begin with, by site."""
-    batteries, outages, (grid, generator, *_) = problem.batteries, problem.outages, problem.supplies
+    batteries, series = sites.batteries, sites.series
 
-    def at_first(values: Floats) -> Floats:
-        return np.atleast_2d(values)[:, 0]
+    def at_first(values: Floats, rows: Ints = sites.row) -> Floats:
+        return np.asarray(values[rows if len(values) > 1 else 0, 0])
 
-    figures = {
-        "site": np.arange(problem.sites),
+    return {
+        "site": np.arange(len(sites)),
+        "row": sites.row,
+        "generator_price_row": sites.generator_price_row,
+        "added_pv_kwp": sites.added_pv_kwp,
+        "on_grid": sites.on_grid,
         "capacity_kwh": batteries.capacity_kwh,
         "level_kwh": batteries.start_kwh,
         "rate_kwh": batteries.rate_kwh,
         "one_way": batteries.one_way_efficiency,
         "charges_any": batteries.on_load_side,
-        "reserve_kwh": outages.reserve_kwh if outages else at_first(batteries.floor_kwh),
-        "empty_kwh": outages.empty_kwh if outages else 0.0,
-        "usual_grid_kwh": outages.grid_limit_kwh if outages else at_first(grid.limit_kwh),
-        "usual_export_kwh": outages.export_limit_kwh if outages else at_first(problem.trade.export_limit_kwh),
-        "slots_since_outage": series.recharge_slots,
-        "generator_kwh": at_first(generator.limit_kwh),
-        "is_switched": (at_first(generator.running_cost) > 0) & (at_first(generator.limit_kwh) > 0),
-        **{name: at_first(getattr(series, name)) for name in PRICES},
+        "reserve_kwh": sites.reserve_kwh,
+        "empty_kwh": sites.empty_kwh,
+        "usual_grid_kwh": sites.grid_limit_kwh,
+        "usual_export_kwh": sites.export_limit_kwh,
+        "slots_since_outage": sites.controllers.recharge_slots,
+        "generator_kwh": sites.generator_kwh,
+        "is_switched": (sites.running_cost > 0) & (sites.generator_kwh > 0),
+        "running_cost": sites.running_cost,
+        "solar_kwh_per_kwp": at_first(series.solar_kwh_per_kwp),
+        "grid_price": at_first(series.grid_price),
+        "export_price": at_first(series.export_price),
+        "generator_price": at_first(series.generator_price, sites.generator_price_row),
+        "lost_load_price": at_first(series.lost_load_price),
+        "wear_price": at_first(series.wear_price),
     }
-    return {name: np.full(problem.sites, values) for name, values in figures.items()}
-
-
-def _series_of(problem: Problem) -> Series:
-    grid, generator, *unserved = problem.supplies
-    outages, controllers = problem.outages, problem.controllers
-    assert controllers is not None
-    return Series(
-        load_kwh=_table(problem.load_kwh),
-        renewable_kwh=_table(problem.renewable_kwh),
-        is_out=np.require(outages.out if outages else np.zeros((0, 0)), np.bool_, ["C", "W"]),
-        grid_price=_table(grid.price),
-        export_price=_table(problem.trade.export_price),
-        generator_price=_table(generator.price),
-        running_cost=_table(generator.running_cost),
-        lost_load_price=_table(unserved[0].price if unserved else 0.0),
-        wear_price=_table(problem.batteries.wear),
-        weight=np.ones(problem.slots) * problem.weight,
-        hour_of_day=controllers.hour_of_day,
-        recharge_slots=controllers.recharge_slots,
-        warm_up_slots=controllers.warm_up_slots,
-        carries_any=bool(problem.links.relay),
-    )
-
-
-def _table(values: ArrayLike) -> Floats:
-    """Always the same kind of array, so that the loop is compiled once."""
-    return np.require(np.atleast_2d(values), np.float64, ["C", "W"])
 
 
 def _cables_of(links: Links) -> Records:

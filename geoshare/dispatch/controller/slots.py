@@ -9,24 +9,15 @@ from geoshare.compiled import compiled, inner
 from geoshare.dispatch.controller.blocks import LANES, Record, Records, site_at
 from geoshare.dispatch.controller.cable_rule import move_cables
 from geoshare.dispatch.controller.rule import control
+from geoshare.dispatch.controller.sites import Series
 from geoshare.dispatch.physics import rise_for
 from geoshare.dispatch.problem import ROUNDING_OF_LOAD
 
 
-class Series(NamedTuple):
-    """What happens to the sites, by site and slot. A price that is alike along an axis has one entry."""
+class Run(NamedTuple):
+    """What is the same at all sites."""
 
-    load_kwh: Floats
-    renewable_kwh: Floats
-    is_out: Bools  # empty in a study with no outages
-    grid_price: Floats
-    export_price: Floats
-    generator_price: Floats
-    running_cost: Floats
-    lost_load_price: Floats
-    wear_price: Floats
-    weight: Floats  # by slot, like the next
-    hour_of_day: Ints
+    hour_of_day: Ints  # by slot
     recharge_slots: int
     warm_up_slots: int
     carries_any: bool
@@ -62,28 +53,31 @@ class Trace(NamedTuple):
 @compiled
 def run_groups(
     blocks: Records, first_place: Ints, site_count: Ints, cables: Records, first_cable: Ints, series: Series,
-    trace: Trace,
+    run: Run, trace: Trace,
 ) -> None:  # fmt: skip
     """Run each group through the series, and leave its totals in its blocks."""
     for group in range(len(site_count)):
         own = blocks[first_place[group] // LANES : first_place[group + 1] // LANES]
-        _run_group(own, site_count[group], cables[first_cable[group] : first_cable[group + 1]], series, trace)
+        own_cables = cables[first_cable[group] : first_cable[group + 1]]
+        _run_group(own, site_count[group], own_cables, series, run, trace)
 
 
 @inner
-def _run_group(blocks: Records, site_count: int, cables: Records, series: Series, trace: Trace) -> None:
+def _run_group(
+    blocks: Records, site_count: int, cables: Records, series: Series, run: Run, trace: Trace
+) -> None:
     slots = len(series.weight)
-    for slot in range(-series.warm_up_slots, slots):
+    for slot in range(-run.warm_up_slots, slots):
         t = slot if slot >= 0 else slot + slots
         for block in blocks:
             if slot == 0:
                 _start_totals(block)
-            _begin_slot(block, t, series)
-        move_cables(blocks, cables, series.carries_any)
+            _begin_slot(block, t, series, run)
+        move_cables(blocks, cables, run.carries_any)
         for block in blocks:
             _act(block, series.weight[t])
         if slot >= 0:
-            _record(trace, t, blocks, site_count, cables, series.lanes)
+            _record(trace, t, blocks, site_count, cables, run.lanes)
 
 
 @inner
@@ -96,42 +90,42 @@ def _start_totals(block: Record) -> None:
 
 
 @inner
-def _begin_slot(block: Record, t: int, series: Series) -> None:
-    hour = series.hour_of_day[t]
-    for lane in range(series.lanes):
-        site = np.uint64(block.site[lane])  # unsigned, so that numba does not test for a negative index
-        block.load_kwh[lane] = series.load_kwh[site, t]
-        block.net_kwh[lane] = series.renewable_kwh[site, t] - block.load_kwh[lane]
-        is_out = len(series.is_out) > 0 and series.is_out[site, t]
+def _begin_slot(block: Record, t: int, series: Series, run: Run) -> None:
+    hour, rows = run.hour_of_day[t], block.row[: run.lanes]
+    _fetch(series.solar_kwh_per_kwp, rows, t, block.solar_kwh_per_kwp)
+    for lane in range(run.lanes):
+        row = np.uint64(block.row[lane])  # unsigned, so that numba does not test for a negative index
+        block.load_kwh[lane] = series.load_kwh[row, t]
+        block.net_kwh[lane] = series.renewable_kwh[row, t] - block.load_kwh[lane]
+        is_out = (len(series.is_out) > 0 and series.is_out[row, t]) & (block.on_grid[lane] != 0)
         block.slots_since_outage[lane] = (block.slots_since_outage[lane] + 1) * (not is_out)
-    for lane in range(series.lanes):
+    for lane in range(run.lanes):
+        block.net_kwh[lane] += block.added_pv_kwp[lane] * block.solar_kwh_per_kwp[lane]
         since = block.slots_since_outage[lane]
         grid, export = block.usual_grid_kwh[lane], block.usual_export_kwh[lane]
         empty, reserve = block.empty_kwh[lane], block.reserve_kwh[lane]
         block.grid_kwh[lane], block.export_kwh[lane] = (grid, export) if since else (0.0, 0.0)
-        block.floor_kwh[lane] = empty if since <= series.recharge_slots else reserve
+        block.floor_kwh[lane] = empty if since <= run.recharge_slots else reserve
         block.float_kwh[lane] = block.hourly_float_kwh[hour, lane]
-    sites = block.site[: series.lanes]
-    _fetch(series.grid_price, sites, t, block.grid_price)
-    _fetch(series.export_price, sites, t, block.export_price)
-    _fetch(series.generator_price, sites, t, block.generator_price)
-    _fetch(series.running_cost, sites, t, block.running_cost)
-    _fetch(series.lost_load_price, sites, t, block.lost_load_price)
-    _fetch(series.wear_price, sites, t, block.wear_price)
+    _fetch(series.grid_price, rows, t, block.grid_price)
+    _fetch(series.export_price, rows, t, block.export_price)
+    _fetch(series.generator_price, block.generator_price_row[: run.lanes], t, block.generator_price)
+    _fetch(series.lost_load_price, rows, t, block.lost_load_price)
+    _fetch(series.wear_price, rows, t, block.wear_price)
 
 
 @inner
-def _fetch(prices: Floats, sites: Ints, t: int, by_lane: Floats) -> None:
-    """Bring a price up to date. The blocks begin with those that never change."""
-    if prices.shape[1] == 1:
+def _fetch(figures: Floats, rows: Ints, t: int, by_lane: Floats) -> None:
+    """Bring a figure up to date. The blocks begin with those that never change."""
+    if figures.shape[1] == 1:
         return
-    if len(prices) == 1:
-        price = prices[0, t]
-        for lane in range(len(sites)):
-            by_lane[lane] = price
+    if len(figures) == 1:
+        figure = figures[0, t]
+        for lane in range(len(rows)):
+            by_lane[lane] = figure
     else:
-        for lane in range(len(sites)):
-            by_lane[lane] = prices[np.uint64(sites[lane]), t]
+        for lane in range(len(rows)):
+            by_lane[lane] = figures[np.uint64(rows[lane]), t]
 
 
 @inner
@@ -152,7 +146,7 @@ def _act(block: Record, weight: float) -> None:
             block.grid_price[lane] * grid
             - max(block.export_price[lane], 0.0) * exported
             + block.generator_price[lane] * generator
-            + block.running_cost[lane] * is_running
+            + block.running_cost[lane] * weight * is_running
             + block.lost_load_price[lane] * unserved
             + block.wear_price[lane] * discharge
         )

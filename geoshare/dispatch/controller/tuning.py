@@ -2,81 +2,138 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.dispatch.controller.simulation import RunTotals, Simulation
-from geoshare.dispatch.problem import NO_LINKS, Controllers, Problem
+from geoshare.dispatch.controller.sites import ControlledSites
+from geoshare.dispatch.problem import NO_LINKS
 from geoshare.dispatch.set_points import BLANK, CONTINUOUS, CYCLE, FOLLOW, HOURS, SetPoints
 
-_STOP_FRACTIONS = (1.0, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7, 0.65, 0.6)
-_FLOAT_FRACTIONS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1, 0.0)
 _FINE_STEP = 0.05
-# The battery is filled in so many of the last cheap hours before a dear one.
-_FILLING_HOURS = (6, 4, 3, 2, 1)
-# An hour is dear if its price is above that of these shares of the day.
-_CHEAP_SHARES = (0.0, 1 / 3, 2 / 3, 0.9)
 # A change must save this share of a site's bill. Less is the luck of the series, and not worth less backup.
 _LEAST_GAIN = 3e-4
-_MOST_ROUNDS = 3
 # The sites of a cluster take turns. Beyond so many they share them, so the work is not their square.
 _MOST_TURNS = 8
 # The weight of an hour's downtime beyond a target, in bills for the whole series. It outweighs any saving.
 _MISS_WEIGHT = 1e3
 
 
-def tune(problem: Problem, start: SetPoints | None = None) -> SetPoints:
-    """Fill in a problem's blank set-points.
+class Grain(NamedTuple):
+    """How many set-points are tried."""
 
-    Each site is tuned alone first, and then with its cables. Uptime targets that can be met come before the
-    bill; a site that cannot meet its target is tuned for money.
+    generators: tuple[tuple[int, float], ...]  # modes, with their stop levels
+    float_fractions: tuple[float, ...]
+    filling_hours: tuple[
+        int, ...
+    ]  # the battery is filled in so many of the last cheap hours before a dear one
+    cheap_shares: tuple[float, ...]  # an hour is dear if its price is above that of this share of the day
+    is_refined: bool  # levels are also tried one step up and down, and hour by hour
+    rounds: int
+
+
+FINE = Grain(
+    generators=((FOLLOW, 1.0), *((CYCLE, stop / 100) for stop in range(100, 55, -5)), (CONTINUOUS, 1.0)),
+    float_fractions=tuple(level / 10 for level in range(10, -1, -1)),
+    filling_hours=(6, 4, 3, 2, 1),
+    cheap_shares=(0.0, 1 / 3, 2 / 3, 0.9),
+    is_refined=True,
+    rounds=3,
+)
+# Enough to tell which equipment is worth a finer look.
+COARSE = Grain(
+    generators=((FOLLOW, 1.0), (CYCLE, 1.0), (CYCLE, 0.8), (CYCLE, 0.6)),
+    float_fractions=(1.0, 0.6, 0.0),
+    filling_hours=(3,),
+    cheap_shares=(1 / 3, 2 / 3),
+    is_refined=False,
+    rounds=1,
+)
+
+
+class Tuned(NamedTuple):
+    """Set-points, and what they give at each site."""
+
+    set_points: SetPoints
+    totals: RunTotals
+    uptime: Floats
+
+
+def tune(sites: ControlledSites, start: SetPoints | None = None) -> SetPoints:
+    """Fill in blank set-points. Uptime targets that can be met come before the bill.
 
     Parameters
     ----------
-    problem
-        With its `controllers`. Peer trade is not counted.
+    sites
+        Peer trade between them is not counted.
     start
-        Set-points that were tuned for a problem much like this one.
+        Set-points that were tuned for sites much like these.
     """
-    controllers = problem.controllers
-    assert controllers is not None
+    if start is None and not has_blanks(sites):
+        return usual_set_points(sites)
+    return tune_for_targets(sites, tune_for_money(sites, start))[0].set_points
+
+
+def usual_set_points(sites: ControlledSites) -> SetPoints:
+    """Those that are given, and else a generator that follows the load and a battery that is kept full."""
+    usual = np.full(len(sites), FOLLOW), np.ones(len(sites)), np.ones((len(sites), HOURS))
+    return sites.controllers.set_points.filled_from(SetPoints(*usual))
+
+
+def tune_for_money(
+    sites: ControlledSites,
+    start: SetPoints | None = None,
+    *,
+    chosen: Bools | None = None,
+    grain: Grain = FINE,
+) -> Tuned:
+    """Tune the `chosen` sites, or all, for the lowest bill. With no `start`, each is first tuned alone."""
     if start is None:
-        usual = np.full(problem.sites, FOLLOW), np.ones(problem.sites), np.ones((problem.sites, HOURS))
-        start = controllers.set_points.filled_from(SetPoints(*usual))
-        if not has_blanks(problem):
-            return start
-        if len(problem.links):
-            is_cabled = _is_cabled(problem)
-            start = _Tuner(replace(problem, links=NO_LINKS), controllers, start).run(is_cabled)
-    everywhere = np.ones(problem.sites, np.bool_)
-    for_money = _Tuner(problem, controllers, start)
-    set_points, targets = for_money.run(everywhere), controllers.uptime_target
+        start = usual_set_points(sites)
+        if len(sites.links):
+            alone = _Tuner(replace(sites, links=NO_LINKS), start, grain)
+            start = alone.run(_is_cabled(sites)).set_points
+    tuner = _Tuner(sites, sites.controllers.set_points.filled_from(start), grain)
+    return tuner.run(np.ones(len(sites), np.bool_) if chosen is None else chosen)
+
+
+def tune_for_targets(sites: ControlledSites, for_money: Tuned, grain: Grain = FINE) -> tuple[Tuned, Floats]:
+    """Tune again where a site misses its uptime target. One that cannot meet it stays tuned for money.
+
+    Also returns each site's uptime when all aimed at their targets, within reach or not.
+    """
+    targets = sites.controllers.uptime_target
     misses = for_money.uptime < targets
     if not misses.any():
-        return set_points
-    affected = np.isin(for_money.cluster, for_money.cluster[misses])
-    for_uptime = _Tuner(problem, controllers, set_points, targets)
-    tuned = for_uptime.run(affected)
-    if (is_beyond_reach := for_uptime.uptime < targets).any():
-        again = np.isin(for_money.cluster, for_money.cluster[is_beyond_reach])
-        start = _chosen(again, set_points, tuned)
-        tuned = _Tuner(problem, controllers, start, np.where(is_beyond_reach, 0.0, targets)).run(again)
-    return tuned
+        return for_money, for_money.uptime
+    tuner = _Tuner(sites, for_money, grain, targets)
+    aiming = tuner.run(tuner.clusters_of(misses))
+    is_beyond_reach = aiming.uptime < targets
+    if not is_beyond_reach.any():
+        return aiming, aiming.uptime
+    undone = tuner.clusters_of(is_beyond_reach)
+    start = for_money._replace(
+        set_points=_chosen(undone, for_money.set_points, aiming.set_points),
+        totals=RunTotals(*np.where(undone, for_money.totals, aiming.totals)),
+    )
+    tuner = _Tuner(sites, start, grain, np.where(is_beyond_reach, 0.0, targets))
+    tuned = tuner.run(undone & tuner.clusters_of(misses & ~is_beyond_reach))
+    return tuned, np.maximum(aiming.uptime, tuned.uptime)
 
 
-def has_blanks(problem: Problem) -> bool:
+def has_blanks(sites: ControlledSites) -> bool:
     """Whether any set-point that means something is left to be tuned."""
-    assert problem.controllers is not None
-    mode, stop, floats = problem.controllers.set_points
-    has_generator, has_float = _means_something(problem)
+    mode, stop, floats = sites.controllers.set_points
+    has_generator, has_float = _means_something(sites)
     is_blank = (mode == BLANK) | ((mode == CYCLE) & np.isnan(stop))
     return bool(((has_generator & is_blank) | (has_float & np.isnan(floats).any(axis=1))).any())
 
 
-def meaningful(problem: Problem, set_points: SetPoints) -> SetPoints:
+def meaningful(sites: ControlledSites, set_points: SetPoints) -> SetPoints:
     """Blank the set-points that a site has no use for."""
-    has_generator, has_float = _means_something(problem)
+    has_generator, has_float = _means_something(sites)
     mode = np.where(has_generator, set_points.generator_mode, BLANK)
     return SetPoints(
         mode,
@@ -85,18 +142,15 @@ def meaningful(problem: Problem, set_points: SetPoints) -> SetPoints:
     )
 
 
-def _means_something(problem: Problem) -> tuple[Bools, Bools]:
+def _means_something(sites: ControlledSites) -> tuple[Bools, Bools]:
     """Which sites have a generator, and which a battery that their own grid or a neighbour's can hold."""
-    grid, generator = (np.atleast_2d(supply.limit_kwh)[:, 0] > 0 for supply in problem.supplies[:2])
-    if problem.outages:
-        grid = problem.outages.grid_limit_kwh > 0
-    has_grid = grid | (_is_cabled(problem) & problem.links.relay)
-    return np.broadcast_to(generator, problem.sites), has_grid & (problem.batteries.capacity_kwh > 0)
+    has_grid = (sites.grid_limit_kwh > 0) | (_is_cabled(sites) & sites.links.relay)
+    return sites.generator_kwh > 0, has_grid & (sites.batteries.capacity_kwh > 0)
 
 
-def _is_cabled(problem: Problem) -> Bools:
-    is_cabled = np.zeros(problem.sites, np.bool_)
-    is_cabled[problem.links.a] = is_cabled[problem.links.b] = True
+def _is_cabled(sites: ControlledSites) -> Bools:
+    is_cabled = np.zeros(len(sites), np.bool_)
+    is_cabled[sites.links.a] = is_cabled[sites.links.b] = True
     return is_cabled
 
 
@@ -113,38 +167,38 @@ class _Tuner:
     """Holds the best set-points so far. All clusters try several changes in one run, and judge them alone."""
 
     def __init__(
-        self, problem: Problem, controllers: Controllers, start: SetPoints, targets: Floats | None = None
+        self, sites: ControlledSites, start: SetPoints | Tuned, grain: Grain, targets: Floats | None = None
     ) -> None:
-        self._simulation, self.best, self._given = Simulation(problem), start, controllers.set_points
+        self._simulation, self._grain, self._given = Simulation(sites), grain, sites.controllers.set_points
+        self.best = start.set_points if isinstance(start, Tuned) else start
+        self._totals = start.totals if isinstance(start, Tuned) else self._simulation.run(start)
         self.cluster = self._simulation.cluster
         self._size = np.bincount(self.cluster)
-        self._hourly_price = controllers.hourly_grid_price
-        self._slots = float(np.broadcast_to(problem.weight, problem.slots).sum())
-        self._targets = np.zeros(problem.sites) if targets is None else targets
-        self._has_float = _means_something(problem)[1] & np.isnan(self._given.float_fraction).any(axis=1)
-        reserve = self._simulation.reserve_kwh / np.maximum(problem.batteries.capacity_kwh, 1e-300)
+        self._hourly_price = sites.controllers.hourly_grid_price
+        self._slots = float(sites.series.weight.sum())
+        self._targets = np.zeros(len(sites)) if targets is None else targets
+        self._has_float = _means_something(sites)[1] & np.isnan(self._given.float_fraction).any(axis=1)
+        reserve = sites.reserve_kwh / np.maximum(sites.batteries.capacity_kwh, 1e-300)
         self._lowest_float = np.floor(reserve.round(9)[:, None] * 100 + 1e-6) / 100
-        self._totals = self._simulation.run(start)
         self._scale = np.bincount(self.cluster, np.abs(self._totals.cost)) + 1e-9
 
-    @property
-    def uptime(self) -> Floats:
-        """By site, with the best set-points; rounded so that a target can be met exactly."""
-        return np.asarray(1 - self._totals.slots_down / self._slots).round(12)
+    def clusters_of(self, sites: Bools) -> Bools:
+        """Mark all the sites that are in a cluster with any of these."""
+        return np.isin(self.cluster, self.cluster[sites])
 
-    def run(self, sites: Bools) -> SetPoints:
+    def run(self, sites: Bools) -> Tuned:
         """Tune some sites, until a round changes nothing in their clusters."""
         turn = _place_in_cluster(self.cluster) % _MOST_TURNS
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(self._grain.rounds):
             before = self.best
             for number in np.unique(turn[sites]):
                 self._tune_generators(sites & (turn == number))
                 self._tune_floats(sites & (turn == number) & self._has_float)
             # A lone site with one level, or with none, has nothing that another round could change.
-            has_changed = np.isin(self.cluster, self.cluster[_differ(before, self.best)])
+            has_changed = self.clusters_of(_differ(before, self.best))
             is_coupled = self._has_float & ((self._totals.slots_running > 0) | self._has_dear_hours)
             sites = sites & has_changed & (is_coupled | (self._size[self.cluster] > 1))
-        return self.best
+        return Tuned(self.best, self._totals, self._simulation.uptime(self._totals))
 
     @property
     def _has_dear_hours(self) -> Bools:
@@ -156,7 +210,7 @@ class _Tuner:
         if not sites.any():
             return
         count, trials, where = len(sites), [], []
-        for mode, stop in [(FOLLOW, 1.0), *((CYCLE, stop) for stop in _STOP_FRACTIONS), (CONTINUOUS, 1.0)]:
+        for mode, stop in self._grain.generators:
             trial = SetPoints(np.full(count, mode), np.full(count, stop), self.best.float_fraction)
             trials.append(self._given.filled_from(trial))
             where.append(
@@ -173,6 +227,8 @@ class _Tuner:
         if not by_hour.any():
             return
         self._try_floats(self._filling_shapes(), by_hour)
+        if not self._grain.is_refined:
+            return
         for extreme in (np.max, np.min):
             floats = self.best.float_fraction
             self._tune_level(by_hour, floats == extreme(floats, axis=1, keepdims=True))
@@ -183,13 +239,13 @@ class _Tuner:
 
     def _tune_level(self, sites: Bools, hours: Bools) -> None:
         """Find one float level for some hours of the day."""
-        is_new = (
-            np.array(_FLOAT_FRACTIONS)[:, None] + 0.1 > self._lowest_float[:, 0]
-        )  # or the first below that
-        floats = self.best.float_fraction
-        self._try_floats((np.where(hours, level, floats) for level in _FLOAT_FRACTIONS), sites & is_new)
-        coarse, steps = self.best.float_fraction, (_FINE_STEP, -_FINE_STEP)
-        self._try_floats((np.where(hours, (coarse + step).round(2), coarse) for step in steps), sites)
+        levels, floats = self._grain.float_fractions, self.best.float_fraction
+        # All levels below the reserve are the same, so only the first of them is tried.
+        is_new = np.array([np.inf, *levels[:-1]])[:, None] > self._lowest_float[:, 0]
+        self._try_floats((np.where(hours, level, floats) for level in levels), sites & is_new)
+        if self._grain.is_refined:
+            coarse, steps = self.best.float_fraction, (_FINE_STEP, -_FINE_STEP)
+            self._try_floats((np.where(hours, (coarse + step).round(2), coarse) for step in steps), sites)
 
     def _filling_shapes(self) -> Iterator[Floats]:
         """Ways to fill a battery for the dear hours: to some level in all cheap ones, or full in the last.
@@ -197,14 +253,14 @@ class _Tuner:
         Filling in part leaves room for the sun to come. Filling late buys only what the sun did not give.
         """
         price, seen = self._hourly_price.round(9), set()
-        for share in _CHEAP_SHARES:
+        for share in self._grain.cheap_shares:
             is_dear = price > np.quantile(price, share, axis=1, method="lower", keepdims=True)
             if is_dear.tobytes() in seen:
                 continue
             seen.add(is_dear.tobytes())
-            for level in _FLOAT_FRACTIONS:
+            for level in self._grain.float_fractions:
                 yield np.where(is_dear, 0.0, level)
-            for count in _FILLING_HOURS:
+            for count in self._grain.filling_hours:
                 is_dear_soon = np.any([np.roll(is_dear, -ahead, axis=1) for ahead in range(1, count + 1)], 0)
                 yield np.where(is_dear_soon & ~is_dear, 1.0, 0.0)
 
