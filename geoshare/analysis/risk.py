@@ -56,9 +56,9 @@ def saving_by_energy_price(choice: Choice) -> dict[float, float]:
     """
     case, costing, changes = choice.marginals.case, choice.costing, (SENSITIVITY, -SENSITIVITY)
     network = case.full
-    has_wear = case.study.battery.wear_per_kwh > 0 or network.is_ageing.any()
+    has_wear = case.study.battery.wear_per_kwh > 0 or network.today.is_ageing.any()
     may_differ = network.can_shed or has_wear
-    can_tell = network.has_controllers or not network.is_switched.any()
+    can_tell = network.has_controllers or not network.today.is_switched.any()
     if costing.portfolio.built and may_differ and can_tell and choice.marginals.can_operate_whole(times=4):
         accountants = {change: Accountant(case.at_energy_prices(1 + change)) for change in changes}
         return {change: one.cost(costing.portfolio).annual_saving for change, one in accountants.items()}

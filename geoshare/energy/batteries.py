@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
-from geoshare.energy.equipment import SiteFigures
+from geoshare.energy.equipment import SiteFigures, type_names
 from geoshare.energy.generation import figures as main_figures
 from geoshare.study import Study
 from geoshare.study.equipment import BatteryType
+from geoshare.study.words import position_among
 
 
 class BatteryFigures(NamedTuple):
@@ -45,12 +46,33 @@ def battery_figures(battery_type: Ints, study: Study) -> BatteryFigures:
     return BatteryFigures(np.sqrt(by_site("round_trip_efficiency")), *others)
 
 
+def offered_type(study: Study) -> int:
+    """Return the position of `upgrades.battery_type` among the study's types, or -1."""
+    name = study.upgrades.battery_type
+    return -1 if name is None else position_among(type_names(study), name)
+
+
+def offered_price_and_life(study: Study) -> tuple[float, float]:
+    """Return the price of each kWh that a plan buys, and its life in years."""
+    if (position := offered_type(study)) < 0:
+        return study.upgrades.battery_per_kwh, study.upgrades.battery_life_years
+    kind = study.battery_types[position]
+    return kind.per_kwh, kind.life_years
+
+
+def is_swapped(battery_type: Ints, bought_kwh: Floats, study: Study) -> Bools:
+    """Tell where the batteries that a plan buys are of another type than the site's, and so replace those."""
+    offered = offered_type(study)
+    return np.asarray((bought_kwh > 0) & (battery_type != offered) & (offered >= 0))
+
+
 def has_battery(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> Bools:
     """Tell which sites have a battery, or room for one."""
     return np.asarray((main_figures(sites, "battery_kwh", study) > 0) | (figures.battery_room_kwh > 0))
 
 
 def types_in_use(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> list[BatteryType]:
-    """List the types of the sites that have a battery, or room for one."""
-    positions = np.unique(figures.battery_type[has_battery(sites, figures, study)])
+    """List the types of the sites that have a battery or room for one, and the type on offer."""
+    positions = figures.battery_type[has_battery(sites, figures, study)]
+    positions = np.unique([*positions, offered_type(study) if figures.battery_room_kwh.any() else -1])
     return [study.battery_types[position] for position in positions if position >= 0]

@@ -23,12 +23,14 @@ class SiteFigures:
         Per litre. NaN in a study with no fuel curve.
     grid_limit_kw, export_limit_kw, rectifier_kw
         Infinite where there is no limit.
-    grid_fixed_per_year, backup_h, pv_room_kwp, battery_room_kwh
+    grid_fixed_per_year, backup_h, pv_room_kwp, battery_room_kwh, generator_room_kw
         0 where not given.
     generator_kw
         NaN where not given: no generator on the grid, and an unlimited one off it.
     connection_cost
         NaN where no connection is on offer, as at every site that is on the grid.
+    controller_cost
+        NaN where no controller is on offer.
     battery_type, generator_mode
         A position in the study's `battery_types` and in `GENERATOR_MODES`; -1 where not given.
     generator_stop_fraction, float_fraction, uptime_target, litres_per_year, run_hours_per_year
@@ -46,6 +48,8 @@ class SiteFigures:
     battery_room_kwh: Floats
     generator_kw: Floats
     connection_cost: Floats
+    generator_room_kw: Floats
+    controller_cost: Floats
     rectifier_kw: Floats
     battery_type: Ints
     generator_mode: Ints
@@ -85,6 +89,8 @@ def site_figures(sites: pd.DataFrame, study: Study) -> SiteFigures:
         battery_room_kwh=column("battery_room_kwh"),
         generator_kw=_filled(given_rating_kw(sites, study), usual_kw),
         connection_cost=np.where(on_grid, np.nan, quote),
+        generator_room_kw=column("generator_room_kw"),
+        controller_cost=column("controller_cost"),
         rectifier_kw=column("rectifier_kw", np.inf),
         battery_type=chosen(sites, "battery_type", type_names(study), study),
         generator_mode=chosen(sites, "generator_mode", GENERATOR_MODES, study),
@@ -132,7 +138,14 @@ def has_outages(figures: SiteFigures, study: Study) -> bool:
 def can_shed(figures: SiteFigures, study: Study) -> bool:
     """Tell whether load can go unserved: only where a supply can fail or is limited."""
     limits_kw = [figures.grid_limit_kw, figures.generator_kw, figures.rectifier_kw]
-    return has_outages(figures, study) or bool(np.isfinite(limits_kw).any())
+    is_limited = np.isfinite(limits_kw).any() or generator_offers_kw(figures, study).any()
+    return has_outages(figures, study) or bool(is_limited)
+
+
+def generator_offers_kw(figures: SiteFigures, study: Study) -> Floats:
+    """Return the largest generator on offer that fits each site, or 0."""
+    sizes = np.array([0.0, *sorted(study.upgrades.generator_sizes_kw)])
+    return np.asarray(sizes[np.searchsorted(sizes, figures.generator_room_kw + 1e-9) - 1])
 
 
 def given_rating_kw(sites: pd.DataFrame, study: Study) -> Floats:

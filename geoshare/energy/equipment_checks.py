@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools
-from geoshare.energy.batteries import battery_figures, has_battery, types_in_use
+from geoshare.energy.batteries import battery_figures, has_battery, offered_type, types_in_use
 from geoshare.energy.equipment import (
     SiteFigures,
     can_shed,
+    generator_offers_kw,
     given_rating_kw,
     has_outages,
     is_on_grid,
@@ -72,6 +73,7 @@ def check_equipment(
     _check_generator_life(checked)
     _check_batteries(checked)
     _check_set_points(checked)
+    _check_offers(checked)
 
 
 def _warn_of_several(column: str, checked: _Checked) -> None:
@@ -126,7 +128,7 @@ def _check_generators(checked: _Checked) -> None:
     off_grid = ~is_on_grid(sites, study)
     switched = is_switched(figures, study)
     checked.warn(
-        off_grid & (figures.generator_kw == 0),
+        off_grid & (figures.generator_kw == 0) & np.isnan(figures.uptime_target),
         "These sites are off the grid and have a generator_kw of 0, so no generator",
         "If the rating is unknown, leave it empty",
     )
@@ -183,8 +185,9 @@ def _check_batteries(checked: _Checked) -> None:
                 "of that name with its per_kwh, life_years and cycles, or remove the default."
             )
         return
+    takes_offered_type = (main_figures(sites, "battery_kwh", study) == 0) & (offered_type(study) >= 0)
     checked.warn(
-        has_battery(sites, figures, study) & (figures.battery_type < 0),
+        has_battery(sites, figures, study) & (figures.battery_type < 0) & ~takes_offered_type,
         "These sites have no battery_type, so their batteries follow [battery] and never wear out",
         f"Give the column, or site_defaults.battery_type, one of {listed(type_names(study))}",
     )
@@ -215,6 +218,29 @@ def _check_set_points(checked: _Checked) -> None:
         "At these sites generator_stop_fraction is not above the battery's reserve_fraction, which is where "
         "the generator starts",
         "Give the level of charge at which it stops, such as 0.8",
+    )
+
+
+def _check_offers(checked: _Checked) -> None:
+    figures, study = checked.figures, checked.study
+    has_room = figures.generator_room_kw > 0
+    checked.warn(
+        has_room & (generator_offers_kw(figures, study) == 0),
+        "No generator on offer fits the generator_room_kw of these sites, so none is bought for them",
+        "List the ratings that you can buy in upgrades.generator_sizes_kw",
+    )
+    if study.upgrades.generator_sizes_kw and not has_room.any():
+        checked.notes.warn(
+            "upgrades.generator_sizes_kw is not used, since no site has room for a generator. Give the "
+            "column generator_room_kw, or site_defaults.generator_room_kw."
+        )
+    is_given = (figures.generator_mode >= 0) | ~np.isnan(
+        [figures.generator_stop_fraction, figures.float_fraction]
+    ).all(axis=0)
+    checked.warn(
+        ~np.isnan(figures.controller_cost) & ~is_given,
+        "These sites have a controller_cost, but no set-points for a new controller to change",
+        "Give the generator_mode or float_fraction that each has today",
     )
 
 

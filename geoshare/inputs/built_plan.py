@@ -12,7 +12,8 @@ from geoshare.errors import InputError
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes, listed
 from geoshare.output.provenance import Provenance
-from geoshare.planning.network import Added, Network
+from geoshare.planning.equipment import Added
+from geoshare.planning.network import Network
 from geoshare.report.by_site import results_in
 from geoshare.report.result import PlanData
 from geoshare.report.set_points import set_points_in
@@ -62,7 +63,14 @@ def added_by(plan: PlanData, network: Network, ids: pd.Index, notes: Notes) -> A
             f"Give them that room. {_IF_BUILT}"
         )
     beyond = added.pv_kwp > figures.pv_room_kwp + 1e-6
-    beyond |= added.battery_kwh > figures.battery_room_kwh + 1e-6
+    freed_kwh = network.battery_kwh - network.equipment(added).kept_battery_kwh
+    beyond |= added.battery_kwh > figures.battery_room_kwh + freed_kwh + 1e-6
+    beyond |= added.generator_kw > figures.generator_room_kw + 1e-6
+    if added.generator_kw.any() and not network.can_shed:
+        raise InputError(
+            f"The plan installs generators at sites with no generator_room_kw in this study: "
+            f"{listed(ids[added.generator_kw > 0])}. Give them that room. {_IF_BUILT}"
+        )
     if (odd := beyond | (added.connected & network.on_grid)).any():
         notes.warn(
             "The plan adds more than this study has room for, or a connection that is there already, at: "

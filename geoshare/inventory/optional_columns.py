@@ -78,6 +78,8 @@ OPTIONAL_FIGURES = {
     "pv_room_kwp": Figure("max", "kW"),
     "battery_room_kwh": Figure("max", "kWh"),
     "connection_cost": Figure("max", per="site"),
+    "generator_room_kw": Figure("max", "kW"),
+    "controller_cost": Figure("max", per="site", zero_is_blank=True),
     "rectifier_kw": Figure("limit", "kW", zero_is_blank=True),
     "generator_stop_fraction": _share("first", 0.8),
     "float_fraction": _share("first", 0.8),

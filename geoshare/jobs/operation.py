@@ -23,7 +23,8 @@ from geoshare.output.csv_writer import write_csv
 from geoshare.output.fields import jsonable
 from geoshare.output.provenance import Provenance
 from geoshare.output.store.schedules import write_schedules
-from geoshare.planning.network import HOURS_PER_YEAR, Added, Network, make_links, uses_cables
+from geoshare.planning.equipment import Added, Equipment
+from geoshare.planning.network import HOURS_PER_YEAR, Network, make_links, uses_cables
 from geoshare.planning.review import LinkRow, read_links
 from geoshare.progress import step
 from geoshare.report.assumptions import assume_operation
@@ -47,7 +48,15 @@ _COST_PARTS = (
     "grid", "generator", "peer_bought", "peer_sold", "exported", "top_up_surcharge", "running", "unserved",
     "wear", "standing", "replacement", "shortfall",
 )  # fmt: skip
-_ON_THE_SHEET = ("given_set_points", "added_pv_kwp", "added_battery_kwh", "connected")
+_ON_THE_SHEET = (
+    "given_set_points",
+    "added_pv_kwp",
+    "added_battery_kwh",
+    "connected",
+    "removed_battery_kwh",
+    "new_generator_kw",
+    "new_controller",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -281,15 +290,19 @@ def operate(
             f"is between {outcome.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
             "still physical."
         )
-    by_site = _by_site(network, outcome, added, ids, notes)
+    equipment = network.equipment(added)
+    by_site = _by_site(network, outcome, equipment, ids, notes)
     # A plan, or a cable that may not be there yet, makes a site another than the one that was metered.
     is_as_today = ~np.isin(np.arange(len(ids)), [cables.a, cables.b]) & (plan is None)
     real_use = _real_use(points[is_as_today], by_site[is_as_today], study, notes)
     uptime, target = by_site["uptime"].to_numpy(), network.figures.uptime_target
     warn_of_missed_targets(by_site["site_id"], uptime, target, study, notes, is_plan=plan is not None)
     warn_of_wear(by_site["site_id"], {"as operated": by_site}, study, notes, days=series.hours / 24)
-    summary = _summary(outcome, network, added, by_site, len(rows), real_use, notes)
-    schedules = _site_schedule(problem, outcome, network, ids), _link_schedule(outcome, series, rows)
+    summary = _summary(outcome, network, equipment, by_site, len(rows), real_use, notes)
+    schedules = (
+        _site_schedule(problem, outcome, series, equipment, ids),
+        _link_schedule(outcome, series, rows),
+    )
     operation = Operation(*schedules, summary, study, sources.provenance(**given))
     if outcome.set_points is None:
         return operation
@@ -297,14 +310,15 @@ def operate(
     return replace(operation, set_points=set_point_sheet(described, study, by_site))
 
 
-def _by_site(network: Network, outcome: Outcome, added: Added, ids: pd.Index, notes: Notes) -> pd.DataFrame:
-    results, to_year = site_results(network, outcome, added.connected), HOURS_PER_YEAR / network.series.hours
+def _by_site(
+    network: Network, outcome: Outcome, equipment: Equipment, ids: pd.Index, notes: Notes
+) -> pd.DataFrame:
+    results, to_year = site_results(network, outcome, equipment), HOURS_PER_YEAR / network.series.hours
     results.insert(0, "site_id", ids)
     return results.assign(
-        backup_short_kwh=backup_shortfall_kwh(network, outcome.problem, added.connected, ids, notes),
-        added_pv_kwp=added.pv_kwp,
-        added_battery_kwh=added.battery_kwh,
-        connected=added.connected,
+        backup_short_kwh=backup_shortfall_kwh(network, outcome.problem, equipment, ids, notes),
+        **equipment.added.columns(),
+        removed_battery_kwh=network.battery_kwh - equipment.kept_battery_kwh,
         model_litres_per_year=results["litres"] * to_year,
         model_run_hours_per_year=results["run_hours"] * to_year,
     ).join(site_givens(network))
@@ -317,8 +331,9 @@ def _real_use(sites: pd.DataFrame, by_site: pd.DataFrame, study: Study, notes: N
     return real_use_summary(pairs)
 
 
-def _site_schedule(problem: Problem, outcome: Outcome, network: Network, ids: pd.Index) -> pd.DataFrame:
-    series = network.series
+def _site_schedule(
+    problem: Problem, outcome: Outcome, series: EnergySeries, equipment: Equipment, ids: pd.Index
+) -> pd.DataFrame:
     columns = {
         "time": series.times.repeat(len(ids)),
         "site_id": ids.take(np.tile(np.arange(len(ids)), len(series.times))),
@@ -329,7 +344,7 @@ def _site_schedule(problem: Problem, outcome: Outcome, network: Network, ids: pd
     if outcome.solution:
         columns["price"] = outcome.solution.load_price.T.ravel()
     columns["unserved_kwh"] = outcome.schedule["unserved"].T.ravel()
-    columns["generator_on"] = is_running(network, outcome.schedule).T.ravel().astype(np.int8)
+    columns["generator_on"] = is_running(equipment, outcome.schedule).T.ravel().astype(np.int8)
     out = problem.outages.out if problem.outages else np.zeros(problem.load_kwh.shape, np.bool_)
     columns["outage"] = out.T.ravel().astype(np.int8)
     return pd.DataFrame(columns, copy=False)
@@ -352,7 +367,7 @@ def _link_schedule(outcome: Outcome, series: EnergySeries, rows: list[LinkRow]) 
 def _summary(
     outcome: Outcome,
     network: Network,
-    added: Added,
+    equipment: Equipment,
     by_site: pd.DataFrame,
     links: int,
     real_use: list[dict[str, Any]],
@@ -361,10 +376,10 @@ def _summary(
     schedule, solution, series, study = outcome.schedule, outcome.solution, network.series, network.study
     flows = [name for name in (*SITE_QUANTITIES, "unserved") if name != "battery"]
     totals = {f"{name}_kwh": float(schedule[name].sum()) for name in flows}
-    bills = bills_by_site(network, outcome, added.connected)
+    bills = bills_by_site(network, outcome, equipment)
     costs = {name: float(np.sum(bills.get(name, 0.0))) for name in _COST_PARTS}
     litres, emissions = float(by_site["litres"].sum()), study.emissions
-    bound = outcome.lower_bound
+    bound, added = outcome.lower_bound, equipment.added
     return {
         "format_version": FORMAT_VERSION,
         "geoshare_version": __version__,
@@ -382,7 +397,7 @@ def _summary(
         "energy_cost": outcome.energy_cost + costs["standing"],
         "expected_cost": None if outcome.expected_cost is None else outcome.expected_cost + costs["standing"],
         "lower_bound": None if bound is None else min(bound, outcome.energy_cost) + costs["standing"],
-        "gap_closed": solution and solution.closed and solution.is_convex and not network.is_ageing.any(),
+        "gap_closed": solution and solution.closed and solution.is_convex and not equipment.is_ageing.any(),
         "solver": " and ".join(sorted(outcome.solvers, reverse=True)),
         "cost_breakdown": costs,
         "totals": totals | {"cable_loss_kwh": totals["sent_kwh"] - totals["received_kwh"]},

@@ -11,6 +11,8 @@ import numpy as np
 
 from geoshare.arrays import Floats
 from geoshare.energy import EnergySeries
+from geoshare.energy.batteries import is_swapped, offered_price_and_life
+from geoshare.energy.equipment import generator_offers_kw
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.planning.memory import Memory
@@ -22,7 +24,13 @@ from geoshare.roads.earth import distance_m, positions
 from geoshare.study import Study, override
 from geoshare.study.planning import Knowledge
 
-_OFFER_COLUMNS = {"pv": "pv_room_kwp", "battery": "battery_room_kwh", "connection": "connection_cost"}
+_OFFER_COLUMNS = {
+    "pv": "pv_room_kwp",
+    "battery": "battery_room_kwh",
+    "connection": "connection_cost",
+    "generator": "generator_room_kw",
+    "controller": "controller_cost",
+}
 
 
 class Case:
@@ -70,9 +78,7 @@ class Case:
             for pair, row in self.review.items()
             if row.decision in ("build", "existing")
         ]
-        figures = self.full.figures
-        given = figures.pv_room_kwp, figures.battery_room_kwh, ~np.isnan(figures.connection_cost)
-        self.offered = {kind: np.array(room, np.float64) for kind, room in zip(KINDS, given, strict=True)}
+        self.offered, self._needs_controllers = self._on_offer()
         self.rooms, forced = self._offers()
         self.prices = self._price_list()
         self.shares_trenches = follows_roads
@@ -107,7 +113,17 @@ class Case:
     def steps(self) -> dict[Kind, float]:
         """The size of a module of each kind; 0 for any size."""
         upgrades = self.study.upgrades
-        return {"pv": upgrades.pv_step_kwp, "battery": upgrades.battery_step_kwh, "connection": 1.0}
+        steps: dict[Kind, float] = {"pv": upgrades.pv_step_kwp, "battery": upgrades.battery_step_kwh}
+        return steps | {"connection": 1.0, "generator": 0.0, "controller": 1.0}
+
+    def rounded_down(self, site: int, kind: Kind, amount: float) -> float:
+        """The most of an upgrade that is ours to choose, up to some amount."""
+        most, step = min(amount, float(self.rooms[kind][site])), self.steps[kind]
+        if kind == "generator":
+            return max(
+                (kw for kw in self.study.upgrades.generator_sizes_kw if kw <= most + 1e-9), default=0.0
+            )
+        return round(step * math.floor(most / step + 1e-9), 9) if step else most
 
     @cached_property
     def conductors(self) -> list[int]:
@@ -172,9 +188,40 @@ class Case:
         )
         offer, per_m = self.study.upgrades, np.array([wire.cost_per_m for wire in self.study.cable.catalogue])
         return PriceList(
-            stretch, per_m, costs.link_fixed, offer.pv_per_kwp, offer.battery_per_kwh, offer.visit_fixed,
-            self.full.figures.connection_cost,
-        )  # fmt: skip
+            stretch=stretch,
+            conductor_per_m=per_m,
+            link_fixed=costs.link_fixed,
+            pv_per_kwp=offer.pv_per_kwp,
+            battery_per_kwh=offered_price_and_life(self.study)[0],
+            visit_fixed=offer.visit_fixed,
+            connection=self.full.figures.connection_cost,
+            generator_per_kw=self.study.generator.per_kw or 0.0,
+            controller=self.full.figures.controller_cost,
+        )
+
+    def _on_offer(self) -> tuple[dict[Kind, Floats], dict[Kind, Floats]]:
+        """The most of each upgrade that a site can take; and what it could if controllers ran the sites."""
+        network, figures = self.full, self.full.figures
+        swaps = is_swapped(figures.battery_type, figures.battery_room_kwh, self.study)
+        given = (
+            figures.pv_room_kwp,
+            figures.battery_room_kwh + swaps * network.battery_kwh,
+            ~np.isnan(figures.connection_cost),
+            generator_offers_kw(figures, self.study),
+            ~np.isnan(figures.controller_cost),
+        )
+        offered = {kind: np.array(room, np.float64) for kind, room in zip(KINDS, given, strict=True)}
+        if network.has_controllers:
+            return offered, {}
+        left_out: dict[Kind, Floats] = {"battery": offered["battery"] * swaps}
+        left_out |= {"generator": offered["generator"], "controller": offered["controller"]}
+        names = {"battery": "battery swaps", "generator": "generators", "controller": "controllers"}
+        if what := [names[kind] for kind, room in left_out.items() if room.any()]:
+            self.notes.warn(
+                f"These offers are left out, since an optimiser runs the sites: {listed(what)}. To weigh "
+                'them, set dispatch.knowledge = "controller".'
+            )
+        return {kind: room - left_out.get(kind, 0.0) for kind, room in offered.items()}, left_out
 
     def _offers(self) -> tuple[dict[Kind, Floats], list[Upgrade]]:
         """The most of each upgrade that is ours to choose, in whole modules; and those that are forced."""
@@ -182,6 +229,11 @@ class Case:
         rooms = {kind: room.copy() for kind, room in self.offered.items()}
         for (site, kind), row in self.upgrade_review.items():
             if row.decision == "build":
+                if kind in self._needs_controllers and self._needs_controllers[kind][site]:
+                    raise InputError(
+                        f"{row.where}: the {kind} at {row.site_id} is marked build, but it can be planned "
+                        'only under controllers. Set dispatch.knowledge = "controller", or remove the row.'
+                    )
                 amount = self._forced_amount(row, float(rooms[kind][site]))
                 forced.append(Upgrade(site, kind, amount, "forced"))
             if row.decision:
@@ -196,8 +248,14 @@ class Case:
         amount = row.amount
         if math.isnan(amount):
             amount = math.floor(room / step + 1e-9) * step if step else room
+        sizes = self.study.upgrades.generator_sizes_kw
+        if row.kind == "generator" and room and not np.isclose(amount, sizes).any():
+            raise InputError(
+                f"{row.where}: no generator of {amount:g} kW is on offer. Give one of "
+                f"upgrades.generator_sizes_kw: {listed(f'{kw:g}' for kw in sizes)}."
+            )
         if not 0 < amount <= room + 1e-9:
-            has = f"has a {column} of only {room:g}" if room else f"has no {column}"
+            has = f"has a {column} that allows only {room:g}" if room else f"has no {column}"
             raise InputError(
                 f"{row.where}: the {row.kind} at {row.site_id} is marked build, but the site {has}. Change "
                 "the inventory, or the row."

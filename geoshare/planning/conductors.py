@@ -33,7 +33,9 @@ class Conductors:
         self._usual_price = np.where(network.on_grid, grid, generator)
 
         largest_battery_kwh = (network.battery_kwh + case.rooms["battery"])[:, None]
-        rate_kwh = np.minimum(network.battery.max_c_rate * series.slot_h, 1.0)[:, None] * largest_battery_kwh
+        rate_kwh = (
+            np.minimum(network.today.battery.max_c_rate * series.slot_h, 1.0)[:, None] * largest_battery_kwh
+        )
         sun = 0.0 if series.solar_kwh_per_kwp is None else series.solar_kwh_per_kwp
         sendable = series.renewable_kwh + case.rooms["pv"][:, None] * sun
         usable = series.load_kwh

@@ -16,8 +16,9 @@ from geoshare.dispatch.schedule import Solution, allowed_gap
 from geoshare.dispatch.solve import SMALL_PROBLEM, solve
 from geoshare.planning import finance
 from geoshare.planning.case import Case
+from geoshare.planning.equipment import Added, Equipment
 from geoshare.planning.finance import Capex
-from geoshare.planning.network import Added, Network
+from geoshare.planning.network import Network
 from geoshare.planning.portfolio import Portfolio
 
 # The proved range of a saving is narrowed to this share of it...
@@ -65,14 +66,14 @@ class Operated:
         return self._foreseen.solution.sent_kwh if self._foreseen else self.outcome.schedule.link_sent
 
     @cached_property
-    def added(self) -> Added:
-        """Its upgrades by site."""
-        return Added.of(self.portfolio.upgrades, len(self.network.on_grid))
+    def equipment(self) -> Equipment:
+        """What the sites have, with its upgrades."""
+        return self.network.equipment(Added.of(self.portfolio.upgrades, len(self.network.on_grid)))
 
     @cached_property
     def standing(self) -> float:
         """The standing charges, as a cost of the problem."""
-        return float(self.network.standing_charges(self.added.connected).sum())
+        return float(self.network.standing_charges(self.equipment).sum())
 
     @property
     def outcome(self) -> Outcome:
@@ -89,9 +90,10 @@ class Operated:
         """The bill for a year by its parts. A generator's running cost is divided into idling and upkeep."""
         network, outcome = self.network, self.outcome
         parts = {name: float(part.sum()) for name, part in outcome.bills.items()}
-        slots_on = outcome.schedule.is_running[network.is_switched] @ network.series.weight
-        idling_cost = (network.idle_l_per_slot * network.figures.fuel_price)[network.is_switched]
-        parts["idling"] = float(idling_cost @ slots_on) / network.per_series
+        equipment, switched = self.equipment, self.equipment.is_switched
+        run_h = outcome.schedule.is_running[switched] @ network.series.weight * network.series.slot_h
+        idling_per_h = (equipment.idle_l_per_h * equipment.figures.fuel_price)[switched]
+        parts["idling"] = float(idling_per_h @ run_h) / network.per_series
         parts["generator_upkeep"] = parts.pop("running", 0.0) - parts["idling"]
         parts["standing"] = self.standing
         return {name: money * network.per_year for name, money in parts.items()}
@@ -99,7 +101,7 @@ class Operated:
     def yearly_bills(self, *, with_foresight: bool = False) -> Floats:
         """Each site's bill for a year, with the study's knowledge or with perfect knowledge."""
         outcome = self.foreseen.outcome_for() if with_foresight else self.outcome
-        bills = sum(outcome.bills.values()) + self.network.standing_charges(self.added.connected)
+        bills = sum(outcome.bills.values()) + self.network.standing_charges(self.equipment)
         return np.asarray(bills * self.network.per_year)
 
     @property

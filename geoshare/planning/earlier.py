@@ -9,7 +9,6 @@ import shapely
 
 from geoshare.planning.case import Case
 from geoshare.planning.portfolio import KINDS, Item, Link, Move, Pair, Portfolio, Upgrade
-from geoshare.planning.search.sizing import Sizer
 
 # A stretch whose middle lies this close to a saved line, about a metre, was on its route.
 _ON_LINE_DEG = 1e-5
@@ -33,7 +32,6 @@ def fitted(case: Case, saved: gpd.GeoDataFrame, kept: KeptPaths | None = None) -
     kept
         The cables' paths. Without them, or on other ground, each line is traced along the roads.
     """
-    sizer = Sizer(case)
     row_of = {site: row for row, site in enumerate(case.ids)}
     candidates = case.candidate_of
     wires = {case.study.cable.catalogue[wire].name: wire for wire in case.conductors}
@@ -43,7 +41,7 @@ def fitted(case: Case, saved: gpd.GeoDataFrame, kept: KeptPaths | None = None) -
     for row in saved[saved["from_site"].isin(row_of)].itertuples():
         site = row_of[row.from_site]
         if row.upgrade in KINDS:
-            if amount := sizer.rounded(site, row.upgrade, row.amount, down=True):
+            if amount := case.rounded_down(site, row.upgrade, row.amount):
                 items.append(Upgrade(site, row.upgrade, amount))
             continue
         a, b = sorted((site, row_of.get(row.to_site, -1)))

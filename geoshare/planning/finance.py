@@ -6,11 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geoshare.energy.batteries import offered_price_and_life
 from geoshare.study import Study
 
 
 class Capex(NamedTuple):
-    """What is paid on the first day, by how it ages. `once` is visits and connections, which do not."""
+    """What is paid on the first day, by how it ages.
+
+    `once` does not age: visits, connections, controllers, and generators, whose run-hours pay for the next.
+    """
 
     cables: float = 0.0
     pv: float = 0.0
@@ -94,7 +98,7 @@ def lifetime_cost_factors(study: Study, rate: float | None = None) -> Capex:
 def lives(study: Study) -> Capex:
     """The years that each kind lasts."""
     years = study.costs.lifetime_years
-    return Capex(years, study.upgrades.pv_life_years, study.upgrades.battery_life_years, years)
+    return Capex(years, study.upgrades.pv_life_years, offered_price_and_life(study)[1], years)
 
 
 def upkeep_fractions(study: Study) -> Capex:

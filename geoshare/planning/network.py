@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoshare.arrays import Bools, Floats, Ints
+from geoshare.dispatch.controller.peer_trade import Market
+from geoshare.dispatch.controller.sites import ControlledSites, Series, outage_table, table
 from geoshare.dispatch.problem import (
     NO_LINKS,
     Ageing,
@@ -26,9 +28,10 @@ from geoshare.dispatch.problem import (
 from geoshare.dispatch.reserve import cyclic_start_kwh, floor_kwh
 from geoshare.dispatch.set_points import HOURS, SetPoints
 from geoshare.energy import EnergySeries
-from geoshare.energy.batteries import BatteryFigures, battery_figures
-from geoshare.energy.equipment import SiteFigures, can_shed, is_switched, site_figures
-from geoshare.planning.portfolio import KINDS, Circuit, Portfolio
+from geoshare.energy.batteries import offered_type
+from geoshare.energy.equipment import SiteFigures, can_shed, generator_offers_kw, site_figures
+from geoshare.planning.equipment import Added, Equipment
+from geoshare.planning.portfolio import Circuit, Portfolio
 from geoshare.study import Study
 from geoshare.study.equipment import Cable
 
@@ -66,22 +69,6 @@ def make_links(
     )
 
 
-class Added(NamedTuple):
-    """What a plan adds at each of some sites."""
-
-    pv_kwp: Floats
-    battery_kwh: Floats
-    connected: Bools
-
-    @staticmethod
-    def of(upgrades: Iterable[tuple[Any, ...]], sites: int) -> "Added":
-        """Add up some upgrades, each of which starts with its site, its kind and its amount."""
-        amounts = {kind: np.zeros(sites) for kind in KINDS}
-        for site, kind, amount, *_ in upgrades:
-            amounts[kind][site] += amount
-        return Added(amounts["pv"], amounts["battery"], amounts["connection"] > 0)
-
-
 @dataclass(frozen=True, eq=False)
 class Network:
     """The sites over one series: the full one, or a sample of its days.
@@ -101,7 +88,10 @@ class Network:
     def of(cls, sites: pd.DataFrame, series: EnergySeries, study: Study, *, cyclic: bool = False) -> Self:
         """Describe an inventory whose gaps are filled."""
         battery_kwh, on_grid = sites["battery_kwh"].to_numpy(np.float64), sites["on_grid"].to_numpy(np.bool_)
-        return cls(series, study, battery_kwh, on_grid, site_figures(sites, study), cyclic)
+        figures, offered = site_figures(sites, study), offered_type(study)
+        if offered >= 0:  # a site with no bank has no type but that of the one that it may get
+            figures = replace(figures, battery_type=np.where(battery_kwh > 0, figures.battery_type, offered))
+        return cls(series, study, battery_kwh, on_grid, figures, cyclic)
 
     @cached_property
     def per_series(self) -> float:
@@ -120,24 +110,15 @@ class Network:
         return np.asarray(total_kwh / self.series.weight.sum() / self.series.slot_h)
 
     @cached_property
-    def battery(self) -> BatteryFigures:
-        """Each site's kind of battery."""
-        return battery_figures(self.figures.battery_type, self.study)
+    def today(self) -> Equipment:
+        """What the sites have with nothing built."""
+        nothing = Added.of((), len(self.on_grid))
+        return Equipment(self.study, self.figures, self.on_grid, self.battery_kwh, self.mean_load_kw, nothing)
 
-    @property
-    def backup_kwh(self) -> Floats:
-        """The level from which each battery carries its site's mean load for the hours required."""
-        return np.asarray(self.figures.backup_h * self.mean_load_kw / self.battery.one_way_efficiency)
-
-    @cached_property
-    def is_switched(self) -> Bools:
-        """Which sites' generators follow the fuel curve."""
-        return is_switched(self.figures, self.study)
-
-    @property
-    def is_ageing(self) -> Bools:
-        """Which sites' batteries wear out: those with a type."""
-        return self.figures.battery_type >= 0
+    def equipment(self, added: Added | None, rows: Ints | slice = slice(None)) -> Equipment:
+        """What the sites, or copies of some `rows` of them, have with some upgrades."""
+        taken = self.today.take(rows)
+        return taken if added is None else taken.after(added)
 
     @property
     def has_controllers(self) -> bool:
@@ -154,22 +135,9 @@ class Network:
         """Whether load can go unserved: only where something can fail or is limited."""
         return can_shed(self.figures, self.study)
 
-    @cached_property
-    def idle_l_per_slot(self) -> Floats:
-        """What each switched generator burns in a slot just by running."""
-        rating_kw = np.where(self.is_switched, self.figures.generator_kw, 0.0)
-        return np.asarray(self.study.generator.idle_l_per_kw_h * rating_kw * self.series.slot_h)
-
-    def reserve_kwh(self, rows: Ints | slice, capacity_kwh: Floats) -> Floats:
-        """What some batteries keep for outages: their type's share, or else the hours of backup."""
-        battery, backup_kwh = self.battery, self.backup_kwh[rows]
-        required = np.where(backup_kwh > 0, backup_kwh + battery.empty_fraction[rows] * capacity_kwh, 0.0)
-        return np.asarray(np.clip(required, battery.reserve_fraction[rows] * capacity_kwh, capacity_kwh))
-
-    def standing_charges(self, connected: Bools, rows: Ints | slice = slice(None)) -> Floats:
+    def standing_charges(self, equipment: Equipment) -> Floats:
         """What some sites pay for being on the grid, as a cost of a problem."""
-        on_grid = self.on_grid[rows] | connected
-        return np.asarray(self.figures.grid_fixed_per_year[rows] * on_grid / self.per_year)
+        return equipment.standing_per_year / self.per_year
 
     def problem(
         self,
@@ -187,10 +155,9 @@ class Network:
         Controllers take from `set_points` those that the inventory leaves blank. If tuning the rest
         `aims_at_targets`, as it does after a plan, it puts each site's uptime target before the bill.
         """
-        series, study, figures = self.series, self.study, self.figures
+        series, study, equipment = self.series, self.study, self.equipment(added, rows)
         load, renewable, slot_h = series.load_kwh[rows], series.renewable_kwh[rows], series.slot_h
-        added = added or Added.of((), len(load))
-        if added.pv_kwp.any():
+        if added is not None and added.pv_kwp.any():
             assert series.solar_kwh_per_kwp is not None
             renewable = renewable + added.pv_kwp[:, None] * _of(series.solar_kwh_per_kwp, rows)
         if flows_kwh is not None:  # what arrives beyond the load counts as generation
@@ -198,37 +165,87 @@ class Network:
             load, renewable = np.maximum(load, 0), renewable - flows_kwh[1] - np.minimum(load, 0)
             if study.charges_from == "any":  # the battery cannot then make up for generation
                 renewable = np.maximum(renewable, 0)
-        on_grid = self.on_grid[rows] | added.connected
-        rectifier_kw = figures.rectifier_kw[rows]
-        usual_grid = np.where(on_grid, np.minimum(figures.grid_limit_kw[rows], rectifier_kw) * slot_h, 0.0)
-        usual_export = np.where(on_grid, figures.export_limit_kw[rows] * slot_h, 0.0)
+        usual_grid, usual_export = equipment.grid_limit_kw * slot_h, equipment.export_limit_kw * slot_h
         grid_limit, export_limit, out = usual_grid[:, None], usual_export[:, None], None
         if series.outage is not None:
-            out = series.outage[rows] & on_grid[:, None]
+            out = series.outage[rows] & equipment.on_grid[:, None]
             grid_limit, export_limit = np.where(out, 0.0, grid_limit), np.where(out, 0.0, export_limit)
-        rating_kw = figures.generator_kw[rows]
-        rating_kw = np.where(np.isnan(rating_kw), np.where(on_grid, 0.0, np.inf), rating_kw)
-        rating_kwh = np.minimum(rating_kw, rectifier_kw)[:, None] * slot_h
+        rating_kwh = equipment.generator_limit_kw[:, None] * slot_h
         price = {name: _of(values, rows) for name, values in self._prices.items()}
-        generator = Supply("generator", price["generator"], rating_kwh, price["running"])
+        generator = Supply("generator", price["generator"], rating_kwh, np.zeros((1, 1)))
+        if equipment.is_switched.any():
+            per_kwh = np.where(equipment.is_switched[:, None], price["fuel"], price["generator"])
+            running = equipment.running_cost_per_h[:, None] * slot_h * self._weight
+            generator = Supply("generator", per_kwh, rating_kwh, running)
         supplies = [Supply("grid", price["grid"], grid_limit), generator]
         if self.can_shed:
             supplies.append(Supply("unserved", price["lost_load"], load, sheds=True))
 
-        batteries, outages = self._batteries(rows, added, price["wear"]), None
+        batteries, outages = self._batteries(equipment, price["wear"]), None
         if out is not None and series.announced is not None:
-            reserve = batteries.floor_kwh[:, 0]
-            empty = self.battery.empty_fraction[rows] * batteries.capacity_kwh
+            reserve, empty = equipment.reserve_kwh, equipment.empty_kwh
             announced = series.announced[rows] & out
             is_unreliable = np.asarray((out & ~announced).any(axis=1))
             outages = Outages(out, announced, usual_grid, usual_export, reserve, empty, is_unreliable)
             batteries = self._through(outages, batteries, renewable + grid_limit - load, rating_kwh)
         with_peers = study.dispatch.sharing in ("grid", "hybrid")
         trade = Trade(price["export"], export_limit, price["peer_buy"], price["peer_sell"], with_peers)
-        controllers = self._controllers(rows, set_points, aims_at_targets) if self.has_controllers else None
+        controllers = None
+        if self.has_controllers:
+            controllers = self._controllers(equipment, rows, set_points, aims_at_targets)
         return Problem(
             load, renewable, tuple(supplies), trade, batteries, links, outages, self._weight, controllers
         )
+
+    def controlled(
+        self, series: Series, links: Links, equipment: Equipment, rows: Ints, *, aims_at_targets: bool
+    ) -> ControlledSites:
+        """The same for controllers alone. The copies share a `controller_series`, so they take no room."""
+        slot_h = self.series.slot_h
+        return ControlledSites(
+            series=series,
+            row=rows,
+            generator_price_row=rows + len(self.on_grid) * equipment.is_switched,
+            added_pv_kwp=equipment.added.pv_kwp,
+            on_grid=equipment.on_grid,
+            grid_limit_kwh=equipment.grid_limit_kw * slot_h,
+            export_limit_kwh=equipment.export_limit_kw * slot_h,
+            generator_kwh=equipment.generator_limit_kw * slot_h,
+            running_cost=equipment.running_cost_per_h * slot_h,
+            reserve_kwh=equipment.reserve_kwh,
+            empty_kwh=equipment.empty_kwh,
+            batteries=self._batteries(equipment, np.zeros(1)),
+            links=links,
+            controllers=self._controllers(equipment, rows, None, aims_at_targets),
+        )
+
+    def controller_series(self, peer_price: Floats | None = None) -> Series:
+        """The series for `controlled`. With a `peer_price`, sites trade all that they like at that price."""
+        series, price = self.series, self._prices
+        grid, export = price["grid"], price["export"]
+        if peer_price is not None:
+            grid = np.minimum(grid, price["peer_buy"] + peer_price)
+            export = np.maximum(export, price["peer_sell"] + peer_price)
+        # A row for each site's generator at its flat price, and then one for each on the fuel curve.
+        shape = len(self.on_grid), max(price["generator"].shape[1], price["fuel"].shape[1])
+        generator = np.vstack([np.broadcast_to(price[name], shape) for name in ("generator", "fuel")])
+        return Series(
+            load_kwh=table(series.load_kwh),
+            renewable_kwh=table(series.renewable_kwh),
+            solar_kwh_per_kwp=table(0.0 if series.solar_kwh_per_kwp is None else series.solar_kwh_per_kwp),
+            is_out=outage_table(series.outage),
+            grid_price=table(grid),
+            export_price=table(export),
+            generator_price=table(generator),
+            lost_load_price=table(price["lost_load"] if self.can_shed else 0.0),
+            wear_price=table(price["wear"]),
+            weight=np.ones(len(series.weight)) * self._weight,
+        )
+
+    def market(self) -> Market:
+        """Who may trade with peers, and what it gains them."""
+        price, shape = self._prices, self.series.load_kwh.shape
+        return Market.at_prices(price["grid"], price["export"], price["peer_buy"], price["peer_sell"], shape)
 
     def operating(self, portfolio: Portfolio, *, aims_at_targets: bool = False) -> Problem:
         """The problem of operating a portfolio."""
@@ -246,7 +263,7 @@ class Network:
         self, problem: Problem, rows: Ints | slice, rooms: Floats, yearly_prices: tuple[float, float]
     ) -> Sizing:
         """Offer panels and batteries to a problem. `rooms` is sites x 2; prices are for a year."""
-        battery, sun = self.battery, self.series.solar_kwh_per_kwp
+        battery, sun = self.today.battery, self.series.solar_kwh_per_kwp
         reserve, one_way = battery.reserve_fraction[rows], battery.one_way_efficiency[rows]
         rate = battery.max_c_rate[rows] * self.series.slot_h
         unit = Batteries(np.ones(problem.sites), reserve, reserve[:, None], np.minimum(rate, 1e9), one_way)
@@ -261,45 +278,47 @@ class Network:
             unit.start_kwh, unit.floor_kwh, rate,
         )  # fmt: skip
 
-    def _batteries(self, rows: Ints | slice, added: Added, wear: Floats) -> Batteries:
-        battery, existing = self.battery, self.battery_kwh[rows]
-        capacity = existing + added.battery_kwh
-        reserve = self.reserve_kwh(rows, capacity)
-        rate = battery.max_c_rate[rows] * self.series.slot_h
+    def _batteries(self, equipment: Equipment, wear: Floats) -> Batteries:
+        battery, capacity, reserve = equipment.battery, equipment.capacity_kwh, equipment.reserve_kwh
+        rate = battery.max_c_rate * self.series.slot_h
         initial_fraction = self.study.battery.initial_fraction
-        start = initial_fraction * existing + battery.reserve_fraction[rows] * added.battery_kwh
+        start = (
+            initial_fraction * equipment.kept_battery_kwh
+            + battery.reserve_fraction * equipment.added.battery_kwh
+        )
         can_end_lower = (
             self.has_controllers
             or self.series.outage is not None
-            or initial_fraction > battery.reserve_fraction.min()
+            or initial_fraction > self.today.battery.reserve_fraction.min()
         )
         return Batteries(
             capacity_kwh=capacity,
             start_kwh=np.maximum(start, reserve),
             floor_kwh=reserve[:, None],
             rate_kwh=np.multiply(rate, capacity, out=rate.copy(), where=np.isfinite(rate)),
-            one_way_efficiency=battery.one_way_efficiency[rows],
+            one_way_efficiency=battery.one_way_efficiency,
             on_load_side=self.study.charges_from == "any",
             wear=wear,
             shortfall_price=self._dearest_price if self.cyclic and can_end_lower else 0.0,
-            ageing=self._ageing(rows, capacity, added.battery_kwh) if self.is_ageing.any() else None,
+            ageing=self._ageing(equipment) if equipment.is_ageing.any() else None,
         )
 
-    def _ageing(self, rows: Ints | slice, capacity_kwh: Floats, bought_kwh: Floats) -> Ageing:
-        battery = self.battery
-        per_kwh_held = np.nan_to_num(battery.per_kwh / battery.life_years)[rows] / self.per_year
-        per_kwh_given = np.nan_to_num(battery.per_kwh / battery.cycles)[rows]
-        return Ageing(per_kwh_held * capacity_kwh, per_kwh_given, per_kwh_held * bought_kwh)
+    def _ageing(self, equipment: Equipment) -> Ageing:
+        battery = equipment.battery
+        per_kwh_held = np.nan_to_num(battery.per_kwh / battery.life_years) / self.per_year
+        per_kwh_given = np.nan_to_num(battery.per_kwh / battery.cycles)
+        prepaid = per_kwh_held * equipment.added.battery_kwh
+        return Ageing(per_kwh_held * equipment.capacity_kwh, per_kwh_given, prepaid)
 
-    def _controllers(self, rows: Ints | slice, kept: SetPoints | None, aims_at_targets: bool) -> Controllers:
-        figures = self.figures
-        floats = np.repeat(figures.float_fraction[rows, None], HOURS, axis=1)
-        given = SetPoints(figures.generator_mode[rows], figures.generator_stop_fraction[rows], floats)
+    def _controllers(
+        self, equipment: Equipment, rows: Ints | slice, kept: SetPoints | None, aims_at_targets: bool
+    ) -> Controllers:
+        given = equipment.given_set_points
         return Controllers(
             set_points=given if kept is None else given.filled_from(kept),
             hour_of_day=self._hour_of_day,
-            hourly_grid_price=np.broadcast_to(_of(self._hourly_grid_price, rows), floats.shape),
-            uptime_target=np.nan_to_num(figures.uptime_target[rows]) * aims_at_targets,
+            hourly_grid_price=np.broadcast_to(_of(self._hourly_grid_price, rows), given.float_fraction.shape),
+            uptime_target=np.nan_to_num(equipment.figures.uptime_target) * aims_at_targets,
             recharge_slots=self._recharge_slots,
             warm_up_slots=self._edge_slots if self.cyclic else 0,
         )
@@ -362,32 +381,24 @@ class Network:
     @cached_property
     def _prices(self) -> dict[str, Floats]:
         series, study, figures = self.series, self.study, self.figures
-        generator, running = np.atleast_2d(series.generator), np.zeros(1)
+        generator = np.atleast_2d(series.generator)
         if (generator == generator[:, :1]).all():
             generator = generator[:, :1]
-        if self.is_switched.any():
-            curve, fuel_price = study.generator, figures.fuel_price[:, None]
-            generator = np.where(self.is_switched[:, None], curve.l_per_kwh * fuel_price, generator)
-            upkeep = (
-                curve.cost_per_kw_h * figures.generator_kw
-                if curve.cost_per_run_h is None
-                else curve.cost_per_run_h
-            )
-            if curve.per_kw is not None and curve.life_h is not None:
-                upkeep = upkeep + curve.per_kw * figures.generator_kw / curve.life_h
-            per_slot = self.idle_l_per_slot * figures.fuel_price + upkeep * series.slot_h
-            running = np.where(self.is_switched, per_slot, 0.0)[:, None]
+        fuel = study.generator.l_per_kwh * np.nan_to_num(figures.fuel_price[:, None])
         prices = {name: getattr(series, name) for name in ("grid", "export", "peer_buy", "peer_sell")}
-        prices |= {"generator": generator, "running": running}
+        prices |= {"generator": generator, "fuel": fuel}
         prices |= {"lost_load": study.prices.lost_load, "wear": study.battery.wear_per_kwh}
         return {name: np.atleast_2d(price * self._weight) for name, price in prices.items()}
 
     @cached_property
     def _dearest_price(self) -> float:
         """Of any supply. A controller cannot aim for a level at the end, so its miss is no lost load."""
+        figures, is_switched = self.figures, self.today.is_switched
+        is_offered_one = generator_offers_kw(figures, self.study) > 0
         offered = {
-            "grid": self.on_grid | ~np.isnan(self.figures.connection_cost),
-            "generator": ~self.on_grid | (self.figures.generator_kw > 0),
+            "grid": self.on_grid | ~np.isnan(figures.connection_cost),
+            "generator": (~self.on_grid | (figures.generator_kw > 0)) & ~is_switched,
+            "fuel": is_switched | is_offered_one,
             "lost_load": np.full(len(self.on_grid), self.can_shed and not self.has_controllers),
         }
         prices = [_of(self._prices[name], np.flatnonzero(at)) for name, at in offered.items() if at.any()]

@@ -22,7 +22,7 @@ class NoForesightEvaluator(Evaluator):
     def work(self, cluster: Cluster) -> int:
         """What operating a cluster takes. Only whole networks cannot share a run."""
         work = _SLOWER * len(cluster.sites) * len(self.network.series.weight)
-        if self.network.is_switched.any():
+        if self.network.today.is_switched.any():
             work *= _SWITCHING
         return work + self.work_per_run if self.is_whole else work
 
@@ -34,6 +34,6 @@ class NoForesightEvaluator(Evaluator):
             problem = problem.at_peer_price(self.peer_price)
         scenarios = [(probability, made[rows]) for probability, made in series.scenarios]
         outcome = operate(problem, network.study, series.slot_h, scenarios=scenarios)
-        bills = sum(outcome.bills.values()) + network.standing_charges(added.connected, rows)
+        bills = sum(outcome.bills.values()) + network.standing_charges(network.equipment(added, rows))
         for cluster, cost in zip(clusters, np.bincount(batch.owner, bills).tolist(), strict=True):
             self.known[cluster] = Evaluation(cost * network.per_year, 0, 0.0, (), ())

@@ -16,9 +16,10 @@ from geoshare.planning.finance import Capex
 
 Pair = tuple[int, int]
 Circuit = tuple[int, int, int, float]
-Kind = Literal["pv", "battery", "connection"]
-KINDS: tuple[Kind, ...] = ("pv", "battery", "connection")
-SIZED: tuple[Kind, ...] = ("pv", "battery")
+Kind = Literal["pv", "battery", "connection", "generator", "controller"]
+KINDS: tuple[Kind, ...] = ("pv", "battery", "connection", "generator", "controller")
+SIZED: tuple[Kind, ...] = ("pv", "battery")  # in any amount, or in modules
+VISITED: tuple[Kind, ...] = ("pv", "battery", "generator")  # the others' quotes are for the whole job
 
 
 class Link(NamedTuple):
@@ -53,7 +54,7 @@ class Link(NamedTuple):
 
 
 class Upgrade(NamedTuple):
-    """Panels in kWp, battery capacity in kWh, or a connection to the grid, whose amount is 1."""
+    """Panels in kWp, a battery in kWh or a generator in kW; or a connection or a controller, with 1."""
 
     site: int
     kind: Kind
@@ -102,6 +103,8 @@ class PriceList:
     battery_per_kwh: float
     visit_fixed: float
     connection: Floats  # by site
+    generator_per_kw: float
+    controller: Floats  # by site
 
     def cable(self, link: Link) -> float:
         """A cable without its trench."""
@@ -117,7 +120,14 @@ class PriceList:
         """An upgrade without the visit."""
         if upgrade.kind == "connection":
             return float(self.connection[upgrade.site])
-        return upgrade.amount * (self.pv_per_kwp if upgrade.kind == "pv" else self.battery_per_kwh)
+        if upgrade.kind == "controller":
+            return float(self.controller[upgrade.site])
+        per_unit = {
+            "pv": self.pv_per_kwp,
+            "battery": self.battery_per_kwh,
+            "generator": self.generator_per_kw,
+        }
+        return upgrade.amount * per_unit[upgrade.kind]
 
 
 class Portfolio:
@@ -198,7 +208,7 @@ class Portfolio:
         return found
 
     def is_visited(self, site: int) -> bool:
-        """Whether a site gets panels or a battery."""
+        """Whether a site gets panels, a battery or a generator."""
         return _needs_visit(self.at_site.get(site, ()))
 
     def digging_change(self, move: Move) -> tuple[set[int], set[int]]:
@@ -213,7 +223,7 @@ class Portfolio:
     def extra_capex(self, move: Move) -> Capex:
         """What a move adds to the capex. Each stretch is dug once, and each site visited once."""
         prices = self.prices
-        parts = dict.fromkeys(("cables", *KINDS), 0.0)
+        parts = dict.fromkeys(Capex._fields, 0.0)
         upgraded_sites, has_cables = set(), False
         for sign, items in ((-1, move.removed), (1, move.added)):
             for item in items:
@@ -221,7 +231,7 @@ class Portfolio:
                     parts["cables"] += sign * prices.cable(item)
                     has_cables = True
                 else:
-                    parts[item.kind] += sign * prices.upgrade(item)
+                    parts[item.kind if item.kind in SIZED else "once"] += sign * prices.upgrade(item)
                     upgraded_sites.add(item.site)
         if has_cables:
             opened, freed = self.digging_change(move)
@@ -229,7 +239,7 @@ class Portfolio:
         if prices.visit_fixed:
             for site in upgraded_sites:
                 more_visits = _needs_visit(self._items_after(site, move)) - self.is_visited(site)
-                parts["connection"] += prices.visit_fixed * more_visits  # both are paid once, and do not age
+                parts["once"] += prices.visit_fixed * more_visits
         return Capex(*parts.values())
 
     def after(self, move: Move) -> "Portfolio":
@@ -296,4 +306,4 @@ def groups(sites: Iterable[int], pairs: Iterable[Pair]) -> list[list[int]]:
 
 
 def _needs_visit(items: Iterable[Item]) -> bool:
-    return any(isinstance(item, Upgrade) and item.kind in SIZED for item in items)
+    return any(isinstance(item, Upgrade) and item.kind in VISITED for item in items)

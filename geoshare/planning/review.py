@@ -12,7 +12,7 @@ import pandas as pd
 
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
-from geoshare.planning.portfolio import Kind
+from geoshare.planning.portfolio import KINDS, Kind
 from geoshare.study import Study
 from geoshare.tables import Table, read_table
 from geoshare.tables.formats.frames import frame_content
@@ -20,7 +20,7 @@ from geoshare.tables.request import Request
 
 DECISIONS = ("build", "reject", "existing")
 _FROM, _TO = ("from_site", "from", "site_a"), ("to_site", "to", "site_b")
-_KINDS: dict[str, Kind] = {"pv": "pv", "panels": "pv", "battery": "battery", "connection": "connection"}
+_KINDS: dict[str, Kind] = {"panels": "pv", **{kind: kind for kind in KINDS}}
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
 
@@ -38,7 +38,7 @@ class LinkRow(NamedTuple):
 
 
 class UpgradeRow(NamedTuple):
-    """One row about a site's panels, battery or connection. `amount` is NaN where not given."""
+    """One row about an upgrade at a site. `amount` is NaN where not given."""
 
     site_id: str
     kind: Kind
@@ -89,7 +89,9 @@ def _upgrade_decisions(table: Table, sites: pd.DataFrame) -> list[UpgradeRow]:
         where, kind = table.where([number]), _KINDS.get(word.lower())
         _check_known(site, known, where)
         if kind is None:
-            raise InputError(f"{where}: the upgrade is {word!r}. Write pv, battery or connection.")
+            raise InputError(
+                f"{where}: the upgrade is {word!r}. Write pv, battery, connection, generator or controller."
+            )
         row = UpgradeRow(site, kind, decision.lower(), float(size), comment, where)
         if row.decision not in ("build", "cap", "reject", ""):
             raise InputError(
@@ -97,7 +99,7 @@ def _upgrade_decisions(table: Table, sites: pd.DataFrame) -> list[UpgradeRow]:
             )
         if size < 0 or math.isinf(size) or (row.decision == "cap" and math.isnan(size)):
             given = "empty" if math.isnan(size) else size
-            raise InputError(f"{where}: the amount is {given}. Give kWp or kWh, 0 or more.")
+            raise InputError(f"{where}: the amount is {given}. Give kWp, kWh or kW, 0 or more.")
         earlier = rows.setdefault((site, kind), row)
         if repr(earlier._replace(where=where)) != repr(row):  # as text, since NaN differs from itself
             raise InputError(f"{where}: the {kind} at {site} has another row above. Keep one of the two.")

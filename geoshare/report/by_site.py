@@ -5,28 +5,29 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from geoshare.arrays import Bools
 from geoshare.dispatch.knowledge import Outcome
 from geoshare.dispatch.set_points import SetPoints
+from geoshare.planning.equipment import Equipment
 from geoshare.planning.network import Network
 from geoshare.report.service import SERVICE, service, service_totals
 from geoshare.report.set_points import SET_POINTS, given_set_points, set_point_columns
 from geoshare.report.wear import WEAR, wear, wear_totals
 
 
-def site_results(network: Network, outcome: Outcome, connected: Bools, *, scale: float = 1.0) -> pd.DataFrame:
+def site_results(
+    network: Network, outcome: Outcome, equipment: Equipment, *, scale: float = 1.0
+) -> pd.DataFrame:
     """Return `SERVICE`, `WEAR` and `SET_POINTS` by site. Amounts are over the series, times `scale`."""
-    served = service(network, outcome, connected, scale=scale)
-    return pd.concat([served, wear(network, outcome), _set_points(network, outcome)], axis=1)
+    served = service(network, outcome, equipment, scale=scale)
+    return pd.concat([served, wear(network, outcome, equipment), _set_points(equipment, outcome)], axis=1)
 
 
-def _set_points(network: Network, outcome: Outcome) -> pd.DataFrame:
+def _set_points(equipment: Equipment, outcome: Outcome) -> pd.DataFrame:
     capacity_kwh = outcome.problem.batteries.capacity_kwh
     reserve_fraction = np.full(len(capacity_kwh), np.nan)
     if outcome.set_points is None:
         return set_point_columns(SetPoints.blank(len(capacity_kwh)), reserve_fraction)
-    reserve_kwh = network.reserve_kwh(slice(None), capacity_kwh)
-    np.divide(reserve_kwh, capacity_kwh, out=reserve_fraction, where=capacity_kwh > 0)
+    np.divide(equipment.reserve_kwh, capacity_kwh, out=reserve_fraction, where=capacity_kwh > 0)
     return set_point_columns(outcome.set_points, reserve_fraction.round(9))
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geoshare.analysis.findings import Effect, Step
+from geoshare.energy.batteries import is_swapped
 from geoshare.planning import finance
 from geoshare.planning.case import Case
-from geoshare.planning.portfolio import KINDS, SIZED, Link, Portfolio, Upgrade
+from geoshare.planning.portfolio import KINDS, VISITED, Link, Portfolio, Upgrade
 from geoshare.report.layers import Ids, marginal_columns
 from geoshare.report.result import typed
 
@@ -33,8 +34,8 @@ def upgrades_layer(
     rows, points = [], []
     for order, key in enumerate(ids, 1):
         if isinstance(upgrade := portfolio.find(key), Upgrade):
-            sharers = sum(portfolio.find((upgrade.site, kind)) is not None for kind in SIZED)
-            visit = 0.0 if upgrade.kind == "connection" else case.prices.visit_fixed / sharers
+            sharers = sum(portfolio.find((upgrade.site, kind)) is not None for kind in VISITED)
+            visit = case.prices.visit_fixed / sharers if upgrade.kind in VISITED else 0.0
             points.append(case.sites.geometry.iloc[upgrade.site])
             rows.append(
                 {
@@ -45,10 +46,24 @@ def upgrades_layer(
                     "status": upgrade.status,
                     "capex": case.prices.upgrade(upgrade) + visit,
                     "build_order": order,
+                    "replaces": _replaced(case, upgrade),
                 }
                 | marginal_columns(case, effects[key])
             )
     return typed("upgrades", rows, points)
+
+
+def _replaced(case: Case, upgrade: Upgrade) -> str:
+    """What an upgrade takes out, in words."""
+    today, site = case.full.today, upgrade.site
+    if upgrade.kind == "generator" and today.generator_limit_kw[site] > 0:
+        rating_kw = today.figures.generator_kw[site]
+        return "the generator" if np.isnan(rating_kw) else f"the {rating_kw:g} kW generator"
+    kind = today.figures.battery_type[site : site + 1]
+    if upgrade.kind == "battery" and is_swapped(kind, np.ones(1), case.study)[0]:
+        name = f" {case.study.battery_types[kind[0]].name}" if kind[0] >= 0 else ""
+        return f"the {today.kept_battery_kwh[site]:g} kWh{name} bank"
+    return ""
 
 
 def offers_table(case: Case, portfolio: Portfolio) -> pd.DataFrame:

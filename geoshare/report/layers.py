@@ -43,14 +43,15 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
         "cluster": cluster_numbers(case, costing.portfolio),
         "area": "",
     }
-    found |= dict(zip(("added_pv_kwp", "added_battery_kwh", "connected"), costing.after.added, strict=True))
+    found |= costing.after.equipment.added.columns()
+    found["removed_battery_kwh"] = case.full.battery_kwh - costing.after.equipment.kept_battery_kwh
     served, scale = None, case.full.per_year / case.full.per_series
     for when, one in (("before", costing.before), ("after", costing.after)):
         if served is None or one is not costing.before:
-            served = site_results(case.full, one.outcome, one.added.connected, scale=scale)
+            served = site_results(case.full, one.outcome, one.equipment, scale=scale)
         found |= {f"{name}_{when}": column.to_numpy() for name, column in served.items()}
     found["backup_short_kwh"] = backup_shortfall_kwh(
-        case.full, costing.after.problem, costing.after.added.connected, sites["site_id"], case.notes
+        case.full, costing.after.problem, costing.after.equipment, sites["site_id"], case.notes
     )
     found |= {name: column.to_numpy() for name, column in site_givens(case.full).items()}
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)

@@ -26,7 +26,13 @@ _REVIEW = {
     "decision": ("str", "From the review: build, reject, existing, or empty"),
     "comment": ("str", "From the review"),
 }
-_UPGRADE = {"site_id": ("str", "The site"), "upgrade": ("str", "pv, battery or connection")}
+_UPGRADE = {
+    "site_id": ("str", "The site"),
+    "upgrade": ("str", "pv, battery, connection, generator or controller"),
+}
+_FOR_TARGETS = {
+    "needed_by": ("str", "Sites that would miss their uptime_target without it, with semicolons between")
+}
 _AREA = {"area": ("str", "Planning area; empty when the study is planned whole")}
 
 # Layer -> column -> (pandas type, meaning). Missing numbers are null; missing text is empty.
@@ -65,6 +71,16 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "given_set_points": ("str", "Those that were given, separated by spaces; the others are tuned"),
         "real_litres_per_year": ("float64", "The site's litres_per_year, to set beside litres_before"),
         "real_run_hours_per_year": ("float64", "Its run_hours_per_year, to set beside run_hours_before"),
+        "removed_battery_kwh": ("float64", "The old bank, where added_battery_kwh replaces it"),
+        "new_generator_kw": (
+            "float64",
+            "The generator that the plan installs, in place of any other; 0 for none",
+        ),
+        "new_controller": ("bool", "The plan installs a controller, which frees the given set-points"),
+        "target_uptime": ("float64", "The uptime_target that the plan was held to; null for none"),
+        "target_missed_for": ("str", "Why the plan misses it: budget, offers or method; empty if it is met"),
+        "best_uptime": ("float64", "Where it is missed, the most that was found possible with all on offer"),
+        "chance_of_missing_target": ("float64", "Share of the risk draws in which the site misses it"),
     },
     "cables": {
         "link_id": ("str", "Unique id"),
@@ -89,11 +105,12 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         **_AREA,
         "marginal_upkeep": ("float64", "Yearly upkeep of marginal_capex"),
         "streets": ("str", "Named streets along the route, in order, with semicolons between"),
+        **_FOR_TARGETS,
     },
     "upgrades": {
         "upgrade_id": ("str", "Unique id"),
         **_UPGRADE,
-        "amount": ("float64", "kWp of panels, kWh of battery, or 1 for a connection"),
+        "amount": ("float64", "kWp of panels, kWh of battery, kW of generator, or else 1"),
         "status": ("str", "new, or forced by the review"),
         "capex": ("float64", "Its price and an equal share of the site's visit; adds up to the plan's"),
         "marginal_saving": ("float64", "Yearly saving that the plan would lose without this upgrade"),
@@ -104,6 +121,8 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
         "is_estimate": ("bool", "The marginal figures are estimates, not full re-solves of the network"),
         "build_order": ("int64", "From 1, best return first, counted together with the cables"),
         **_AREA,
+        "replaces": ("str", "What is taken out for it, in words"),
+        **_FOR_TARGETS,
     },
     "offers": {
         **_UPGRADE,
@@ -117,11 +136,11 @@ COLUMNS: dict[str, dict[str, tuple[str, str]]] = {
     "build_order": {
         "step": ("int64", "From 1"),
         "id": ("str", "The link_id or upgrade_id"),
-        "kind": ("str", "cable, pv, battery or connection"),
+        "kind": ("str", "cable, pv, battery, connection, generator or controller"),
         "sites": ("str", "Where it is"),
         "forced": ("bool", "The review forces it, so it comes first"),
         "capex": ("float64", "What it adds to the steps before it; a trench or a visit is paid at first use"),
-        "annual_saving": ("float64", "What it adds to their saving; an estimate"),
+        "annual_saving": ("float64", "What it adds to their saving; under an optimiser, an estimate"),
         "annual_upkeep": ("float64", "Yearly upkeep of its capex"),
         "payback_years": ("float64", "capex over annual_saving less annual_upkeep; null for never"),
         "npv": ("float64", "What it adds to their NPV"),

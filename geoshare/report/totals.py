@@ -12,6 +12,7 @@ from geoshare.planning.case import Case
 from geoshare.planning.clustering.affinity import Average, Stochastic, net_energy
 from geoshare.planning.costing import Option
 from geoshare.planning.finance import Capex
+from geoshare.planning.portfolio import KINDS
 from geoshare.roads import geodesic_pairs
 
 # Where a saving comes from, by the parts of the bill.
@@ -73,7 +74,9 @@ def totals_of(case: Case, findings: Findings) -> Totals:
     new = [link for link in portfolio.links if link.status != "existing"]
     dug = np.array(sorted(portfolio.cables_in), np.int64)
     ducts = dug[case.router.stretch_duct[dug]]
-    connections = sum(prices.upgrade(one) for one in portfolio.upgrades if one.kind == "connection")
+    spent = dict.fromkeys(KINDS, 0.0)
+    for upgrade in portfolio.upgrades:
+        spent[upgrade.kind] += prices.upgrade(upgrade)
     grid = [one.outcome.schedule["grid"].sum(axis=0) for one in (costing.before, costing.after)]
     to_year = case.full.per_year / case.full.per_series
     net = net_energy(series, settings.sigma_kw)
@@ -89,7 +92,9 @@ def totals_of(case: Case, findings: Findings) -> Totals:
             "pv": portfolio.capex.pv,
             "battery": portfolio.capex.battery,
             "visits": prices.visit_fixed * sum(map(portfolio.is_visited, portfolio.at_site)),
-            "connections": float(connections),
+            "connections": spent["connection"],
+            "generators": spent["generator"],
+            "controllers": spent["controller"],
         },
         trench_length_m=float(case.router.stretch_length_m[dug].sum()),
         duct_length_m=float(case.router.stretch_length_m[ducts].sum()),
@@ -104,7 +109,7 @@ def totals_of(case: Case, findings: Findings) -> Totals:
         saving_by_energy_price=findings.saving_by_energy_price,
         possible_gains=findings.possible_gains,
         turnover=findings.turnover,
-        switched_sites=int(case.full.is_switched.sum()),
+        switched_sites=int(case.full.today.is_switched.sum()),
         generating_sites=int(series.renewable_kwh.any(axis=1).sum()),
         sites_with_surplus=int((series.renewable_kwh > series.load_kwh).any(axis=1).sum()),
         pairs_near=max(len(geodesic_pairs(case.sites, settings.range_m)[0]), len(case.all_routes)),

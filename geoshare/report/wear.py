@@ -6,6 +6,7 @@ import pandas as pd
 from geoshare.arrays import Bools, Floats
 from geoshare.dispatch.backup import LONGEST_H
 from geoshare.dispatch.knowledge import Outcome
+from geoshare.planning.equipment import Equipment
 from geoshare.planning.network import HOURS_PER_YEAR, Network
 from geoshare.report.service import is_running
 
@@ -18,9 +19,9 @@ WEAR = {
 }
 
 
-def wear(network: Network, outcome: Outcome) -> pd.DataFrame:
+def wear(network: Network, outcome: Outcome, equipment: Equipment) -> pd.DataFrame:
     """Return the columns of `WEAR` by site."""
-    schedule, series, battery = outcome.schedule, network.series, network.battery
+    schedule, series, battery = outcome.schedule, network.series, equipment.battery
 
     def mean(by_slot: Floats | Bools) -> Floats:
         return np.asarray(np.einsum("st,t->s", by_slot, series.weight) / series.weight.sum())
@@ -28,13 +29,13 @@ def wear(network: Network, outcome: Outcome) -> pd.DataFrame:
     yearly_kwh = mean(schedule.discharge) * HOURS_PER_YEAR / series.slot_h
     cycles = _ratio(yearly_kwh, outcome.problem.batteries.capacity_kwh)
     life_years = np.fmin(battery.life_years, _ratio(battery.cycles, cycles))
-    running_kw = _ratio(mean(schedule["generator"]), mean(is_running(network, schedule))) / series.slot_h
+    running_kw = _ratio(mean(schedule["generator"]), mean(is_running(equipment, schedule))) / series.slot_h
     return pd.DataFrame(
         {
             "battery_cycles": cycles,
             "battery_life_years": np.where(np.isnan(cycles), np.nan, life_years),
-            "generator_loading": _ratio(running_kw, network.figures.generator_kw),
-            "battery_backup_h": _battery_backup_h(network, outcome, mean(schedule.battery)),
+            "generator_loading": _ratio(running_kw, equipment.figures.generator_kw),
+            "battery_backup_h": _battery_backup_h(network, outcome, equipment, mean(schedule.battery)),
         }
     )
 
@@ -52,10 +53,10 @@ def wear_totals(sites: pd.DataFrame) -> dict[str, float | None]:
     return {name: None if np.isnan(total) else float(total) for name, total in totals.items()}
 
 
-def _battery_backup_h(network: Network, outcome: Outcome, level_kwh: Floats) -> Floats:
+def _battery_backup_h(network: Network, outcome: Outcome, equipment: Equipment, level_kwh: Floats) -> Floats:
     batteries, load_kw = outcome.problem.batteries, network.mean_load_kw
-    stored_kwh = np.maximum(level_kwh - network.battery.empty_fraction * batteries.capacity_kwh, 0.0)
-    hours = np.fmin(_ratio(stored_kwh * network.battery.one_way_efficiency, load_kw), LONGEST_H)
+    stored_kwh = np.maximum(level_kwh - equipment.empty_kwh, 0.0)
+    hours = np.fmin(_ratio(stored_kwh * equipment.battery.one_way_efficiency, load_kw), LONGEST_H)
     is_too_weak = batteries.rate_kwh < load_kw * network.series.slot_h * (1 - 1e-9)
     return np.asarray(np.where(is_too_weak, 0.0, hours))
 

@@ -1,10 +1,11 @@
 """Settings for batteries, generators, cables and upgrades."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from geoshare.study.base import PLACEHOLDER, Section, setting
+from geoshare.study.inventory import LARGEST_RATING_KW
 
 # mm², ohms per km at 20 °C (IEC 60228), amperes when buried in PVC (a conservative public table).
 _ALUMINIUM = (
@@ -124,7 +125,7 @@ class Generator(Section):
 
 
 class Upgrades(Section):
-    """Panels and batteries that a plan may add, at sites with pv_room_kwp or battery_room_kwh."""
+    """What a plan may buy, at sites with pv_room_kwp, battery_room_kwh or generator_room_kw."""
 
     pv_per_kwp: float = setting(
         1400.0, "Price of panels, installed", source=f"{PLACEHOLDER}; this one is OnSSET's", ge=0
@@ -151,8 +152,16 @@ class Upgrades(Section):
         0.01, "Their yearly upkeep as a share of the price", source=PLACEHOLDER, ge=0, le=1
     )
     battery_step_kwh: float = setting(0.0, "Batteries come in multiples of this; 0 for any size", ge=0)
+    battery_type: str | None = setting(
+        None,
+        "One of the [[battery_types]], whose price and life then hold. It replaces a bank of another type",
+        example="lithium",
+    )
+    generator_sizes_kw: tuple[Annotated[float, Field(gt=0, le=LARGEST_RATING_KW)], ...] = setting(
+        (), "The ratings of the generators on offer, at generator.per_kw", example=[6, 10, 16]
+    )
     visit_fixed: float = setting(
-        0.0, "Paid once at each site that gets panels or a battery", source=PLACEHOLDER, ge=0
+        0.0, "Paid once at each site that gets panels, a battery or a generator", source=PLACEHOLDER, ge=0
     )
 
 

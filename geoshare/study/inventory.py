@@ -67,6 +67,13 @@ class SiteDefaults(Section):
     connection_cost: float | None = setting(
         None, "Price of putting an off-grid site on the grid; if not given, not on offer", example=20000, ge=0
     )
+    generator_room_kw: float = setting(0.0, "The largest new generator that a plan may install", ge=0)
+    controller_cost: float | None = setting(
+        None,
+        "Price of a controller that frees its set-points; if not given, not on offer",
+        example=2500,
+        gt=0,
+    )
     rectifier_kw: float | None = setting(
         None, "Most power from the grid, and most from the generator", example=9, gt=0
     )
@@ -81,7 +88,7 @@ class SiteDefaults(Section):
         None, "The level at which the grid holds the battery; if not given, tuned", example=1.0, ge=0, le=1
     )
     uptime_target: float | None = setting(
-        None, "Share of hours with all load served, which set-points aim for", example=0.999, ge=0, le=1
+        None, "Share of hours with all load served, which a plan must reach", example=0.999, ge=0, le=1
     )
     litres_per_year: float | None = setting(None, "Fuel that the site really burns", example=9000, ge=0)
     run_hours_per_year: float | None = setting(
@@ -115,7 +122,14 @@ class SiteDefaults(Section):
             raise ValueError('it should be a share from 0 to 1, such as 0.8, or a percentage, such as "80%"')
         return from_percent(percent)
 
-    @field_validator("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva", "rectifier_kw")
+    @field_validator(
+        "grid_limit_kw",
+        "export_limit_kw",
+        "generator_kw",
+        "generator_kva",
+        "generator_room_kw",
+        "rectifier_kw",
+    )
     @classmethod
     def _not_in_watts(cls, rating: float | None) -> float | None:
         if rating is not None and rating > LARGEST_RATING_KW:

@@ -165,6 +165,21 @@ class Study(Section):
             )
         return types
 
+    @field_validator("upgrades")
+    @classmethod
+    def _offers_have_prices(cls, offer: Upgrades, info: ValidationInfo) -> Upgrades:
+        if offer.battery_type is not None and "battery_types" in info.data:
+            names = [kind.name for kind in info.data["battery_types"]]
+            if position_among(names, offer.battery_type) < 0:
+                choice = f"choose one of {', '.join(names)}, or add it" if names else "add it"
+                raise ValueError(
+                    f"battery_type is {offer.battery_type!r}, but no type has that name; {choice} under "
+                    "[[battery_types]] with its per_kwh, life_years and cycles"
+                )
+        if offer.generator_sizes_kw and "generator" in info.data and info.data["generator"].per_kw is None:
+            raise ValueError("generator_sizes_kw offers generators with no price; set generator.per_kw")
+        return offer
+
 
 def _has_outages(sections: Mapping[str, Any]) -> bool:
     """A section that has a fault is missing while the study is being checked."""

@@ -42,6 +42,12 @@ class Risk(Section):
     load_growth_fraction: float = setting(0.2, "The sites' load", source=PLACEHOLDER, ge=0, le=1)
     sun_fraction: float = setting(0.1, "The yield of panels", source=PLACEHOLDER, ge=0, le=1)
     outage_fraction: float = setting(0.5, "The hours without grid", source=PLACEHOLDER, ge=0, le=1)
+    pv_price_fraction: float = setting(
+        0.2, "The price of panels; under controllers only", source=PLACEHOLDER, ge=0, le=1
+    )
+    battery_price_fraction: float = setting(
+        0.2, "The price of batteries; under controllers only", source=PLACEHOLDER, ge=0, le=1
+    )
 
 
 class Emissions(Section):

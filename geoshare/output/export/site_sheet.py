@@ -76,6 +76,10 @@ _GUIDE = {
     "connection_cost": _Column(
         "What a plan may add", "Quote for putting an off-grid site on the grid", "{money}", "not on offer"
     ),
+    "generator_room_kw": _Column("What a plan may add", "The largest new generator that would fit", "kW"),
+    "controller_cost": _Column(
+        "What a plan may add", "Quote for a controller that frees its set-points", "{money}", "not on offer"
+    ),
     "rectifier_kw": _Column(
         "Equipment", "Most power from the grid, and from the generator", "kW", "no limit"
     ),

@@ -16,6 +16,7 @@ LAYERS_OF_1 = ("sites", "cables", "trenches", "candidates", "clusters", "roads",
 
 # Format 1 could plan nothing but cables, so these are known. Every other new column is null.
 _NOTHING_ADDED = {"added_pv_kwp": 0.0, "added_battery_kwh": 0.0, "connected": False}
+_NOTHING_REPLACED = {"removed_battery_kwh": 0.0, "new_generator_kw": 0.0, "new_controller": False}
 _SITES_OF_1 = ["site_id", "name", "load_kw", "pv_kwp", "wind_kw", "battery_kwh", "on_grid", "net_kw"]
 _SITES_OF_1 += ["reachable", "cluster", "area"]
 _SITES_OF_2 = list(COLUMNS["sites"])[: list(COLUMNS["sites"]).index("backup_short_kwh") + 1]
@@ -44,13 +45,18 @@ def from_format_2(
     layers: dict[str, pd.DataFrame], summary: dict[str, Any]
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """Return the layers and the summary with all that format 3 added. No stored figure changes."""
-    sites = _with_columns(layers["sites"], _SITES_OF_2, list(COLUMNS["sites"]))
+    sites = _with_columns(layers["sites"], _SITES_OF_2, list(COLUMNS["sites"])).assign(**_NOTHING_REPLACED)
+    widened = {name: typed(name, layers[name], layers[name].geometry) for name in ("cables", "upgrades")}
     added: dict[str, Any] = {
         "annual_saving_under_controllers": None,
         "npv_under_controllers": None,
         "real_use": [],
+        "battery_swaps": 0,
+        "new_generators": 0,
+        "new_controllers": 0,
+        "targets": None,
     }
-    return layers | {"sites": sites}, summary | added
+    return layers | widened | {"sites": sites}, summary | added
 
 
 def links_in_review_file(sites: pd.DataFrame, study: Study) -> list[LinkRow]:

@@ -8,10 +8,12 @@ import numpy as np
 
 from geoshare.arrays import Floats, Ints, Reals
 from geoshare.dispatch.packed import pack, turnover_by_site
+from geoshare.energy.batteries import offered_price_and_life
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.conductors import Conductors
-from geoshare.planning.network import Added, Network
+from geoshare.planning.equipment import Added
+from geoshare.planning.network import Network
 from geoshare.planning.portfolio import Circuit, Item, Kind, Link, groups
 from geoshare.planning.search.operating import Answer, Batch, controlled, optimised
 from geoshare.study import Study
@@ -161,7 +163,7 @@ class Evaluator:
         site_slots = len(cluster.sites) * len(self.network.series.weight)
         if self.network.has_controllers:  # tuning takes about as long as a convex solve
             return site_slots
-        return site_slots * _SWITCHING_WORK if self.network.is_switched.any() else site_slots
+        return site_slots * _SWITCHING_WORK if self.network.today.is_switched.any() else site_slots
 
     def _side_by_side(self, batch: list[Cluster]) -> tuple[Cluster, Ints, Added, Batch]:
         """Some clusters as one, the sites of its rows, what is added to them, and what to operate."""
@@ -188,7 +190,9 @@ class Evaluator:
         network, slots, row = self.network, self.prices.shape[2], self._rows
         joined, rows, added, batch = self._side_by_side(clusters)
         answer = self._answer(batch, rows, joined.offers, clusters[0].budget_price)
-        costs = answer.cost + np.bincount(batch.owner, network.standing_charges(added.connected, rows))
+        costs = answer.cost + np.bincount(
+            batch.owner, network.standing_charges(network.equipment(added, rows))
+        )
         wires, sizes = [circuit[2] for circuit in joined.circuits], []
         if joined.offers:
             assert answer.sizes is not None
@@ -281,5 +285,5 @@ def yearly_prices(study: Study, budget_price: float) -> tuple[float, float]:
     factors, annuity = finance.lifetime_cost_factors(study), finance.saving_factor(study)
     return (
         study.upgrades.pv_per_kwp * (factors.pv + budget_price) / annuity,
-        study.upgrades.battery_per_kwh * (factors.battery + budget_price) / annuity,
+        offered_price_and_life(study)[0] * (factors.battery + budget_price) / annuity,
     )

@@ -64,7 +64,7 @@ class Repairer:
         noise = (
             _NOISE_OF_TOLERANCE
             * evaluator.tolerance
-            * np.where(case.sample.is_switched, _SWITCHING_NOISE, 1.0)
+            * np.where(case.sample.today.is_switched, _SWITCHING_NOISE, 1.0)
         )
         self._noise = (noise * self.annuity_factor * evaluator.turnover).tolist()
         self._sizes = scope.upgrades and any(self.sizer.has_room)

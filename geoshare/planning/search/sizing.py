@@ -24,7 +24,7 @@ class Sizer:
         self.has_room: list[bool] = (case.rooms["pv"] + case.rooms["battery"] > 0).tolist()
         self._least = (_NEGLIGIBLE * case.sample.mean_load_kw).tolist()
         network = case.sample
-        is_lumpy = network.is_switched | network.is_ageing | (network.figures.backup_h > 0)
+        is_lumpy = network.today.is_switched | network.today.is_ageing | (network.figures.backup_h > 0)
         has_modules = any(self.steps[kind] for kind in SIZED)
         self._is_non_convex: list[bool] = (is_lumpy | has_modules | network.has_controllers).tolist()
 
