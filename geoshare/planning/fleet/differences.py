@@ -1,0 +1,107 @@
+"""What changes to a portfolio save under controllers. Each is a difference between two runs."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from geoshare.dispatch.set_points import SetPoints
+from geoshare.planning.costing import Costing
+from geoshare.planning.fleet.costs import DesignCosts, Running, Screening
+from geoshare.planning.fleet.design import Design, Proposal, designs_around
+from geoshare.planning.fleet.ledger import Ledger
+from geoshare.planning.portfolio import Change, Move, Portfolio
+
+# A cluster of more sites keeps the plan's set-points, but at the sites where it differs from the plan.
+_TUNED_IN_FULL = 4
+
+
+class Difference(NamedTuple):
+    """What a move does to the whole network."""
+
+    saving: float  # a year
+    newly_missing: tuple[int, ...]  # the sites that then miss their uptime target
+
+
+class Differences:
+    """Around one costed portfolio. The clusters that a change reaches are tuned again, and no others."""
+
+    def __init__(self, costing: Costing) -> None:
+        self._costing, network = costing, costing.after.network
+        self.costs = DesignCosts(network, None if network.market() is None else costing.after.peer_price)
+        self._everywhere = range(len(network.on_grid))
+        self._set_points: SetPoints = costing.after.set_points
+        self.costs.adopt(designs_around(costing.portfolio, self._everywhere), self._set_points)
+
+    def of_moves(self, moves: Sequence[Move]) -> list[Difference]:
+        """What each move, by itself, does to the plan."""
+        plan = self._costing.portfolio
+        compared = self._compared((plan, move) for move in moves)
+        ledger = Ledger(self.costs, aims_at_targets=True)
+        entries = ledger.entries(designs_around(plan, self._everywhere))
+        ledger.swap((), entries.values())
+        entries |= ledger.entries(design for _, new in compared for design in new)
+        now, found = ledger.cost(), []
+        for old, new in compared:
+            cost = ledger.cost_if([entries[design] for design in old], [entries[design] for design in new])
+            found.append(Difference(now - cost, tuple(sorted(self._missing(new) - self._missing(old)))))
+        return found
+
+    def of_steps(self, baseline: Portfolio, steps: Sequence[Change]) -> list[float]:
+        """What each step saves a year, on the way from the baseline to the plan. They add up to its saving.
+
+        So the first also holds the change of set-points at all other sites.
+        """
+        first = designs_around(baseline, self._everywhere)
+        self._tune(first)
+        compared = self._compared(steps)
+        ledger = Ledger(self.costs, aims_at_targets=True)
+        entries = ledger.entries([*first, *(design for _, new in compared for design in new)])
+        ledger.swap((), (entries[design] for design in first))
+        before = self._costing.before
+        costs = [before.cost * before.network.per_year]
+        for old, new in compared:
+            ledger.swap((entries[design] for design in old), (entries[design] for design in new))
+            costs.append(ledger.cost())
+        return [float(saving) for saving in -np.diff(costs)]
+
+    def at_the_plans_price(self, changes: Sequence[Change]) -> list[float]:
+        """What each change saves a year if it does not move the price of peer trade. That serves to rank."""
+        return [
+            sum(self.running(design).cost for design in old)
+            - sum(self.running(design).cost for design in new)
+            for old, new in self._compared(changes)
+        ]
+
+    def running(self, design: Design) -> Running:
+        """How one of the plan's designs runs."""
+        return self.costs.running(design, aims_at_targets=True)
+
+    def _compared(self, changes: Iterable[Change]) -> list[tuple[list[Design], list[Design]]]:
+        compared = []
+        for portfolio, move in changes:
+            old = designs_around(portfolio, move.sites)
+            compared.append((old, Proposal(tuple(old), move).made()))
+        self._tune([design for old, new in compared for design in (*old, *new)])
+        return compared
+
+    def _tune(self, designs: Sequence[Design]) -> None:
+        self.costs.refine(design for design in designs if len(design.sites) <= _TUNED_IN_FULL)
+        self.costs.screen(
+            Screening(design, self._set_points.take(np.array(design.sites)), self._unlike_the_plan(design))
+            for design in designs
+            if len(design.sites) > _TUNED_IN_FULL
+        )
+
+    def _unlike_the_plan(self, design: Design) -> tuple[int, ...]:
+        planned = {item for site in design.sites for item in self._costing.portfolio.at_site.get(site, ())}
+        return tuple({site for item in planned.symmetric_difference(design.items) for site in item.sites})
+
+    def _missing(self, designs: Iterable[Design]) -> set[int]:
+        targets = self.costs.network.figures.uptime_target
+        return {
+            site
+            for design in designs
+            for site, uptime in zip(design.sites, self.running(design).uptime, strict=True)
+            if uptime < targets[site]
+        }
