@@ -17,7 +17,7 @@ from geoshare.dispatch.problem import Links, Problem
 from geoshare.energy import build_series
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
-from geoshare.planning.methods import Planner
+from geoshare.planning.methods import OptimiserPlanner
 from geoshare.planning.network import Network, make_links
 
 REPEATS = 3
@@ -76,7 +76,7 @@ def ratio(run: Any, other: Any) -> str:
 def cables_of(count: int) -> pd.DataFrame:
     """The cables that divisive-aea chooses for scattered sites."""
     case = Sources.of(scattered(count), None, None, roads="none").gather(Notes()).case(Notes())
-    circuits = [link.circuit for link in Planner(case).scout("divisive-aea").links]
+    circuits = [link.circuit for link in OptimiserPlanner(case).scout("divisive-aea").links]
     rows = [(case.ids[a], case.ids[b], length_m) for a, b, _, length_m in circuits]
     return pd.DataFrame(rows, columns=["from_site", "to_site", "length_m"])
 

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from geoshare.planning.clustering import PAPER_METHODS
-from geoshare.planning.methods import Planner
+from geoshare.planning.planner import Planner
 from geoshare.planning.portfolio import Move
 from geoshare.study.planning import Method
 

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from geoshare.arrays import Floats
-from geoshare.planning.costing import Costing, Option
+from geoshare.planning.costing import Costing
 from geoshare.planning.finance import Capex
+from geoshare.planning.planner import Choice
 from geoshare.planning.portfolio import Item
+
+# The changes in the price of energy, and of digging, at which a plan is costed again.
+SENSITIVITY = (0.25, -0.25)
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Effect:
     capex: Capex
     trench_m: float  # paid for at the trench price
     is_estimate: bool
+    needed_by: tuple[int, ...] = ()  # the sites that would miss their uptime target without it
 
 
 class Step(NamedTuple):
@@ -36,13 +41,18 @@ class PossibleGain(NamedTuple):
     capex: float = 0.0
 
 
+class Drawn(NamedTuple):
+    """The study's risk draws, each of them operated."""
+
+    annual_saving: Floats  # by draw
+    chance_of_missing: Floats  # by site; NaN for one with no uptime target
+
+
 @dataclass(frozen=True)
 class Findings:
     """All that a plan's tables and summary are made from."""
 
-    costing: Costing
-    upgrades_alone: Option
-    cables_alone: Option
+    choice: Choice
     budget: float
     effects: Mapping[Any, Effect]  # of each new item, by its key
     near_misses: Sequence[Effect]
@@ -51,6 +61,14 @@ class Findings:
     saving_by_energy_price: Mapping[float, float]  # by the change in those prices
     possible_gains: Mapping[str, PossibleGain]  # by the setting to change
     turnover: float  # the scale of the yearly energy bill, without lost load
-    saving_with_foresight: float  # a year
-    saving_range: Floats | None  # proved for that, where the plan is costed by an optimiser
-    saving_under_controllers: float | None  # a year, where the plan is costed by an optimiser
+    # Where an optimiser runs the sites: the yearly saving with foresight, its proved range, and with none.
+    saving_with_foresight: float | None = None
+    saving_range: Floats | None = None
+    saving_under_controllers: float | None = None
+    # Where controllers do.
+    drawn: Drawn | None = None
+
+    @property
+    def costing(self) -> Costing:
+        """The chosen portfolio, operated."""
+        return self.choice.costing

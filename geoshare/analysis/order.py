@@ -1,15 +1,14 @@
 """The order in which to build a portfolio: the best return on the money first."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from geoshare.analysis.findings import Step
 from geoshare.planning import finance
-from geoshare.planning.marginals import Marginals, savings_of
-from geoshare.planning.portfolio import Item, Move, Portfolio
+from geoshare.planning.case import Case
+from geoshare.planning.portfolio import Change, Item, Move, Portfolio
+
+Savings = Callable[[Sequence[Change]], Sequence[float]]  # a year, of each change
 
 
 class Gain(NamedTuple):
@@ -25,35 +24,26 @@ class Gain(NamedTuple):
         return self.npv / max(self.capex, 1e-9)
 
 
-def build_order(portfolio: Portfolio, marginals: Marginals, annual_saving: float) -> list[Step]:
+def ordered(case: Case, portfolio: Portfolio, savings_of: Savings) -> list[Change]:
     """Order the items: forced ones first, then each time the one that returns most on its capex.
 
-    The order is found on the sample. The steps' savings are scaled to add up to `annual_saving`.
+    Each is returned as all that is built before it, and the move that adds it.
     """
-    chains = _chains(portfolio, marginals)
+    chains = _chains(case, portfolio, savings_of)
     ranked = by_return([[gain for _, gain in chain] for chain in chains])
-    stages, stage = [], marginals.case.baseline
+    stages, stage = [], case.baseline
     for chain, place in ranked:
         item = chains[chain][place][0]
         stages.append((stage, Move((), (item,))))
         stage = stage.after(stages[-1][1])
-    foreseen = savings_of(marginals.on_sample, stages)
-    savings = np.array([saving.yearly for saving in marginals.with_knowledge(stages, foreseen)])
-    if savings.sum():
-        savings = savings * annual_saving / savings.sum()
-    else:
-        savings = savings + annual_saving / max(len(stages), 1)
-    return [
-        Step(move.added[0], saving, before.extra_capex(move))
-        for (before, move), saving in zip(stages, savings.tolist(), strict=True)
-    ]
+    return stages
 
 
-def _chains(portfolio: Portfolio, marginals: Marginals) -> list[list[tuple[Item, Gain]]]:
+def _chains(case: Case, portfolio: Portfolio, savings_of: Savings) -> list[list[tuple[Item, Gain]]]:
     """Put the items of each independent group in order."""
-    study = marginals.case.study
+    study = case.study
     waiting = portfolio.independent_groups()
-    stages = [marginals.case.baseline] * len(waiting)
+    stages = [case.baseline] * len(waiting)
     chains: list[list[tuple[Item, Gain]]] = [[] for _ in waiting]
     saving: dict[Item, float] = {}
     annuity, cost_factors = finance.saving_factor(study), finance.lifetime_cost_factors(study)
@@ -65,8 +55,8 @@ def _chains(portfolio: Portfolio, marginals: Marginals) -> list[list[tuple[Item,
 
     while any(waiting):  # one more item of every group at a time, so that their solves share batches
         stale = [(stages[n], item) for n, items in enumerate(waiting) for item in items if item not in saving]
-        found = savings_of(marginals.on_sample, [(stage, Move((), (item,))) for stage, item in stale])
-        saving |= {item: one.yearly for (_, item), one in zip(stale, found, strict=True)}
+        found = savings_of([(stage, Move((), (item,))) for stage, item in stale])
+        saving |= {item: one for (_, item), one in zip(stale, found, strict=True)}
         for n, items in enumerate(waiting):
             if not items:
                 continue

@@ -1,29 +1,29 @@
-"""How the chosen portfolio fares if the future differs from the study."""
+"""How the chosen portfolio fares under an optimiser, if the future differs from the study."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from geoshare.arrays import Bools, Floats
+from geoshare.analysis.findings import SENSITIVITY
+from geoshare.arrays import Floats
+from geoshare.energy.outage_draws import stretched
 from geoshare.planning.costing import Accountant
-from geoshare.planning.methods import Choice
+from geoshare.planning.futures import OPERATING_FACTORS, range_of
+from geoshare.planning.marginals import Marginals
 from geoshare.planning.network import Network
 from geoshare.planning.search.evaluation import Evaluator
 
-# The figures that change the saving. Each has its range in the setting `risk.<name>_fraction`.
-FACTORS = ("fuel_price", "load_growth", "sun", "outage")
-SENSITIVITY = 0.25
 # The parts of a bill that do not follow the price of energy.
 _NOT_ENERGY = ("unserved", "wear", "replacement", "generator_upkeep", "standing")
 
 
-def saving_changes(choice: Choice) -> dict[str, Floats]:
+def saving_changes(marginals: Marginals) -> dict[str, Floats]:
     """How the yearly saving changes with each figure at the low and at the high end of its range.
 
     The portfolio and the baseline are both operated again, on the sample of days.
     """
-    usual, portfolio = choice.marginals.on_sample, choice.costing.portfolio
-    case, found = choice.marginals.case, {name: np.zeros(2) for name in FACTORS}
+    usual, portfolio = marginals.on_sample, marginals.costing.portfolio
+    case, found = marginals.case, {name: np.zeros(2) for name in OPERATING_FACTORS}
     if not portfolio.built or not case.study.risk.draws:
         return found
     touched = sorted(portfolio.at_site)
@@ -38,28 +38,28 @@ def saving_changes(choice: Choice) -> dict[str, Floats]:
         return evaluator.cost(before) - evaluator.cost(after)
 
     central = saving(case.sample)
-    scale = choice.costing.annual_saving / central if central > 0 else 1.0
-    for name in FACTORS:
-        share = getattr(case.study.risk, f"{name}_fraction")
+    scale = marginals.costing.annual_saving / central if central > 0 else 1.0
+    for name in OPERATING_FACTORS:
+        share = range_of(name, case.study)
         if share and (name != "outage" or case.sample.series.outage is not None):
             ends = [saving(varied(case.sample, name, factor)) for factor in (1 - share, 1 + share)]
             found[name] = (np.array(ends) - central) * scale
     return found
 
 
-def saving_by_energy_price(choice: Choice) -> dict[float, float]:
+def saving_by_energy_price(marginals: Marginals) -> dict[float, float]:
     """Cost the plan and its baseline again with dearer and with cheaper energy; return the yearly savings.
 
     Where energy is all that is paid for by the kWh or the hour, the same schedules stay the best, and are
     only priced again. So are those of a study that is too large to operate four more times, and those in
     which an optimiser switches generators: it finds their hours with more error than new prices bring gain.
     """
-    case, costing, changes = choice.marginals.case, choice.costing, (SENSITIVITY, -SENSITIVITY)
+    case, costing, changes = marginals.case, marginals.costing, SENSITIVITY
     network = case.full
     has_wear = case.study.battery.wear_per_kwh > 0 or network.today.is_ageing.any()
     may_differ = network.can_shed or has_wear
-    can_tell = network.has_controllers or not network.today.is_switched.any()
-    if costing.portfolio.built and may_differ and can_tell and choice.marginals.can_operate_whole(times=4):
+    can_tell = not network.today.is_switched.any()
+    if costing.portfolio.built and may_differ and can_tell and marginals.can_operate_whole(times=4):
         accountants = {change: Accountant(case.at_energy_prices(1 + change)) for change in changes}
         return {change: one.cost(costing.portfolio).annual_saving for change, one in accountants.items()}
     on_energy = costing.annual_saving - costing.saving_on(_NOT_ENERGY)
@@ -67,7 +67,7 @@ def saving_by_energy_price(choice: Choice) -> dict[float, float]:
 
 
 def varied(network: Network, name: str, factor: float) -> Network:
-    """Multiply one of `FACTORS`. Outages are made longer or shorter, and wind varies with the sun."""
+    """Multiply one of `OPERATING_FACTORS`. Outages get longer or shorter, and wind varies with the sun."""
     series, figures, sun = network.series, network.figures, network.series.solar_kwh_per_kwp
     if name == "fuel_price":
         series = replace(series, generator=series.generator * factor)
@@ -81,16 +81,6 @@ def varied(network: Network, name: str, factor: float) -> Network:
             solar_kwh_per_kwp=None if sun is None else sun * factor,
         )
     elif series.outage is not None:
-        masks, row = np.unique(series.outage, axis=0, return_inverse=True)
-        outage = np.array([_stretched(mask, factor) for mask in masks])[row.ravel()]
+        outage = stretched(series.outage, factor)
         series = replace(series, outage=outage, announced=outage)
     return replace(network, series=series, figures=figures)
-
-
-def _stretched(out: Bools, factor: float) -> Bools:
-    starts, ends = np.flatnonzero(np.diff(out, prepend=False, append=False)).reshape(-1, 2).T
-    lengths = np.diff(np.round(np.cumsum(ends - starts) * factor), prepend=0).astype(np.int64)
-    stretched = np.zeros_like(out)
-    for start, length in zip(starts, lengths, strict=True):
-        stretched[start : start + length] = True
-    return stretched

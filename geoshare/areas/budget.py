@@ -12,9 +12,13 @@ from geoshare.arrays import Floats
 from geoshare.errors import SolverError
 from geoshare.planning import finance
 from geoshare.planning.case import Case
+from geoshare.planning.fleet.design import Design, designs_around
+from geoshare.planning.fleet.packing import undominated
+from geoshare.planning.fleet.planner import FleetPlanner
+from geoshare.planning.fleet.pool import Pool
 from geoshare.planning.marginals import savings_of
-from geoshare.planning.methods import Planner
-from geoshare.planning.portfolio import SIZED, Item, Link, Portfolio, Upgrade, in_order
+from geoshare.planning.methods import OptimiserPlanner
+from geoshare.planning.portfolio import BOTH, SIZED, Item, Link, Portfolio, Upgrade, in_order
 from geoshare.planning.search.sizing import Sizer
 
 # An area is searched at up to this many budgets, evenly down to nothing.
@@ -35,6 +39,8 @@ class Bid(NamedTuple):
     layout: Hashable
     capex: float
     npv: float
+    sites: frozenset[int]  # that no other bid may have
+    targets_met: int = 0
 
 
 class Bids(NamedTuple):
@@ -53,13 +59,15 @@ class Share(NamedTuple):
 
 def find_bids(case: Case, wanted: Portfolio, budget: float) -> Bids:
     """Cut down what an area builds with no limit, budget by budget, and cost the parts of each result."""
+    if case.full.has_controllers:
+        return _bids_by_controllers(case, wanted, budget)
     method, forced = case.study.planning.method, case.start.capex.total
-    planner, portfolios = Planner(case, budget=np.inf), [wanted]
+    planner, portfolios = OptimiserPlanner(case, budget=np.inf), [wanted]
     limit = min(budget, wanted.capex.total)
     step = (limit - forced) / _BUDGETS
     while limit > forced + 1e-6 * step:
         if limit < portfolios[-1].capex.total:
-            tighter = Planner(case, budget=limit)
+            tighter = OptimiserPlanner(case, budget=limit)
             portfolios.append(
                 tighter.repaired(portfolios[-1]) if method == "economic" else tighter.scout(method)
             )
@@ -73,8 +81,43 @@ def find_bids(case: Case, wanted: Portfolio, budget: float) -> Bids:
     bids = []
     for (items, layout), move, saving in zip(variants, moves, savings, strict=True):
         capex = case.start.extra_capex(move)
-        bids.append(Bid(items, layout, capex.total, finance.npv(saving.yearly, capex, case.study)))
+        sites = frozenset(site for item in items for site in item.sites)
+        bids.append(Bid(items, layout, capex.total, finance.npv(saving.yearly, capex, case.study), sites))
     return Bids(forced, bids)
+
+
+def _bids_by_controllers(case: Case, wanted: Portfolio, budget: float) -> Bids:
+    """Every design that is the best of its sites for some capex, after searches at falling budgets."""
+    method, forced, everywhere = case.study.planning.method, case.start.capex.total, range(len(case.ids))
+    planner, portfolios = FleetPlanner(case, budget=np.inf), [wanted]
+    for limit in np.linspace(max(min(budget, wanted.capex.total), forced), forced, _BUDGETS + 1)[
+        :-1
+    ].tolist():
+        if method == "economic":
+            *_, found = planner.search.improve(planner.goal(BOTH)._replace(budget=limit), portfolios[-1:])
+        else:
+            found = FleetPlanner(case, budget=limit).scout(method)
+        portfolios.append(found)
+    costs = planner.search.costs
+    held = [design for one in (case.start, *portfolios) for design in designs_around(one, everywhere)]
+    costs.refine(held)
+    pool = Pool(case, costs, planner.goal(BOTH), case.start)
+    pool.add([*held, *planner.search.found])
+
+    def bid(design: Design) -> Bid:
+        column, bases = (
+            pool.columns[design],
+            [pool.columns[one] for one in designs_around(case.start, design.sites)],
+        )
+        capex = column.capex - sum(base.capex for base in bases)
+        npv = column.value - sum(base.value for base in bases)
+        targets_met = sum(base.misses for base in bases) - column.misses
+        items = tuple(item for item in design.items if item.status != "existing")
+        return Bid(items, design, capex, npv, frozenset(design.sites), targets_met)
+
+    designs = list(pool.columns)
+    bids = (bid(designs[number]) for number in undominated(list(pool.columns.values()), has_budget=True))
+    return Bids(forced, [one for one in bids if (one.targets_met, one.npv) > (0, 0)])
 
 
 def _thinnest(case: Case, group: tuple[Item, ...]) -> tuple[Item, ...]:
@@ -103,7 +146,7 @@ def _smaller(case: Case, group: tuple[Item, ...]) -> Iterator[tuple[tuple[Item, 
 
 
 def share_budget(areas: Mapping[str, Bids], budget: float) -> dict[str, Share]:
-    """Choose the bids with the most NPV that fit the budget and share no site.
+    """Choose the bids that fit the budget and share no site: for the most uptime targets, and then NPV.
 
     This is a set-packing problem. A layout is taken whole or not at all, and its sizes may be a blend of
     its bids'.
@@ -135,7 +178,7 @@ def _weights(listed: Sequence[tuple[str, Bid]], budget: float) -> Floats:
     for n, (name, bid) in enumerate(listed):
         layout = column.setdefault((name, bid.layout), len(listed) + len(column))
         blended[layout] |= {n: 1.0, layout: -1.0}
-        for site in {site for item in bid.items for site in item.sites}:
+        for site in bid.sites:
             one_per_site[name, site][layout] = 1.0
     width = len(listed) + len(column)
 
@@ -144,21 +187,27 @@ def _weights(listed: Sequence[tuple[str, Bid]], budget: float) -> Floats:
         values, row_of, column_of = np.reshape(entries, (-1, 3)).T
         return coo_array((values, (row_of.astype(np.int64), column_of.astype(np.int64))), (len(rows), width))
 
-    capex, npv = np.zeros(width), np.zeros(width)
-    capex[: len(listed)] = [bid.capex for _, bid in listed]
-    npv[: len(listed)] = [bid.npv for _, bid in listed]
+    capex, npv, targets_met = figures = np.zeros((3, width))
+    figures[:, : len(listed)] = np.array([(bid.capex, bid.npv, bid.targets_met) for _, bid in listed]).T
     scale = max(np.abs(capex).max(), 1e-9)
-    result = milp(
-        -npv / scale,
-        integrality=np.arange(width) >= len(listed),
-        bounds=Bounds(0, 1),
-        constraints=[
-            LinearConstraint(capex / scale, ub=budget / scale),
-            LinearConstraint(matrix(one_per_site), ub=1),
-            LinearConstraint(matrix(blended), 0, 0),
-        ],
-        options={"mip_rel_gap": _GAP, "presolve": False},  # presolve is slow on the one long row
-    )
-    if result.x is None:
-        raise SolverError(f"The budget could not be shared between the areas: {result.message}")
-    return np.asarray(result.x[: len(listed)])
+    constraints = [
+        LinearConstraint(capex / scale, ub=budget / scale),
+        LinearConstraint(matrix(one_per_site), ub=1),
+        LinearConstraint(matrix(blended), 0, 0),
+    ]
+
+    def most(gain: Floats, gap: float) -> Floats:
+        result = milp(
+            -gain,
+            integrality=np.arange(width) >= len(listed),
+            bounds=Bounds(0, 1),
+            constraints=constraints,
+            options={"mip_rel_gap": gap, "presolve": False},  # presolve is slow on the one long row
+        )
+        if result.x is None:
+            raise SolverError(f"The budget could not be shared between the areas: {result.message}")
+        return np.asarray(result.x)
+
+    if targets_met.any():
+        constraints.append(LinearConstraint(targets_met, lb=np.round(targets_met @ most(targets_met, 0.0))))
+    return most(npv / scale, _GAP)[: len(listed)]

@@ -18,10 +18,11 @@ from geoshare.inputs.gathered import Inputs
 from geoshare.notes import Notes, listed
 from geoshare.planning import finance
 from geoshare.planning.costing import Option
-from geoshare.planning.methods import Planner
+from geoshare.planning.planner import Planner
 from geoshare.planning.portfolio import Item, Portfolio
 from geoshare.planning.review import Review, UpgradeRow
 from geoshare.report.area_plan import AreaPlan, tabulate
+from geoshare.study import override
 
 # Sites are moved across a border in linked groups of at most this many.
 _LARGEST_MOVE = 40
@@ -36,6 +37,11 @@ class _Planned(NamedTuple):
     items: tuple[Item, ...]
     capex: float
     npv: float
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """The uptime targets that it meets, and then its NPV. Higher is better."""
+        return self.plan.totals.chosen.targets_met, self.npv
 
 
 def plan_area(planner: Planner) -> tuple[AreaPlan, Portfolio]:
@@ -56,11 +62,11 @@ def plan_in_areas(
     if budget is not None and len(offers):
         # Each kind of investment alone would share the budget between the areas in its own way.
         alone = {name: _planned(one, areas, budget, workers) for name, one in _alone(free, offers).items()}
-        rival = max(alone.values(), key=_npv)
-        if _npv(rival) > _npv(planned) and free.study.planning.method == "economic":
+        rival = max(alone.values(), key=_rank)
+        if _rank(rival) > _rank(planned) and free.study.planning.method == "economic":
             shares = {name: Share(one.capex * (1 + 1e-12), one.items) for name, one in rival.items()}
             following = _with_shares(free, areas, shares, workers, "Following the best alternative")
-            if _npv(following) > _npv(planned) and _capex(following) <= budget:
+            if _rank(following) > _rank(planned) and _capex(following) <= budget:
                 planned = following
 
     plans = {name: one.plan for name, one in planned.items()}
@@ -74,6 +80,10 @@ def plan_in_areas(
     if alone:
         cables, upgrades = _summed(alone["cables"]), _summed(alone["upgrades"])
         joined = replace(joined, totals=replace(joined.totals, cables_alone=cables, upgrades_alone=upgrades))
+    if budget is not None and joined.sites["target_uptime"].notna().any():  # and so would money alone
+        best = max(planned, _planned(_without_targets(free), areas, budget, workers), key=_npv)
+        met = _for_money_alone(best, planned)
+        joined = replace(joined, totals=replace(joined.totals, for_money_alone=met))
     in_order = np.argsort(np.concatenate(list(areas.values())))
     return replace(joined, sites=joined.sites.take(in_order).reset_index(drop=True)), plans
 
@@ -98,6 +108,20 @@ def _alone(free: Inputs, offers: pd.DataFrame) -> dict[str, Inputs]:
         "cables": replace(free, review=Review(free.review.links, rejected)),
         "upgrades": no_cables.with_planning(range_m=0.0, method="economic"),
     }
+
+
+def _without_targets(free: Inputs) -> Inputs:
+    columns = free.study.inventory.columns | {"uptime_target": ""}
+    unset = {"inventory.columns": columns, "site_defaults.uptime_target": None, "risk.draws": 0}
+    return replace(free, study=override(free.study, unset))
+
+
+def _for_money_alone(found: Mapping[str, _Planned], held: Mapping[str, _Planned]) -> Option:
+    """Sum up plans that knew no targets, and count those that they meet, which the `held` plans know."""
+    met = 0
+    for name, one in found.items():
+        met += int((one.plan.sites["uptime_after"].round(12) >= held[name].plan.sites["target_uptime"]).sum())
+    return _summed(found)._replace(targets_met=met)
 
 
 def _within_budget(
@@ -129,7 +153,7 @@ def _within_budget(
         more = {name: Share(planned[name].capex + left, planned[name].items) for name in asked}
         offers = _with_shares(free, areas, more, workers, "Spending what is left")
         for name in sorted(offers, key=lambda name: planned[name].npv - offers[name].npv):
-            if offers[name].npv > planned[name].npv and _capex(planned | {name: offers[name]}) <= budget:
+            if offers[name].rank > planned[name].rank and _capex(planned | {name: offers[name]}) <= budget:
                 planned[name] = offers[name]
         if _capex(planned) == spent:
             break
@@ -152,8 +176,12 @@ def _summed(planned: Mapping[str, _Planned]) -> Option:
     return sum(others, first).chosen
 
 
+def _rank(planned: Mapping[str, _Planned]) -> tuple[int, float]:
+    return sum(one.rank[0] for one in planned.values()), sum(one.npv for one in planned.values())
+
+
 def _npv(planned: Mapping[str, _Planned]) -> float:
-    return sum(one.npv for one in planned.values())
+    return _rank(planned)[1]
 
 
 def _capex(planned: Mapping[str, _Planned]) -> float:

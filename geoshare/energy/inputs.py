@@ -53,6 +53,7 @@ class EnergyInputs:
     outages: FeederOutages | None = None
     has_unannounced_outages: bool = False
     has_set_points: bool = False
+    undrawn_outages: FeederOutages | None = None  # those from logs and schedules, if others are drawn
 
     @property
     def metered_load_ids(self) -> frozenset[str]:
@@ -75,6 +76,7 @@ class EnergyInputs:
             scenarios=scenarios,
             solar=self.solar.subset(ids | {ALL_SITES}),
             outages=self.outages and self.outages.subset(ids),
+            undrawn_outages=self.undrawn_outages and self.undrawn_outages.subset(ids),
         )
 
     def fingerprint(self) -> str:
@@ -121,13 +123,17 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
 
     given = dict(zip(files["prices"].names, values["prices"], strict=True)) if "prices" in files else {}
     tariffs = prices_by_tariff(axis, given, sites, equipment, study, notes)
-    outages = None
+    outages = undrawn = None
     has_unannounced_outages = False
     if can_fail:
         outages = read_outages(study, sites, equipment.grid_hours_per_day, axis, notes)
         on_grid = is_on_grid(sites, study) | ~np.isnan(equipment.connection_cost)
         felt = np.unique(outages.rows(sites["site_id"][on_grid].tolist()))
         has_unannounced_outages = bool((outages.states[felt] == UNANNOUNCED).any())
+        scheduled = tuple(entry for entry in study.outages if not entry.per_year)
+        if scheduled != study.outages or (equipment.grid_hours_per_day < 24).any():
+            no_draws = study.model_copy(update={"outages": scheduled})
+            undrawn = read_outages(no_draws, sites, np.full(len(sites), 24.0), axis, Notes(quiet=True))
     load, renewable, yields = metered("load"), metered("renewable"), metered("solar_per_kwp")
     energies = [load.kw.sum(axis=0), renewable.kw.sum(axis=0)]
     if len(rows := yields.rows(sites["site_id"][has_panels & ~solar].tolist())):
@@ -145,6 +151,7 @@ def read_inputs(study: Study, sites: pd.DataFrame, notes: Notes) -> EnergyInputs
         outages=outages,
         has_unannounced_outages=has_unannounced_outages,
         has_set_points=bool(has_set_points(equipment).any()),
+        undrawn_outages=undrawn,
     )
 
 

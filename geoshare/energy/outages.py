@@ -103,7 +103,7 @@ def read_outages(
     hours = np.zeros((len(feeders), 2))
     for number, name in enumerate(feeders):
         draws = [entry for feeder, entry in entries if entry.per_year and feeder in (None, name)]
-        own = [spans.get(None, none), spans.get(name, none), _drawn(draws, name, axis, study.seed)]
+        own = [spans.get(None, none), spans.get(name, none), drawn_spans(draws, name, axis, study.seed)]
         state, exact_s = _on_slots(np.concatenate(own), axis)
         here = members[number]
         counts, level = np.unique(np.maximum(wanted[here] - np.count_nonzero(state), 0), return_inverse=True)
@@ -147,7 +147,7 @@ def _scheduled(feeder: str | None, entry: Outage, number: int, axis: Axis, notes
     return pd.DataFrame(edges).assign(announced=True, feeder=feeder)
 
 
-def _drawn(entries: list[Outage], feeder: str, axis: Axis, seed: int) -> Ints:
+def drawn_spans(entries: list[Outage], feeder: str, axis: Axis, seed: int) -> Ints:
     """Draw one feeder's unannounced outages: rows of start, end and 0.
 
     Their lengths are the means of equally likely parts of an exponential distribution, so the seed decides

@@ -11,6 +11,7 @@ from geoshare.energy.equipment import own_figures
 from geoshare.energy.generation import figures, modelled_kw, solar_yields
 from geoshare.energy.inputs import EnergyInputs
 from geoshare.energy.load import load_shape
+from geoshare.energy.outage_draws import OutageDraws
 from geoshare.energy.outages import ANNOUNCED, UP, States
 from geoshare.energy.tariffs import prices_by_site
 from geoshare.energy.typical_days import choose_days
@@ -40,6 +41,8 @@ class EnergySeries:
     solar_kwh_per_kwp
         The yield of added panels: one row if it is the same at all sites that have room, and else sites by
         slots, with 0 where there is no room. None if no site has room.
+    outage_draws
+        Draws the outages again. None if none are drawn, and on typical days.
     """
 
     times: pd.DatetimeIndex
@@ -60,6 +63,7 @@ class EnergySeries:
     announced: Bools | None = None
     feeder: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     solar_kwh_per_kwp: Floats | None = None
+    outage_draws: OutageDraws | None = None
 
     def __post_init__(self) -> None:
         if not len(self.feeder):
@@ -97,6 +101,9 @@ def build_series(
     prices = prices_by_site(sites, inputs.tariffs, slots, study)
     if outages is not None and states is not None:
         states = states[outages.rows(ids)]
+    draws = None
+    if inputs.undrawn_outages is not None and len(slots) == axis.count:
+        draws = OutageDraws.of(sites, inputs.undrawn_outages, axis, study)
     return EnergySeries(
         times=axis.times()[slots],
         slot_h=axis.slot_h,
@@ -111,6 +118,7 @@ def build_series(
         announced=None if states is None else states == ANNOUNCED,
         feeder=np.zeros(len(ids), dtype=np.int64) if outages is None else outages.feeders(ids),
         solar_kwh_per_kwp=_added_yield(sites, inputs, slots, study, notes),
+        outage_draws=draws,
         grid=prices["grid"],
         peer_buy=prices["peer_buy"],
         peer_sell=prices["peer_sell"],

@@ -22,10 +22,10 @@ from geoshare.study import Study
 if TYPE_CHECKING:
     from geoshare.planning.case import Case
     from geoshare.planning.earlier import KeptPaths
-    from geoshare.planning.methods import Planner
+    from geoshare.planning.planner import Planner
     from geoshare.roads import Router
 
-# A series of more than twice this many days is searched on a sample of them.
+# A series of over twice this many days is searched on a sample of them, unless controllers run it.
 SEARCH_DAYS = 24
 # The settings that cannot change what operating some cables and upgrades costs.
 _NOT_IN_OPERATION = {
@@ -118,7 +118,7 @@ class Inputs:
         study, memory = self.study, self.memory or Memory()
         days = study.planning.typical_days
         is_long = False
-        if self.energy.days is not None:
+        if self.energy.days is not None and study.dispatch.knowledge != "controller":
             is_long = min(days or math.inf, len(self.energy.days.traits)) > 2 * SEARCH_DAYS
         if is_long and sample_only:
             days, is_long = SEARCH_DAYS, False
@@ -162,7 +162,8 @@ class Inputs:
     def planner(self, notes: Notes, *, sample_only: bool = False, interruptible: bool = False) -> "Planner":
         """Prepare to plan. An area's share of the budget always covers what is forced in it."""
         from geoshare.planning.earlier import fitted
-        from geoshare.planning.methods import Planner
+        from geoshare.planning.fleet.planner import FleetPlanner
+        from geoshare.planning.methods import OptimiserPlanner
 
         case, budget = self.case(notes, sample_only=sample_only), self.study.planning.budget
         if self.is_area and budget is not None:
@@ -172,7 +173,8 @@ class Inputs:
             earlier = case.start.after(case.start.move_to_hold(self.proposal))
         elif self.earlier is not None:
             earlier = fitted(case, self.earlier, self.earlier_paths)
-        return Planner(case, budget=budget, earlier=earlier, interruptible=interruptible)
+        kind = FleetPlanner if case.full.has_controllers else OptimiserPlanner
+        return kind(case, budget=budget, earlier=earlier, interruptible=interruptible)
 
     def contents(self) -> list[bytes]:
         """Everything that a result depends on, for a digest."""

@@ -22,7 +22,6 @@ from geoshare.notes import Notes
 from geoshare.output.csv_writer import write_csv
 from geoshare.output.provenance import Provenance
 from geoshare.output.writers import write_json
-from geoshare.planning.methods import Planner
 from geoshare.progress import step
 from geoshare.report.assumptions import assume_building, assume_operation
 from geoshare.report.result import FORMAT_VERSION
@@ -258,10 +257,10 @@ def _added_up(rows: _Rows) -> pd.DataFrame:
 
 
 def _compare_at_range(inputs: Inputs) -> tuple[_Rows, _Rows, Notes]:
-    notes = Notes(quiet=True)
-    planner = Planner(inputs.case(notes))
+    notes, inputs = Notes(quiet=True), replace(inputs, earlier=None)
+    planner = inputs.planner(notes)
     rows = [method_figures(planner, method) for method in METHODS]
     if inputs.ground.roads is None:
         return rows, [], notes
-    straight = Planner(replace(inputs, ground=replace(inputs.ground, roads=None)).case(Notes(quiet=True)))
+    straight = replace(inputs, ground=replace(inputs.ground, roads=None)).planner(Notes(quiet=True))
     return rows, [straight_line_figures(straight, planner, method) for method in METHODS], notes

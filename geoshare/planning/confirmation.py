@@ -5,9 +5,9 @@ from itertools import product
 
 from geoshare.planning.costing import Accountant, Costing
 from geoshare.planning.marginals import WORK, Marginals, Saving
-from geoshare.planning.portfolio import SIZED, Link, Move, Portfolio
+from geoshare.planning.portfolio import SIZED, Link, Move, Portfolio, Scope
 from geoshare.planning.search import Search
-from geoshare.planning.search.repair import MoveRules, Repairer, Scope
+from geoshare.planning.search.repair import MoveRules, Repairer
 
 _MOST_ROUNDS = 8
 # Where the solver's sizes may be wrong, each is also tried larger and smaller by these shares.
@@ -19,11 +19,11 @@ _SIZING_SHARE = 0.3
 def confirm(portfolio: Portfolio, scope: Scope, search: Search, accountant: Accountant) -> Costing:
     """Cost a portfolio, drop what then loses money, and correct the sizes of panels and batteries.
 
-    The search works on a sample of days, and but for controllers with foresight. Here each cluster is held
+    The search works on a sample of days, and with foresight. Here each cluster is held
     to its own figures. The changes stand only if the whole network, costed again, gains by them.
     """
     case, costing = search.case, accountant.cost(portfolio)
-    if case.sample is case.full and case.full.is_searched_as_studied:
+    if case.sample is case.full and case.study.dispatch.knowledge == "perfect":
         return costing
     checks = _Checks(Marginals(case, costing, search.evaluator), search, scope)
     for resizes in (True, False):

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoshare.arrays import Floats
+from geoshare.arrays import Bools, Floats
+from geoshare.dispatch.controller.tuning import usual_set_points
 from geoshare.dispatch.knowledge import Outcome, least_bill, operate, outcome_of
 from geoshare.dispatch.packed import pack, turnover_by_site
 from geoshare.dispatch.primal_dual import taken
-from geoshare.dispatch.problem import Problem
+from geoshare.dispatch.problem import ROUNDING_OF_LOAD, Problem
 from geoshare.dispatch.schedule import Solution, allowed_gap
+from geoshare.dispatch.set_points import SetPoints
 from geoshare.dispatch.solve import SMALL_PROBLEM, solve
 from geoshare.planning import finance
 from geoshare.planning.case import Case
@@ -79,6 +81,24 @@ class Operated:
     def outcome(self) -> Outcome:
         """The audited schedule with the study's knowledge."""
         return self.outcome_for()
+
+    @cached_property
+    def set_points(self) -> SetPoints:
+        """Under controllers: with none blank, so that they can be run again."""
+        assert self.outcome.set_points is not None
+        return usual_set_points(self.outcome.set_points)
+
+    @cached_property
+    def uptime(self) -> Floats:
+        """By site; rounded so that a target can be met exactly."""
+        schedule, weight = self.outcome.schedule, self.network.series.weight
+        failing = schedule["unserved"] > ROUNDING_OF_LOAD * schedule.load
+        return np.asarray(1 - np.einsum("st,t->s", failing, weight) / weight.sum()).round(12)
+
+    @property
+    def meets_target(self) -> Bools:
+        """Which sites have an uptime target, and reach it."""
+        return self.uptime >= self.network.figures.uptime_target
 
     @property
     def cost(self) -> float:
@@ -161,6 +181,16 @@ class Costing:
         """Net present value."""
         return finance.npv(self.annual_saving, self.portfolio.capex, self.after.network.study)
 
+    @property
+    def targets_met(self) -> int:
+        """Of those that the plan is held to."""
+        return int(self.after.meets_target.sum()) if self.after.network.has_targets else 0
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Higher is better."""
+        return self.targets_met, self.npv
+
 
 class Option(NamedTuple):
     """One way to spend the money, in figures that add up across areas."""
@@ -169,13 +199,15 @@ class Option(NamedTuple):
     annual_saving: float = 0.0
     links: int = 0
     upgrades: int = 0
+    targets_met: int = 0
 
     @staticmethod
     def of(costing: Costing) -> "Option":
         """Sum up a costed portfolio."""
         portfolio = costing.portfolio
         upgrades = len(portfolio.upgrades)
-        return Option(portfolio.capex, costing.annual_saving, len(portfolio.built) - upgrades, upgrades)
+        links = len(portfolio.built) - upgrades
+        return Option(portfolio.capex, costing.annual_saving, links, upgrades, costing.targets_met)
 
 
 class Accountant:
@@ -184,13 +216,14 @@ class Accountant:
     def __init__(self, case: Case) -> None:
         self.case, self.settings = case, case.study.dispatch
 
-    def cost(self, portfolio: Portfolio) -> Costing:
-        """Operate a portfolio and the baseline."""
-        return self._controlled(portfolio) if self.case.full.has_controllers else self._optimised(portfolio)
+    def cost(self, portfolio: Portfolio, *, aims_at_targets: bool = True) -> Costing:
+        """Operate a portfolio and the baseline.
 
-    def _controlled(self, portfolio: Portfolio) -> Costing:
-        """Set-points are tuned before and after alike, but only afterwards do uptime targets come first."""
-        has_targets = not np.isnan(self.case.full.figures.uptime_target).all()
+        Set-points are tuned before and after alike, but only afterwards may uptime targets come first.
+        """
+        if not self.case.full.has_controllers:
+            return self._optimised(portfolio)
+        has_targets = aims_at_targets and self.case.full.has_targets
         before = self._by_controllers(self.case.baseline, aims_at_targets=False)
         if not (portfolio.built or has_targets):
             return Costing(before, before, True)

@@ -10,7 +10,7 @@ from geoshare.planning.case import Case
 from geoshare.planning.costing import Costing
 from geoshare.planning.network import uses_cables
 from geoshare.planning.no_foresight import NoForesightEvaluator
-from geoshare.planning.portfolio import Link, Move, Pair, Portfolio
+from geoshare.planning.portfolio import Change, Link, Move, Pair, Portfolio
 from geoshare.planning.search import TOLERANCE, WHOLE_TOLERANCE
 from geoshare.planning.search.draft import Draft
 from geoshare.planning.search.evaluation import Cluster, Evaluator, evaluator_for
@@ -21,8 +21,6 @@ _NEAREST = 12
 WORK = 3_000_000
 # Without foresight one table may take twice that, and all tables of one portfolio together three times.
 _OPERATED_TABLE, _OPERATED_IN_ALL = 2, 3
-
-Change = tuple[Portfolio, Move]
 
 
 class Saving(NamedTuple):
@@ -49,7 +47,7 @@ class Marginals:
 
     def __init__(self, case: Case, costing: Costing, on_sample: Evaluator) -> None:
         self.case, self.costing, self.on_sample = case, costing, on_sample
-        self.is_as_studied = case.full.is_searched_as_studied
+        self.is_as_studied = case.study.dispatch.knowledge == "perfect"
         self._operated: set[Cluster] = set()  # without foresight
         self._work_left: float = _OPERATED_IN_ALL * WORK
         self.whole = self.by_cluster = on_sample

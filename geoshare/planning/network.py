@@ -126,9 +126,9 @@ class Network:
         return self.study.dispatch.knowledge == "controller"
 
     @property
-    def is_searched_as_studied(self) -> bool:
-        """Whether the search runs sites as the study does. If not it has foresight, and must be corrected."""
-        return self.study.dispatch.knowledge in ("perfect", "controller")
+    def has_targets(self) -> bool:
+        """Whether a plan must meet uptime targets. Only controllers aim at them."""
+        return self.has_controllers and not np.isnan(self.figures.uptime_target).all()
 
     @cached_property
     def can_shed(self) -> bool:
@@ -197,9 +197,7 @@ class Network:
             load, renewable, tuple(supplies), trade, batteries, links, outages, self._weight, controllers
         )
 
-    def controlled(
-        self, series: Series, links: Links, equipment: Equipment, rows: Ints, *, aims_at_targets: bool
-    ) -> ControlledSites:
+    def controlled(self, series: Series, links: Links, equipment: Equipment, rows: Ints) -> ControlledSites:
         """The same for controllers alone. The copies share a `controller_series`, so they take no room."""
         slot_h = self.series.slot_h
         return ControlledSites(
@@ -216,7 +214,7 @@ class Network:
             empty_kwh=equipment.empty_kwh,
             batteries=self._batteries(equipment, np.zeros(1)),
             links=links,
-            controllers=self._controllers(equipment, rows, None, aims_at_targets),
+            controllers=self._controllers(equipment, rows, None, True),
         )
 
     def controller_series(self, peer_price: Floats | None = None) -> Series:
@@ -242,10 +240,14 @@ class Network:
             weight=np.ones(len(series.weight)) * self._weight,
         )
 
-    def market(self) -> Market:
-        """Who may trade with peers, and what it gains them."""
-        price, shape = self._prices, self.series.load_kwh.shape
-        return Market.at_prices(price["grid"], price["export"], price["peer_buy"], price["peer_sell"], shape)
+    def market(self) -> Market | None:
+        """Who may trade with peers, and what it gains them. None if no trade can come about."""
+        series, price = self.series, self._prices
+        may_export = self.figures.pv_room_kwp.any() or (series.renewable_kwh > series.load_kwh).any()
+        if not (may_export and self.study.dispatch.sharing in ("grid", "hybrid")):
+            return None
+        prices = price["grid"], price["export"], price["peer_buy"], price["peer_sell"]
+        return Market.at_prices(*prices, series.load_kwh.shape)
 
     def operating(self, portfolio: Portfolio, *, aims_at_targets: bool = False) -> Problem:
         """The problem of operating a portfolio."""

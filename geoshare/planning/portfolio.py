@@ -75,6 +75,16 @@ class Upgrade(NamedTuple):
 Item = Link | Upgrade
 
 
+class Scope(NamedTuple):
+    """What a search may add and take out."""
+
+    cables: bool = True
+    upgrades: bool = True
+
+
+CABLES, UPGRADES, BOTH = Scope(upgrades=False), Scope(cables=False), Scope()
+
+
 class Move(NamedTuple):
     """Take some items out and put others in. To change an item, do both."""
 
@@ -266,6 +276,11 @@ class Portfolio:
         """Another portfolio at the same prices, with its capex added up afresh."""
         return Portfolio(self.prices).after(Move((), tuple(items)))
 
+    def only(self, scope: Scope) -> "Portfolio":
+        """The existing cables, and the items of one kind."""
+        links = [link for link in self.links if scope.cables or link.status == "existing"]
+        return self.holding([*links, *(self.upgrades if scope.upgrades else ())])
+
     def move_to(self, other: "Portfolio") -> Move:
         """The move that turns this portfolio into another."""
         sites = [
@@ -276,6 +291,10 @@ class Portfolio:
         mine = {item for site in sites for item in self.at_site.get(site, ())}
         theirs = {item for site in sites for item in other.at_site.get(site, ())}
         return Move(in_order(mine - theirs), in_order(theirs - mine))
+
+    def flip(self, item: Item) -> Move:
+        """The move that takes an item out if it is here, and else puts it in."""
+        return Move((item,)) if self.find(item.key) else Move((), (item,))
 
     def move_to_hold(self, items: Sequence[Item]) -> Move:
         """The move that puts some items in, each in place of any with its key."""
@@ -290,6 +309,9 @@ class Portfolio:
     def _items_after(self, site: int, move: Move) -> list[Item]:
         kept = [item for item in self.at_site.get(site, ()) if item not in move.removed]
         return kept + [item for item in move.added if site in item.sites]
+
+
+Change = tuple[Portfolio, Move]
 
 
 def in_order(items: Iterable[Item]) -> tuple[Item, ...]:

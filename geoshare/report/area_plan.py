@@ -39,7 +39,7 @@ def tabulate(case: Case, findings: Findings) -> AreaPlan:
         )
     ids = investments.item_ids(portfolio, findings.order)
     return AreaPlan(
-        sites=layers.sites_layer(case, costing),
+        sites=layers.sites_layer(case, findings),
         cables=layers.cables_layer(case, costing, findings.effects, ids),
         upgrades=investments.upgrades_layer(case, portfolio, findings.effects, ids),
         offers=investments.offers_table(case, portfolio),

@@ -18,6 +18,7 @@ from geoshare.planning.portfolio import Link, Portfolio
 from geoshare.report.by_site import site_givens, site_results
 from geoshare.report.result import COLUMNS, typed
 from geoshare.report.service import backup_shortfall_kwh
+from geoshare.report.targets import TARGET_COLUMNS, target_columns
 from geoshare.study import Study
 
 Ids = Mapping[Any, str]  # by the key of each item, in build order
@@ -31,9 +32,9 @@ def cluster_numbers(case: Case, portfolio: Portfolio) -> Any:
     return numbers
 
 
-def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
+def sites_layer(case: Case, findings: Findings) -> gpd.GeoDataFrame:
     """The sites, with the inventory's other columns carried through."""
-    series, sites = case.full.series, case.sites
+    series, sites, costing = case.full.series, case.sites, findings.costing
     load_kw = np.average(series.load_kwh, axis=1, weights=series.weight) / series.slot_h
     made_kw = np.average(series.renewable_kwh, axis=1, weights=series.weight) / series.slot_h
     found: dict[str, Any] = {
@@ -54,6 +55,7 @@ def sites_layer(case: Case, costing: Costing) -> gpd.GeoDataFrame:
         case.full, costing.after.problem, costing.after.equipment, sites["site_id"], case.notes
     )
     found |= {name: column.to_numpy() for name, column in site_givens(case.full).items()}
+    found |= dict.fromkeys(TARGET_COLUMNS) | target_columns(findings)
     layer = typed("sites", pd.DataFrame(sites).assign(**found), sites.geometry)
     carried = sites.drop(columns=[*(set(COLUMNS["sites"]) - set(found) | {"load_kw"}), "geometry"])
     names = {name: f"inventory_{name}" for name in carried if name.lower() in COLUMNS["sites"]}
@@ -102,6 +104,7 @@ def marginal_columns(case: Case, effect: Effect) -> dict[str, Any]:
         "marginal_npv": finance.npv(effect.saving, effect.capex, case.study),
         "payback_years": finance.payback_years(effect.saving, effect.capex, case.study),
         "is_estimate": effect.is_estimate,
+        "needed_by": "; ".join(sorted(case.ids[site] for site in effect.needed_by)),
     }
 
 
@@ -153,6 +156,10 @@ def _reason(case: Case, findings: Findings, effect: Effect, link: Link) -> str:
         return "Would pay, but does not fit the budget."
     if case.study.planning.method != "economic":
         return f"Would pay, but {case.study.planning.method} does not choose it."
+    if case.full.has_controllers:
+        return (
+            "Would save money, but cost a site its uptime target, or gain too little for the search to see."
+        )
     return "Too close to call: the search, on its sample of days, did not find this gain."
 
 

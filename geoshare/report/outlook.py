@@ -1,6 +1,5 @@
 """How the NPV of a plan would change if the future differed from the study."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,50 +7,58 @@ import numpy as np
 from geoshare.arrays import Floats
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex
+from geoshare.planning.futures import drawn_places, range_of
 from geoshare.report.totals import Totals
 from geoshare.study import Study
 
 
-def risk_summary(
-    saving: float, capex: Capex, trench_cost: float, changes: Mapping[str, Floats], study: Study
-) -> dict[str, Any] | None:
-    """Draw every figure evenly within its range, and return the spread of the NPV and what moves it most.
-
-    A draw's saving is read from `changes`: linear from the middle to each end, and multiplied across figures.
-    """
-    settings = study.risk
-    if not settings.draws or not (capex.total or saving):
+def risk_summary(totals: Totals, study: Study) -> dict[str, Any] | None:
+    """Draw every figure evenly within its range, and return the spread of the NPV and what moves it most."""
+    saving, capex = totals.chosen.annual_saving, totals.capex
+    if not study.risk.draws or not (capex.total or saving):
         return None
-    annuity = finance.saving_factor(study)
-    central = finance.npv(saving, capex, study)
-    trench = settings.trench_price_fraction * trench_cost * finance.lifetime_cost_factors(study).cables
+    annuity, factors = finance.saving_factor(study), finance.lifetime_cost_factors(study)
+    central, places = finance.npv(saving, capex, study), drawn_places(study)
+    owning = {
+        "trench_price": totals.capex_parts["trench"] * factors.cables,
+        "pv_price": capex.pv * factors.pv,
+        "battery_price": capex.battery * factors.battery,
+    }
+    # What each price adds to the cost of owning, at the high end of its range.
+    dearer = {name: range_of(name, study) * owning.get(name, 0.0) for name in places}
+    savings = _read_off(totals, places) if totals.drawn_savings is None else totals.drawn_savings
+    npvs = central + annuity * (savings - saving) - sum(dearer[name] * places[name] for name in places)
 
-    # A Latin hypercube: each figure's draws fill its range evenly.
-    random = np.random.default_rng(study.seed)
-    places = random.permuted(np.tile(np.arange(settings.draws), (len(changes) + 1, 1)), axis=1)
-    trench_draws, *draws = 2 * (places + random.random(places.shape)) / settings.draws - 1
-    lines = zip(draws, changes.values(), strict=True)
-    shifts = np.array([np.interp(at, [-1, 0, 1], [low, 0, high]) for at, (low, high) in lines])
-    shift = saving * (np.prod(1 + shifts / saving, axis=0) - 1) if saving > 0 else shifts.sum(axis=0)
-    npvs = central + annuity * shift - trench * trench_draws
-
-    ends = {"trench_price": (trench, -trench)}
-    ends |= {name: (annuity * float(low), annuity * float(high)) for name, (low, high) in changes.items()}
+    ends = {}
+    for name in places:
+        low, high = totals.saving_changes.get(name, (0.0, 0.0))
+        ends[name] = annuity * float(low) + dearer[name], annuity * float(high) - dearer[name]
     moving = sorted((name for name in ends if any(ends[name])), key=lambda name: -np.ptp([0, *ends[name]]))
     return {
-        "draws": settings.draws,
+        "draws": study.risk.draws,
         **{f"npv_p{share}": float(np.percentile(npvs, share)) for share in (10, 50, 90)},
         "chance_of_loss": float((npvs < 0).mean()),
         "factors": [
             {
                 "factor": name,
-                "fraction": getattr(settings, f"{name}_fraction"),
+                "fraction": range_of(name, study),
                 "npv_if_low": central + ends[name][0],
                 "npv_if_high": central + ends[name][1],
             }
             for name in moving
         ],
     }
+
+
+def _read_off(totals: Totals, places: dict[str, Floats]) -> Floats:
+    """Each draw's saving where they are not operated: linear to each end, and multiplied across figures."""
+    saving, changes = totals.chosen.annual_saving, totals.saving_changes
+    shifts = np.array(
+        [np.interp(places[name], [-1, 0, 1], [low, 0, high]) for name, (low, high) in changes.items()]
+    )
+    return np.asarray(
+        saving * np.prod(1 + shifts / saving, axis=0) if saving > 0 else saving + shifts.sum(axis=0)
+    )
 
 
 def sensitivity(totals: Totals, study: Study) -> list[dict[str, Any]]:

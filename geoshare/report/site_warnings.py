@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoshare.arrays import Floats
 from geoshare.notes import Notes, listed
+from geoshare.report.targets import percent
 from geoshare.study import Study
 
 SHORTEST_LIFE_YEARS = 3
@@ -69,20 +70,18 @@ def warn_of_missed_targets(
     if not len(missed):
         return
     sites = listed(
-        f"{ids.iloc[n]} ({math.floor(uptime[n] * 1e5) / 1e3:g}% for {100 * target[n]:g}%)"
+        f"{ids.iloc[n]} ({percent(uptime[n])} for {100 * target[n]:g}%)"
         for n in missed[np.argsort((uptime - target)[missed], kind="stable")]
     )
     if study.dispatch.knowledge != "controller":
-        why = 'Only dispatch.knowledge = "controller" aims at a target'
+        why = 'Targets are left out, since only dispatch.knowledge = "controller" aims at them'
     elif is_plan:
-        why = "Blank set-points aim at the target"
+        why = "The plan's own warnings say why, unless this study differs from the one that it was made for"
     else:
-        why = "Blank set-points are tuned for the bill here. A plan tunes them for the target"
-    notes.warn(
-        f"These sites miss their uptime_target{' after the plan' if is_plan else ''}: {sites}. {why}, but a "
-        "plan buys equipment only where it pays, not to meet a target. Force a battery in the review, raise "
-        "prices.lost_load, or give the site a generator_kw."
-    )
+        why = (
+            "Blank set-points are tuned for the bill here. A plan tunes them for the target, and buys for it"
+        )
+    notes.warn(f"These sites miss their uptime_target{' after the plan' if is_plan else ''}: {sites}. {why}.")
 
 
 def _rounded(way: Callable[[float], int], decimals: int, unit: str) -> Callable[[float], str]:

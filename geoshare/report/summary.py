@@ -16,6 +16,7 @@ from geoshare.report.outlook import risk_summary, sensitivity
 from geoshare.report.real_use import beside_real, real_use_summary, warn_of_differences
 from geoshare.report.result import FORMAT_VERSION
 from geoshare.report.site_warnings import warn_of_missed_targets, warn_of_wear
+from geoshare.report.targets import targets_sentence, targets_summary, warn_of_targets
 from geoshare.report.verdict import NO_ROOM, hints, verdict
 from geoshare.study import Study
 
@@ -36,21 +37,25 @@ def summarise(
     diesel_l = float(before["litres"].sum() - after["litres"].sum())
     co2_kg = totals.grid_avoided_kwh * emissions.grid_kg_per_kwh + diesel_l * emissions.diesel_kg_per_l
     npv = finance.npv(saving, capex, study)
+    targets = targets_summary(plan.sites, totals, study)
     words = verdict(plan, study)
+    if targets:
+        words += f" {targets_sentence(targets, study.currency)}"
     if typical_days:
         words += f" Estimated from {typical_days} typical days."
     is_proved = study.dispatch.knowledge == "perfect" and not totals.switched_sites
     proved_range = totals.perfect_range if is_proved else None
     options = {
-        "do nothing": Option(),
+        "do nothing": Option(targets_met=targets["met_before"] if targets else 0),
         "upgrades alone": totals.upgrades_alone,
         "cables alone": totals.cables_alone,
         "both": totals.chosen,
     }
     alternatives = [_alternative(name, option, study) for name, option in options.items()]
-    risk = risk_summary(saving, capex, totals.capex_parts["trench"], totals.saving_changes, study)
+    risk = risk_summary(totals, study)
     pairs = beside_real(plan.sites, before)
     warn_of_differences(pairs, plan.sites, study, plan.notes)
+    warn_of_targets(plan.sites, targets, study, plan.notes)
     _warn_of_sites(plan, before, after, study)
     controlled_npv = _npv_under_controllers(plan, npv, study)
     assume_operation(study, plan.notes)
@@ -112,6 +117,7 @@ def summarise(
         "npv_without_upgrades": alternatives[2]["npv"],
         "alternatives": alternatives,
         "alternatives_note": NO_ROOM if plan.offers.empty else None,
+        "targets": targets,
         "hints": hints(totals, npv, study),
         "saving_breakdown": dict(totals.saving_parts),
         "before": site_totals(before),
@@ -141,6 +147,7 @@ def _alternative(name: str, option: Option, study: Study) -> dict[str, Any]:
         "name": name,
         "links": option.links,
         "upgrades": option.upgrades,
+        "targets_met": option.targets_met,
         "capex": capex.total,
         "annual_saving": saving,
         "annual_upkeep": finance.annual_upkeep(capex, study),
@@ -152,7 +159,8 @@ def _alternative(name: str, option: Option, study: Study) -> dict[str, Any]:
 def _warn_of_sites(plan: AreaPlan, before: pd.DataFrame, after: pd.DataFrame, study: Study) -> None:
     """Here and not by area, so that a split study has each warning once."""
     ids, target = plan.sites["site_id"], own_figures(plan.sites, "uptime_target", study)
-    warn_of_missed_targets(ids, after["uptime"].to_numpy(), target, study, plan.notes, is_plan=True)
+    if study.dispatch.knowledge != "controller":
+        warn_of_missed_targets(ids, after["uptime"].to_numpy(), target, study, plan.notes, is_plan=True)
     warn_of_wear(ids, {"before": before, "after": after}, study, plan.notes, days=365)
 
 

@@ -33,17 +33,20 @@ class Totals:
     chosen: Option
     upgrades_alone: Option
     cables_alone: Option
+    for_money_alone: Option  # with no uptime targets
+    least_capex_for_targets: float | None
     capex_parts: Mapping[str, float]
     trench_length_m: float
     duct_length_m: float
     baseline_energy_cost: float
     energy_cost: float
-    perfect_saving: float
+    perfect_saving: float | None
     perfect_range: Floats | None
     saving_under_controllers: float | None
     saving_parts: Mapping[str, float]
     grid_avoided_kwh: float
     saving_changes: Mapping[str, Floats]  # at the two ends of each risk's range
+    drawn_savings: Floats | None  # by draw, where each is operated
     saving_by_energy_price: Mapping[float, float]  # by the change in those prices
     possible_gains: Mapping[str, PossibleGain]  # by the setting to change
     turnover: float
@@ -80,10 +83,13 @@ def totals_of(case: Case, findings: Findings) -> Totals:
     grid = [one.outcome.schedule["grid"].sum(axis=0) for one in (costing.before, costing.after)]
     to_year = case.full.per_year / case.full.per_series
     net = net_energy(series, settings.sigma_kw)
+    targets = findings.choice.targets
     return Totals(
         chosen=Option.of(costing),
-        upgrades_alone=findings.upgrades_alone,
-        cables_alone=findings.cables_alone,
+        upgrades_alone=findings.choice.upgrades_alone,
+        cables_alone=findings.choice.cables_alone,
+        for_money_alone=targets.for_money_alone if targets else Option.of(costing),
+        least_capex_for_targets=targets.least_capex if targets else case.start.capex.total,
         capex_parts={
             "trench": prices.digging(np.setdiff1d(dug, ducts).tolist()),
             "duct": prices.digging(ducts.tolist()),
@@ -106,6 +112,7 @@ def totals_of(case: Case, findings: Findings) -> Totals:
         saving_parts={source: costing.saving_on(parts) for source, parts in _SOURCES.items()},
         grid_avoided_kwh=float((grid[0] - grid[1]) @ series.weight) * to_year,
         saving_changes=findings.saving_changes,
+        drawn_savings=findings.drawn.annual_saving if findings.drawn else None,
         saving_by_energy_price=findings.saving_by_energy_price,
         possible_gains=findings.possible_gains,
         turnover=findings.turnover,

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
-from geoshare.energy.equipment import own_figures
 from geoshare.planning import finance
 from geoshare.planning.network import uses_cables
 from geoshare.report.area_plan import AreaPlan
@@ -35,7 +32,7 @@ def verdict(plan: AreaPlan, study: Study) -> str:
     chosen, currency = plan.totals.chosen, study.currency
     if not chosen.links and not chosen.upgrades:
         reason = _why_no_cables(plan, study)
-        if _aims_at_targets(plan, study) and round(chosen.annual_saving) < 0:
+        if _aims_at_targets(plan) and round(chosen.annual_saving) < 0:
             reason += (
                 " Set-points change to aim at the uptime targets, which adds "
                 f"{-chosen.annual_saving:,.0f} {currency} a year to the bill."
@@ -43,22 +40,23 @@ def verdict(plan: AreaPlan, study: Study) -> str:
         if plan.offers.empty or study.planning.method != "economic":
             return f"Build nothing: {reason}"
         fits = "" if study.planning.budget is None else " within the budget"
-        return f"Build nothing: no panels, battery or connection on offer would pay{fits}, and {reason}"
+        return f"Build nothing: no upgrade on offer would pay{fits}, and {reason}"
     built = _listed_items(plan)
     npv = finance.npv(chosen.annual_saving, chosen.capex, study)
     figures = f"{chosen.capex.total:,.0f} {currency} to build and "
-    figures += f"{chosen.annual_saving:,.0f} {currency} a year saved"
+    figures += f"{abs(chosen.annual_saving):,.0f} {currency} a year "
+    figures += "saved" if round(chosen.annual_saving) >= 0 else "more to run"
+    worth = f"{figures}, for a net present value of {npv:,.0f} {currency}."
     if npv >= 0:
         built += "" if chosen.links else ", and no cables"
-        return f"Build {built}: {figures}, for a net present value of {npv:,.0f} {currency}."
+        return f"Build {built}: {worth}"
     cause = f"The review forces {'items' if chosen.upgrades else 'links'} that do not pay."
     if study.planning.method != "economic":
         cause = (
             f"{study.planning.method} ignores what digging costs; the economic method builds only what pays."
         )
-    elif _aims_at_targets(plan, study):
-        targets = "The saving is after the cost of set-points that aim at the uptime targets."
-        cause = f"{cause} {targets}" if plan.build_order["forced"].any() else targets
+    elif _aims_at_targets(plan) and not plan.build_order["forced"].any():
+        return f"Build {built} for the uptime targets: {worth}"
     return f"This plan of {built} loses {-npv:,.0f} {currency}: {figures}. {cause}"
 
 
@@ -75,9 +73,8 @@ def hints(totals: Totals, npv: float, study: Study) -> list[dict[str, Any]]:
     return found
 
 
-def _aims_at_targets(plan: AreaPlan, study: Study) -> bool:
-    targets = own_figures(plan.sites, "uptime_target", study)
-    return study.dispatch.knowledge == "controller" and not np.isnan(targets).all()
+def _aims_at_targets(plan: AreaPlan) -> bool:
+    return bool(plan.sites["target_uptime"].notna().any())
 
 
 def _roughly(money: float) -> str:
@@ -94,8 +91,13 @@ def _listed_items(plan: AreaPlan) -> str:
         if len(amounts):
             decimals = 1 if amounts.sum() < 100 else 0
             parts.append(f"{amounts.sum():,.{decimals}f} {what} at {_counted(len(amounts), 'site')}")
-    if connections := int(plan.sites["connected"].sum()):
-        parts.append(_counted(connections, "grid connection"))
+    for kind, thing in (
+        ("generator", "generator"),
+        ("controller", "controller"),
+        ("connection", "grid connection"),
+    ):
+        if count := int((plan.upgrades["upgrade"] == kind).sum()):
+            parts.append(_counted(count, thing))
     *others, last = parts
     return f"{', '.join(others)} and {last}" if others else last
 

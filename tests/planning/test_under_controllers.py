@@ -8,7 +8,7 @@ import pytest
 import geoshare as gs
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
-from geoshare.planning.methods import Planner
+from geoshare.planning.methods import OptimiserPlanner
 from geoshare.planning.search.draft import Draft
 from tests.studies import as_built, pairs_of, plan_of, random_study, review, site, sunny_study
 
@@ -46,7 +46,7 @@ def test_the_search_counts_peer_trade_and_ageing_as_the_audited_bill_does(tmp_pa
         "site_defaults.battery_type": "lead",
     }
     case = Sources.of(None, random_study(tmp_path, 1), settings).gather(Notes()).case(Notes())
-    planner = Planner(case)
+    planner = OptimiserPlanner(case)
     billed = planner.accountant.cost(case.baseline).before.yearly_parts
     assert min(billed["replacement"], billed["peer_bought"]) > 1000
     assert Draft(planner.search.whole, case.baseline).cost == pytest.approx(sum(billed.values()), rel=2e-3)

@@ -54,6 +54,15 @@ class Market(NamedTuple):
         """Set peers' prices against the grid's, for so many sites and slots."""
         return Market(Side.of(grid - peer_buy, *shape), Side.of(peer_sell - np.maximum(export, 0.0), *shape))
 
+    def gain(self, imported_kwh: Floats, offered_kwh: Floats) -> float:
+        """What `match` gains, found more quickly."""
+        if len(imported_kwh) == len(offered_kwh) == 1:
+            gain_per_kwh = np.maximum(self.buyers.gain + self.sellers.gain, 0.0)
+            return float((gain_per_kwh * np.minimum(imported_kwh, offered_kwh)).sum())
+        slots = np.flatnonzero(offered_kwh.max(axis=0) > 0)
+        trading = Market(*(Side(side.kind, side.gain[:, slots]) for side in self))
+        return trading.match(imported_kwh[:, slots], offered_kwh[:, slots]).gain
+
     def match(self, imported_kwh: Floats, offered_kwh: Floats) -> Matched:
         """Match what each kind draws from the grid with what each could feed in, the best gains first."""
         buyers, sellers = _Queue(imported_kwh, self.buyers.gain), _Queue(offered_kwh, self.sellers.gain)

@@ -72,14 +72,14 @@ def tune(sites: ControlledSites, start: SetPoints | None = None) -> SetPoints:
         Set-points that were tuned for sites much like these.
     """
     if start is None and not has_blanks(sites):
-        return usual_set_points(sites)
+        return usual_set_points(sites.controllers.set_points)
     return tune_for_targets(sites, tune_for_money(sites, start))[0].set_points
 
 
-def usual_set_points(sites: ControlledSites) -> SetPoints:
-    """Those that are given, and else a generator that follows the load and a battery that is kept full."""
-    usual = np.full(len(sites), FOLLOW), np.ones(len(sites)), np.ones((len(sites), HOURS))
-    return sites.controllers.set_points.filled_from(SetPoints(*usual))
+def usual_set_points(given: SetPoints) -> SetPoints:
+    """Fill in blanks with a generator that follows the load, and a battery that is kept full."""
+    sites = len(given.generator_mode)
+    return given.filled_from(SetPoints(np.full(sites, FOLLOW), np.ones(sites), np.ones((sites, HOURS))))
 
 
 def tune_for_money(
@@ -91,7 +91,7 @@ def tune_for_money(
 ) -> Tuned:
     """Tune the `chosen` sites, or all, for the lowest bill. With no `start`, each is first tuned alone."""
     if start is None:
-        start = usual_set_points(sites)
+        start = usual_set_points(sites.controllers.set_points)
         if len(sites.links):
             alone = _Tuner(replace(sites, links=NO_LINKS), start, grain)
             start = alone.run(_is_cabled(sites)).set_points

@@ -78,13 +78,10 @@ class GroupCosts(NamedTuple):
     level_kwh: Floats  # sites x slots, with generators as they were switched
 
 
-def cost_groups(
-    p: Packed, *, tolerance: float, separately: bool, start: Point | None = None, switches: bool = True
-) -> GroupCosts:
+def cost_groups(p: Packed, *, tolerance: float, separately: bool, start: Point | None = None) -> GroupCosts:
     """Solve a whole problem, or each cluster `separately`, to within `tolerance` of its turnover.
 
-    Where panels or batteries are on offer, the sizes are part of the answer. Generators stay relaxed there,
-    and unless it `switches` them.
+    Where panels or batteries are on offer, the sizes are part of the answer. Generators stay relaxed there.
     """
     sizes = pk.offers_sizes(p)
     iteration = Iteration(relaxed(p, tight=sizes), start, separately=separately)
@@ -99,7 +96,7 @@ def cost_groups(
         convex = iteration.p._replace(switched=-1)
         cost[:] = np.bincount(iteration.group, bills(convex, repair(convex, point, best.level, best.sent)))
     relaxed_cost, level = cost.copy(), best.level
-    if p.switched >= 0 and switches and not sizes:
+    if p.switched >= 0 and not sizes:
         switching = switch(p, best, point, tolerance=tolerance)
         if separately:
             cost[switching.clusters] = switching.cost

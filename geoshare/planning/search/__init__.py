@@ -10,12 +10,12 @@ from geoshare.arrays import Floats
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.network import uses_cables
-from geoshare.planning.portfolio import Link, Move, Portfolio
+from geoshare.planning.portfolio import Link, Move, Portfolio, Scope
 from geoshare.planning.search.cables import CandidateHistory
 from geoshare.planning.search.destroy import Neighbourhoods
 from geoshare.planning.search.draft import Draft
 from geoshare.planning.search.evaluation import SMALL_NETWORK, Evaluator, evaluator_for
-from geoshare.planning.search.repair import MoveRules, Repairer, Scope
+from geoshare.planning.search.repair import MoveRules, Repairer
 
 # Shares of the turnover. A whole network's is large against one cable's saving. On Paris, a third of the
 # first raised the NPV by about 0.2% and tripled the time.

@@ -10,9 +10,9 @@ from geoshare.compiled import vectorised
 from geoshare.planning.case import Case
 from geoshare.planning.network import make_links
 from geoshare.planning.portfolio import Link, Move
+from geoshare.planning.routing import Routing
 from geoshare.planning.search.draft import Draft, Trial
 from geoshare.planning.search.evaluation import Evaluator
-from geoshare.planning.search.routing import Routing
 from geoshare.roads.net import offsets, ranges
 
 # A candidate is taken to save this much more of its bound than it has ever done.

@@ -15,7 +15,7 @@ from geoshare.planning.conductors import Conductors
 from geoshare.planning.equipment import Added
 from geoshare.planning.network import Network
 from geoshare.planning.portfolio import Circuit, Item, Kind, Link, groups
-from geoshare.planning.search.operating import Answer, Batch, controlled, optimised
+from geoshare.planning.search.operating import Answer, Batch, optimised
 from geoshare.study import Study
 
 # Site-slots that are solved side by side.
@@ -52,7 +52,7 @@ class Evaluation(NamedTuple):
 
 
 class Evaluator:
-    """Runs clusters by their controllers, or else solves them to within `tolerance` of their turnover.
+    """Solves clusters to within `tolerance` of their turnover.
 
     With a `peer_price`, sites take that price as given, so a cluster's cost depends on nothing outside it.
     Without one, a peer market joins all sites into one cluster.
@@ -161,8 +161,6 @@ class Evaluator:
     def work(self, cluster: Cluster) -> int:
         """What solving a cluster takes, counted in site-slots of a convex problem."""
         site_slots = len(cluster.sites) * len(self.network.series.weight)
-        if self.network.has_controllers:  # tuning takes about as long as a convex solve
-            return site_slots
         return site_slots * _SWITCHING_WORK if self.network.today.is_switched.any() else site_slots
 
     def _side_by_side(self, batch: list[Cluster]) -> tuple[Cluster, Ints, Added, Batch]:
@@ -182,8 +180,6 @@ class Evaluator:
             rooms = np.column_stack(Added.of(offers, len(rows))[:2])
             prices = yearly_prices(self.network.study, budget_price)
             return optimised(batch, self.network.sizing(batch.problem, rows, rooms, prices))
-        if self.network.has_controllers:
-            return controlled(batch, with_prices=self._keeps_prices)
         return optimised(batch)
 
     def _solve_side_by_side(self, clusters: list[Cluster]) -> None:
@@ -195,9 +191,8 @@ class Evaluator:
         )
         wires, sizes = [circuit[2] for circuit in joined.circuits], []
         if joined.offers:
-            assert answer.sizes is not None
             sizes = [float(answer.sizes[place, int(kind == "battery")]) for place, kind, _ in joined.offers]
-        elif answer.prices is not None:
+        else:
             if len(batch.problem.links):
                 wires = self.conductors.best(joined.circuits, rows, answer.sent_kwh, answer.prices)
             if self._keeps_prices:

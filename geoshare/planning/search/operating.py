@@ -1,12 +1,11 @@
-"""Operate some clusters side by side, by the optimiser or by their controllers, with one kind of answer."""
+"""Operate some clusters side by side, by the optimiser."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from geoshare.arrays import Floats, Ints, Reals
 from geoshare.dispatch import primal_dual as pt
-from geoshare.dispatch.controller import cost_controllers
 from geoshare.dispatch.fast import cost_groups
 from geoshare.dispatch.packed import at_peer_price, pack
 from geoshare.dispatch.problem import Problem, Sizing
@@ -35,17 +34,17 @@ class Answer:
     unexplained: Floats  # by cluster: the part of the cost that `prices` do not explain
     sent_kwh: Floats  # arcs x slots
     peer_price: Floats  # by slot, for a whole network
-    prices: Reals | None = None  # sites x (renewable side, load side) x slots
-    sizes: Floats | None = None  # sites x (kWp, kWh)
+    prices: Reals  # sites x (renewable side, load side) x slots
+    sizes: Floats  # sites x (kWp, kWh)
 
 
-def optimised(batch: Batch, sizing: Sizing | None = None, *, switches: bool = True) -> Answer:
-    """Operate with foresight. Unless it `switches` generators, they pay for running only in proportion."""
+def optimised(batch: Batch, sizing: Sizing | None = None) -> Answer:
+    """Operate with foresight."""
     problem, owner, slots = batch.problem, batch.owner, batch.problem.slots
     p = pack(problem, sizing)
     if batch.peer_price is not None:
         p = at_peer_price(p, batch.peer_price)
-    solved = cost_groups(p, tolerance=batch.tolerance, separately=not batch.is_whole, switches=switches)
+    solved = cost_groups(p, tolerance=batch.tolerance, separately=not batch.is_whole)
 
     # Where the sharing mode ignores cables, a cluster is solved as its single sites.
     first = owner[:1] if batch.is_whole else owner[p.members[p.first[:-1, 0]]]
@@ -59,20 +58,6 @@ def optimised(batch: Batch, sizing: Sizing | None = None, *, switches: bool = Tr
         prices=solved.point.sites[:, pt.SUPPLY_PRICE : pt.STORED_PRICE, :slots],
         sizes=solved.best.added,
     )
-
-
-def controlled(batch: Batch, *, with_prices: bool) -> Answer:
-    """Operate by tuned set-points. A controller knows no price of energy, so those are the optimiser's."""
-    problem = batch.problem
-    if batch.peer_price is not None and problem.trade.with_peers:
-        problem = problem.at_peer_price(batch.peer_price)
-    costed = cost_controllers(problem)
-    cost = _summed(batch.owner, costed.site_cost) - costed.peer_gain  # only a whole network has peers
-    answer = Answer(cost, np.zeros_like(cost), costed.link_sent, costed.peer_price)
-    if not with_prices:
-        return answer
-    best = optimised(batch, switches=False)
-    return replace(answer, unexplained=np.maximum(cost - best.cost, 0.0), prices=best.prices)
 
 
 def _summed(cluster: Ints, values: Floats) -> Floats:

@@ -11,7 +11,7 @@ from geoshare.arrays import Floats
 from geoshare.planning import finance
 from geoshare.planning.case import Case
 from geoshare.planning.finance import Capex
-from geoshare.planning.portfolio import Link, Move, Portfolio, Upgrade
+from geoshare.planning.portfolio import Link, Move, Portfolio, Scope, Upgrade
 from geoshare.planning.search.cables import Cables, CandidateHistory
 from geoshare.planning.search.draft import Draft, Task, Trial, side_by_side
 from geoshare.planning.search.evaluation import Evaluator
@@ -26,14 +26,6 @@ _NOISE_OF_TOLERANCE = 0.05
 # Where generators are switched, one run-hour more or less adds this many times the noise.
 _SWITCHING_NOISE = 10
 _MOST_PASSES, _MOST_SWEEPS = 30, 6
-
-
-@dataclass(frozen=True)
-class Scope:
-    """What a search may add and change."""
-
-    cables: bool = True
-    upgrades: bool = True
 
 
 @dataclass(frozen=True)

@@ -26,12 +26,12 @@ class Sizer:
         network = case.sample
         is_lumpy = network.today.is_switched | network.today.is_ageing | (network.figures.backup_h > 0)
         has_modules = any(self.steps[kind] for kind in SIZED)
-        self._is_non_convex: list[bool] = (is_lumpy | has_modules | network.has_controllers).tolist()
+        self._is_non_convex: list[bool] = (is_lumpy | has_modules).tolist()
 
     def is_non_convex(self, sites: Iterable[int]) -> bool:
         """Whether the solver's sizes may be wrong here.
 
-        It knows no modules, switching, hours of backup, batteries that grow old, or controllers.
+        It knows no modules, switching, hours of backup, or batteries that grow old.
         """
         return any(self._is_non_convex[site] for site in sites)
 
