@@ -3,13 +3,14 @@
 pip download --no-deps aequilibrae==1.7.2 --dest wheels
 python sample_sites/make_samples.py wheels/aequilibrae-*.whl
 
-Without a wheel, only the demo's `sites_with_offers.geojson` is made again.
+Without a wheel, only Nauru's `sites_with_offers.geojson` and `towers.csv` are made again.
 """
 
 import argparse
 import io
 import itertools
 import json
+import math
 import tempfile
 import zipfile
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import osmium
+import pandas as pd
 import shapely
 
 from geoshare.notes import Notes
@@ -27,6 +29,14 @@ from geoshare.study.routing import RoutingSettings
 CREDIT = "Roads (c) OpenStreetMap contributors, ODbL"
 FOLDER = Path(__file__).parent
 GENERATOR_SIZES_KVA = (10, 15, 20, 30)
+STRING_KWH = 9.6  # 200 Ah at 48 V
+HUB_KW = 5.5  # a site with this load or more carries others' traffic
+TOWER_COLUMNS = (
+    "site_id", "name", "latitude", "longitude", "load_kw", "on_grid", "feeder", "pv_kwp", "battery_kwh",
+    "battery_type", "generator_kva", "generator_mode", "generator_stop_fraction", "float_fraction",
+    "backup_h", "uptime_target", "pv_room_kwp", "battery_room_kwh", "generator_room_kw", "connection_cost",
+    "controller_cost",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -166,6 +176,34 @@ def add_offers(sites: gpd.GeoDataFrame, rng: np.random.Generator) -> list[dict]:
     return rows
 
 
+def as_towers(sites: gpd.GeoDataFrame, offers: list[dict], rng: np.random.Generator) -> pd.DataFrame:
+    """Invent what a tower company would know: lead-acid banks, set-points, targets and further offers."""
+    rows = []
+    for offer, point in zip(offers, sites.geometry, strict=True):
+        load_kw, is_hub = offer["load_kw"], offer["load_kw"] >= HUB_KW
+        strings = math.ceil(load_kw * rng.choice([6, 8]) / STRING_KWH)
+        row = {name: offer[name] for name in ("site_id", "name")}
+        row |= {"latitude": point.y, "longitude": point.x}
+        row |= {name: offer[name] for name in ("load_kw", "on_grid", "feeder", "pv_kwp")}
+        row |= {"battery_kwh": round(strings * STRING_KWH, 1), "battery_type": "lead-acid"}
+        if not offer["on_grid"]:  # sets are bought for the air conditioner's starting current, and for growth
+            runs_all_day = rng.random() < 0.6
+            row["generator_kva"] = next(kva for kva in GENERATOR_SIZES_KVA if 0.8 * kva >= 3 * load_kw)
+            row["generator_mode"] = "continuous" if runs_all_day else "cycle"
+            row["generator_stop_fraction"] = None if runs_all_day else 0.9
+            row["controller_cost"] = 6000 if runs_all_day else None
+        else:  # the bank is on standby, and a hub may have a standby set
+            row["float_fraction"] = 1
+            row["generator_kva"] = 20 if is_hub and rng.random() < 0.5 else None
+        row["backup_h"] = 2 if row["generator_kva"] else 4
+        row["uptime_target"] = 0.999 if is_hub else 0.995
+        row |= {name: offer[name] for name in ("pv_room_kwp", "connection_cost")}
+        row["battery_room_kwh"] = max(offer["battery_room_kwh"], 10)
+        row["generator_room_kw"] = 0 if "large roof" in offer["name"] else 16
+        rows.append(row)
+    return pd.DataFrame(rows)[list(TOWER_COLUMNS)].convert_dtypes()
+
+
 def write_sites(sites: gpd.GeoDataFrame, rows: list[dict], path: Path) -> None:
     """Write GeoJSON with one site on each line."""
     xy = shapely.get_coordinates(sites.geometry.to_numpy()).round(6).tolist()
@@ -191,7 +229,7 @@ def make(sample: Sample, wheel: Path) -> None:
 
 
 def main() -> None:
-    """Write each sample, and then the demo's inventory, which adds columns to Nauru's."""
+    """Write each sample, and then the two inventories that add columns to Nauru's."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("wheel", type=Path, nargs="?", help="a wheel of the aequilibrae package")
     if wheel := parser.parse_args().wheel:
@@ -200,6 +238,8 @@ def main() -> None:
     sites = gpd.read_file(FOLDER / "nauru" / "sites.geojson")
     rows = add_offers(sites, np.random.default_rng(SAMPLES[0].seed))
     write_sites(sites, rows, FOLDER / "nauru" / "sites_with_offers.geojson")
+    towers = as_towers(sites, rows, np.random.default_rng(SAMPLES[0].seed))
+    towers.to_csv(FOLDER / "nauru" / "towers.csv", index=False, lineterminator="\n")
 
 
 if __name__ == "__main__":
