@@ -14,7 +14,13 @@ from geoshare.report.result import PlanData
 
 MOST_ROWS = 80
 MOST_MISSES = 8
-_SIZES = {"pv": "Panels, {} kWp", "battery": "Battery, {} kWh", "connection": "Grid connection"}
+_SIZES = {
+    "pv": "Panels, {} kWp",
+    "battery": "Battery, {} kWh",
+    "connection": "Grid connection",
+    "generator": "Generator, {} kW",
+    "controller": "Controller",
+}
 
 
 def changes(plan: PlanData) -> bool:

@@ -27,6 +27,8 @@ FACTORS = {
     "load_growth": "Load",
     "sun": "Sun and wind",
     "outage": "Hours without grid",
+    "pv_price": "Price of panels",
+    "battery_price": "Price of batteries",
 }
 _FLOWS = {
     "capex": "Investment",
@@ -53,6 +55,8 @@ def investment(plan: PlanData, money: Money) -> FigureTable:
         "battery": f"Batteries, {exact(round(summary['added_battery_kwh'], 1))} kWh",
         "visits": f"Visits to {counted(visited, 'site')}",
         "connections": counted(summary["connections"], "grid connection"),
+        "generators": counted(summary["new_generators"], "generator"),
+        "controllers": counted(summary["new_controllers"], "controller"),
     }
     headers = ("What the money buys", money.currency, "")
     return _breakdown(headers, summary["capex_breakdown"], items, "Investment", money)
