@@ -14,6 +14,7 @@ from geoshare.output.fields import jsonable
 from geoshare.output.pages.review_map.addresses import addresses
 from geoshare.output.pages.review_map.background import Background
 from geoshare.output.pages.review_map.carried import carried_marks
+from geoshare.output.pages.review_map.equipment import equipment_today, upgrade_kinds
 from geoshare.output.pages.review_map.packing import (
     ROUTE_DIGITS,
     central_longitude,
@@ -40,6 +41,7 @@ class Content:
         self.centre_lon = central_longitude(points[:, 0])
         self.points = unwrapped(points, self.centre_lon)
         self._addresses = addresses(plan.sites)
+        self._equipment = equipment_today(plan)
         self._hours, self._flows_kw = _day_flows(plan)
         study = plan.study
         self.common = {
@@ -54,7 +56,7 @@ class Content:
                 "om_fraction": study.costs.om_fraction,
                 "saving_factor": saving_factor(study),
             },
-            "modules": {"pv": study.upgrades.pv_step_kwp, "battery": study.upgrades.battery_step_kwh},
+            "upgrade_kinds": upgrade_kinds(study),
             "summary": jsonable(plan.summary),
             "placeholders": placeholders(plan.summary),
             "currency_warning": currency_warning(plan.summary),
@@ -86,6 +88,7 @@ class Content:
         for table in TABLES:
             data[table] = {"columns": pack_table(getattr(self.plan, table).iloc[rows[table]], COLUMNS[table])}
         data["sites"]["columns"]["address"] = self._addresses.iloc[rows["sites"]].tolist()
+        data["sites"]["columns"] |= pack_table(self._equipment.iloc[rows["sites"]], self._equipment.columns)
         forward_kw, backward_kw = self._flows_kw[:, rows["cables"]]
         data["cables"]["columns"]["forward_kw"] = pack_numbers(forward_kw, 3)
         data["cables"]["columns"]["backward_kw"] = pack_numbers(backward_kw, 3)

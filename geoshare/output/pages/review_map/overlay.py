@@ -9,29 +9,27 @@ import geopandas as gpd
 import pandas as pd
 
 from geoshare.output.pages.review_map.addresses import addresses
+from geoshare.output.symbology import MISSED_TARGET, upgrade_text
 from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
+from geoshare.report.targets import percent
 
-_AMOUNTS = {
-    "pv": "{:,.1f} kWp of panels",
-    "battery": "{:,.1f} kWh of battery",
-    "connection": "Grid connection",
-}
 _INK, _CABLE, _UPGRADE, _SURPLUS, _DEFICIT = "#1c2733", "#8c2981", "#117733", "#0072b2", "#f0b030"
 
 
 def draw_on(plan: PlanData, m: folium.Map) -> folium.Map:
-    """Add the trenches, cables, upgrades and sites as named layers with tooltips. The view stays as it is."""
+    """Add the plan as named layers with tooltips. The view stays as it is."""
     if not isinstance(m, folium.Map):
         raise TypeError(f"m must be a folium.Map, not {type(m).__name__}.")
     currency = plan.summary["currency"]
     sites, cables = plan.sites, plan.cables
 
-    def npv_line(item: Any) -> list[str]:
-        if pd.isna(item.marginal_npv):
-            return []
-        about = "about " if item.is_estimate else ""
-        return [f"Adds {about}{item.marginal_npv:,.0f} {currency} to the net present value"]
+    def worth_lines(item: Any) -> list[str]:
+        lines = [f"Needed for the uptime target of {item.needed_by}"] if item.needed_by else []
+        if pd.notna(item.marginal_npv):
+            about = "about " if item.is_estimate else ""
+            lines.append(f"Adds {about}{item.marginal_npv:,.0f} {currency} to the net present value")
+        return lines
 
     tips = [
         [f"{one.kind.title()} {one.trench_id}, {one.length_m:,.0f} m"] for one in plan.trenches.itertuples()
@@ -42,7 +40,7 @@ def draw_on(plan: PlanData, m: folium.Map) -> folium.Map:
             f"{one.link_id}: {one.from_site} to {one.to_site} ({one.status})",
             f"{one.length_m:,.0f} m of {one.conductor}",
             one.streets,
-            *npv_line(one),
+            *worth_lines(one),
         ]
         for one in cables.itertuples()
     ]
@@ -50,10 +48,21 @@ def draw_on(plan: PlanData, m: folium.Map) -> folium.Map:
     _add(m, "Cables", cables, tips, credit=attribution(plan.summary), color=colours, weight=3.5)
     at_site: dict[str, list[str]] = {}
     for one in plan.upgrades.itertuples():
-        at_site.setdefault(one.site_id, []).extend([_AMOUNTS[one.upgrade].format(one.amount), *npv_line(one)])
+        what = upgrade_text(one.upgrade, one.amount)
+        what = what[0].upper() + what[1:] + (f", in place of {one.replaces}" if one.replaces else "")
+        at_site.setdefault(one.site_id, []).extend([what, *worth_lines(one)])
     upgraded = plan.upgrades.drop_duplicates("site_id")
     tips = [[f"Upgrades at {site}", *lines] for site, lines in at_site.items()]
     _add(m, "Upgrades", upgraded, tips, radius=10, color=_UPGRADE, weight=3, fill=False)
+    missed = sites[sites["target_missed_for"] != ""]
+    tips = [
+        [
+            f"{one.site_id} misses its uptime target",
+            f"{percent(one.uptime_after)} for {100 * one.target_uptime:g}%",
+        ]
+        for one in missed.itertuples()
+    ]
+    _add(m, "Missed targets", missed, tips, radius=14, color=MISSED_TARGET, weight=3, fill=False)
     tips = [
         [one.site_id, one.name, address, f"{one.load_kw:,.1f} kW, {'grid' if one.on_grid else 'diesel'}"]
         for one, address in zip(sites.itertuples(), addresses(sites), strict=True)

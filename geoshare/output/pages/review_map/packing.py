@@ -46,7 +46,7 @@ def pack_table(frame: pd.DataFrame, names: Iterable[str]) -> dict[str, Any]:
 
 def _digits(column: str) -> int:
     """Sites' figures before and after are most of a large page. An hour is a ten-thousandth of uptime."""
-    if column.startswith("uptime"):
+    if "uptime" in column:
         return 6
     if column.startswith(("battery_cycles", "battery_life", "battery_backup")):  # as they are shown
         return 0 if "cycles" in column else 1

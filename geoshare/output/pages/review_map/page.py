@@ -17,14 +17,14 @@ Kind = Literal["review", "overview"]
 
 # The scripts in `assets` share one scope, and run in this order.
 _SHARED = """
-    shared/dom shared/format shared/review_csv shared/marks shared/table shared/summary shared/notes
-    shared/review_tab shared/shell
+    shared/dom shared/format shared/review_csv shared/marks shared/table shared/summary shared/targets
+    shared/notes shared/review_tab shared/shell
 """
 _SCRIPTS: dict[Kind, str] = {
     "review": f"""{_SHARED}
-        drawing/shapes plan drawing/palette drawing/scene drawing/legend
-        panel/day_chart panel/decision_form panel/running panel/cards panel/lists panel/build_order
-        start_review
+        drawing/shapes plan drawing/palette drawing/tiles drawing/scene drawing/legend
+        panel/day_chart panel/decision_form panel/running panel/equipment panel/uptime panel/cards
+        panel/lists panel/build_order start_review
     """,
     "overview": f"{_SHARED} start_overview",
 }

@@ -76,11 +76,16 @@ const siteName = (id) => siteById.get(id)?.name || id;
 const idOf = (item) => item.link_id ?? item.upgrade_id;
 const markOf = (thing) => review.get(thing.subject);
 const isExisting = (link) => link.status === "existing";
+const hasTarget = (site) => site.target_uptime != null;
+const missesTarget = (site) => Boolean(site.target_missed_for);
 const isBuilt = (offer) => offer.layer === "upgrade";
 // A payback is null both for "never" and where nothing was worked out; the saving tells them apart.
 const hasPayback = (item) => !isExisting(item) && item.marginal_saving != null;
 const netSaving = (item) => (hasPayback(item) ? item.marginal_saving - item.marginal_upkeep : null);
 const sizeText = (upgrade, value) => (UPGRADES[upgrade].unit ? withUnit(value, UPGRADES[upgrade].unit) : "");
+
+// Controllers run every step of the build order on the whole series. An optimiser's steps are estimated.
+const stepsAreEstimates = () => DATA.summary.knowledge !== "controller" || isSampled || steps.some(({ item }) => item.is_estimate);
 
 const trenchMates = (link) => new Set(link.trenches.flatMap((trench) => trench.links).filter((other) => other !== link));
 
@@ -91,7 +96,10 @@ function titleOf(thing) {
 }
 
 function kindOf(thing) {
-  if (thing.layer === "site") return `${thing.on_grid ? "Grid" : "Diesel"} site ${thing.site_id}`;
+  if (thing.layer === "site") {
+    const offGrid = thing.generator_kw === 0 ? "Off-grid" : "Diesel";
+    return `${thing.on_grid ? "Grid" : offGrid} site ${thing.site_id}${missesTarget(thing) ? " · misses its uptime target" : ""}`;
+  }
   if (thing.layer === "trench") return `${distance(thing.length_m)}, ${count(thing.cables, "cable")}`;
   if (thing.layer === "cable") return `${isExisting(thing) ? "Existing cable" : "Cable"} ${thing.link_id}`;
   if (thing.layer === "upgrade") return [`Upgrade ${thing.upgrade_id}`, sizeText(thing.upgrade, thing.amount)].filter(Boolean).join(" · ");

@@ -33,7 +33,7 @@ function valueClasses() {
   })).reverse();
   return [
     ...classes,
-    { colour: AREA_COLOURS.loss, label: "a loss", holds: (area) => area.npv < 0 },
+    { colour: AREA_COLOURS.loss, label: DATA.summary.targets ? "below zero, as targets may require" : "a loss", holds: (area) => area.npv < 0 },
     { colour: AREA_COLOURS.none, label: "nothing to build", holds: (area) => !builds(area) },
   ].filter(({ holds }) => areas.some(holds));
 }

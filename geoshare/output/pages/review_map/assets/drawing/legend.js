@@ -50,9 +50,10 @@ function showLegend(redraw) {
   setChildren(byId("legend-body"),
     el("div.group", {}, el("div.heading", {}, toggle("site", "Sites"), toggle("label", "labels")),
       key(siteSymbol({ net_kw: 1 }), "surplus"), key(siteSymbol({ net_kw: -1 }), "deficit"),
-      sites.some((site) => !site.on_grid) && key(both({ on_grid: false }), "diesel (round: on grid)"),
+      sites.some((site) => !site.on_grid) && key(both({ on_grid: false }), "off grid (round: on grid)"),
       sites.some((site) => !site.reachable) && key(siteSymbol({ net_kw: -1, reachable: false }), "no road within reach"),
-      sites.some((site) => site.isElsewhere) && key(el("span.faint", {}, siteSymbol({ net_kw: 1 })), "faint: in another area")),
+      sites.some((site) => site.isElsewhere) && key(el("span.faint", {}, siteSymbol({ net_kw: 1 })), "faint: in another area"),
+      sites.some(missesTarget) && toggle("missed", symbol((pen) => drawMissedTarget(pen, 13, 9, 7)), "misses its uptime target")),
     cables.length > 0 && el("div.group", {}, el("div.heading", {}, toggle("cable", "Cables"), colourBy), cableKeys),
     offers.length > 0 && el("div.group", {}, el("div.heading", {}, toggle("upgrade", "Upgrades")),
       Object.entries(UPGRADES).filter(([kind]) => offers.some((offer) => offer.upgrade === kind))

@@ -4,7 +4,7 @@
 const COLOURS = {
   surplus: "#0072b2", deficit: "#f0b030", outline: "#1c2733", existing: "#1c2733", candidate: "#5b6672",
   trench: "#e3d3b4", duct: "#b9dcef", selected: "#ffe94d", paper: "#f5f5f1",
-  build: "#007a5a", reject: "#b8430f", cap: "#865400", comment: "#5b6672", upgrade: "#117733",
+  build: "#007a5a", reject: "#b8430f", cap: "#865400", comment: "#5b6672", upgrade: "#117733", missed: "#cc3311",
 };
 const CLUSTER_COLOURS = ["#332288", "#117733", "#cc6677", "#882255", "#44aa99", "#aa4499", "#999933"];
 const PAYBACK_CLASSES = [
@@ -17,7 +17,7 @@ const PAYBACK_CLASSES = [
 // What the reader has chosen to see.
 const view = {
   colourBy: cables.some(hasPayback) || !cables.length ? "payback" : "cluster",
-  shown: { site: true, cable: true, upgrade: true, offer: true, candidate: true, trench: true, road: true, label: true },
+  shown: { site: true, missed: true, cable: true, upgrade: true, offer: true, candidate: true, trench: true, road: true, label: true },
   selected: null,
   tool: null, // while set, it takes the clicks on the map
 };
@@ -56,11 +56,20 @@ function drawSite(pen, site, x, y, radius) {
   pen.stroke();
 }
 
-// A sun, a battery and a bolt, in a box from −6 to 6.
+function drawMissedTarget(pen, x, y, radius) {
+  pen.beginPath();
+  pen.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(pen, { strokeStyle: COLOURS.missed, lineWidth: 2.5 });
+  pen.stroke();
+}
+
+// A sun, a battery, a bolt, the G of a circuit diagram and two sliders, in a box from −6 to 6.
 const UPGRADE_SIGNS = {
   pv: new Path2D("M2 0A2 2 0 1 1-2 0A2 2 0 1 1 2 0M0-5v1M0 5v-1M-5 0h1M5 0h-1M-3.5-3.5l.7.7M3.5 3.5l-.7-.7M-3.5 3.5l.7-.7M3.5-3.5l-.7.7"),
   battery: new Path2D("M-4.5-2.5h8v5h-8zM4.8-.8v1.6M-2.3-.6v1.2M-.3-.6v1.2"),
   connection: new Path2D("M1.2-4.8L-3 .8h2.8l-1 4L3-.8H.2z"),
+  generator: new Path2D("M2.7-2.7A3.8 3.8 0 1 0 3.8 .4H.4"),
+  controller: new Path2D("M-4.5-2.2h9M-4.5 2.2h9M-1.8-4v3.6M1.8 .4v3.6"),
 };
 
 // A tile with the upgrade's sign: filled if the plan builds it, hollow if it is only on offer.

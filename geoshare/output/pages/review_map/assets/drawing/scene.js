@@ -4,6 +4,7 @@ const CANVAS_MARGIN = 0.25; // of the view, on each side, so that a short drag s
 const REACH_PX = 7;
 const MOST_LABELLED = 400;
 const MOST_SIGNED = 90; // with more sites in view, upgrades are small tiles, and offers are left out
+const MOST_KEPT_APART = 500; // sites on the canvas whose tiles look for room, which takes their square in time
 const ROAD_STYLES = [
   { name: "path", colour: "#dfdfd8", width: 0.7, fromZoom: 12.5 },
   { name: "street", colour: "#d2d4d0", width: 1.2, fromZoom: 0 },
@@ -110,17 +111,16 @@ class Scene {
     if (view.shown.label) this.drawLabels(signed.map((link) => link.post));
   }
 
-  // A site's upgrades stand in a row under it.
   placeTiles(shown) {
     const { margin, size } = this, onScreen = this.meets(margin.x, margin.y, size.x - margin.x, size.y - margin.y);
     const isCrowded = this.visible.sites.filter((site) => onScreen(site.parts[0])).length > MOST_SIGNED;
-    const wanted = new Set(shown.filter((offer) => isBuilt(offer) || !isCrowded || offer.site === (view.selected?.site ?? view.selected)));
+    const isShown = new Set(shown), chosenSite = view.selected?.site ?? view.selected;
+    const spots = [...new Set([...this.visible.sites, ...shown.map((offer) => offer.site)])].map((site) => {
+      const wanted = site.offers.filter((offer) => isShown.has(offer)), [part] = site.parts;
+      return { x: this.x(part, 0), y: this.y(part, 0), reach: this.reach(site), wanted, needed: site === chosenSite ? wanted : wanted.filter(isBuilt) };
+    });
     this.tilePx = isCrowded ? 6 : Math.max(12, 13 * this.growth);
-    this.tiles = new Map([...wanted].map((offer) => {
-      const row = offer.site.offers.filter((other) => wanted.has(other)), [part] = offer.parts;
-      return [offer, L.point(this.x(part, 0) + (row.indexOf(offer) - (row.length - 1) / 2) * (this.tilePx + 1),
-        this.y(part, 0) + 1.35 * this.radius(offer.site) + this.tilePx / 2 + 1)];
-    }));
+    this.tiles = tilePlaces(spots, this.tilePx + 1, isCrowded || spots.length > MOST_KEPT_APART);
   }
 
   drawTiles(marked) {
@@ -128,7 +128,8 @@ class Scene {
     pen.fillStyle = COLOURS.selected;
     if (chosen) pen.fillRect(chosen.x - tilePx / 2 - 4, chosen.y - tilePx / 2 - 4, tilePx + 8, tilePx + 8);
     for (const [offer, { x, y }] of this.tiles) drawUpgrade(pen, offer, x, y, tilePx);
-    for (const [offer, { x, y }] of this.tiles) if (marked.has(offer)) drawMark(pen, marked.get(offer), x, y + tilePx / 2 + 5, 6);
+    // On the corner, since another tile may stand under this one.
+    for (const [offer, { x, y }] of this.tiles) if (marked.has(offer)) drawMark(pen, marked.get(offer), x + tilePx / 2, y + tilePx / 2, 5);
   }
 
   drawTrenches() {
@@ -165,6 +166,11 @@ class Scene {
     return (site.cluster > 0 || !cables.length ? 6 : 4.5) * this.growth;
   }
 
+  // How far a site's symbol extends, with the ring of a missed target.
+  reach(site) {
+    return 1.35 * this.radius(site) + (view.shown.missed && missesTarget(site) ? 4 : 0);
+  }
+
   drawSites() {
     const { pen } = this;
     const chosen = view.selected?.layer === "site" ? [view.selected] : view.selected?.ends ?? [];
@@ -180,23 +186,26 @@ class Scene {
       drawSite(pen, site, ...at(site), this.radius(site));
     }
     pen.globalAlpha = 1;
+    // Last, so that no neighbour hides one.
+    for (const site of view.shown.missed ? this.visible.sites.filter(missesTarget) : []) drawMissedTarget(pen, ...at(site), this.reach(site) - 1);
   }
 
-  // Names where there is room, sites with cables first.
+  // Names where there is room, sites that the plan changes or fails first.
   drawLabels(posts) {
     const { pen, margin, size } = this;
     const onScreen = this.meets(margin.x, margin.y, size.x - margin.x, size.y - margin.y);
     const near = this.visible.sites.filter((site) => onScreen(site.parts[0]));
     if (near.length > MOST_LABELLED) return;
     const chosen = view.selected?.ends ?? [view.selected];
-    const rank = (site) => 4 * chosen.includes(site) + 2 * (site.cluster > 0 || (near.length <= MOST_SIGNED && site.offers.some(isBuilt))) + (site.links.length > 0);
+    const standsOut = (site) => site.cluster > 0 || (near.length <= MOST_SIGNED && (site.offers.some(isBuilt) || missesTarget(site)));
+    const rank = (site) => 4 * chosen.includes(site) + 2 * standsOut(site) + (site.links.length > 0);
     const spots = near.filter((site) => rank(site) >= 2 || near.length <= 60).sort((a, b) => rank(b) - rank(a));
     const taken = [...near.map((site) => site.parts[0]), ...posts].map((part) => [this.x(part, 0) - 6, this.y(part, 0) - 6, 12, 12]);
     for (const { x, y } of this.tiles.values()) taken.push([x - this.tilePx / 2, y - this.tilePx / 2, this.tilePx, this.tilePx]);
     const stage = byId("stage").getBoundingClientRect(), legend = byId("legend").getBoundingClientRect();
     if (margin.x) taken.push([legend.x - stage.x + margin.x, legend.y - stage.y + margin.y, legend.width, legend.height]);
     const isFree = ([x, y, w, h]) => x > margin.x && x + w < size.x - margin.x
-      && !taken.some(([a, b, c, d]) => x < a + c && a < x + w && y < b + d && b < y + h);
+      && !taken.some((box) => overlaps([x, y, w, h], box));
     const isOffCables = ([x, y, w, h]) => !this.visible.cables.flatMap((cable) => cable.parts).filter(this.meets(x, y, x + w, y + h))
       .map((part) => this.pixels(part))
       .some((points) => [0.1, 0.3, 0.5, 0.7, 0.9].some((share) => distanceToLine(L.point(x + share * w, y + h / 2), points) < 8));
@@ -208,7 +217,7 @@ class Scene {
       const letters = [...(prefersIds ? site.site_id : siteName(site.site_id))];
       const text = (letters.length > 28 ? [...letters.slice(0, 18), "…", ...letters.slice(-8)] : letters).join("");
       const x = this.x(site.parts[0], 0), y = this.y(site.parts[0], 0);
-      const width = pen.measureText(text).width, gap = this.radius(site) * 1.35 + 3;
+      const width = pen.measureText(text).width, gap = this.reach(site) + 3;
       const places = [[x + gap, y - 7], [x - gap - width, y - 7], [x - width / 2, y - gap - 13], [x - width / 2, y + gap]]
         .map((corner) => [...corner, width, 14]).filter(isFree);
       const box = places.find(isOffCables) ?? places[0];

@@ -19,17 +19,17 @@ function orderChart() {
 
 function orderTab() {
   if (!steps.length) return null;
-  const { currency } = DATA.summary;
+  const { currency } = DATA.summary, about = stepsAreEstimates() ? "≈ " : "";
   const column = (title, unit, value, { format = amount, printOnly = false } = {}) => ({ title, unit, value, printOnly, cell: (step) => format(value(step)) });
   const table = new SortableTable("order-list", [
     column("#", "step", (step) => step.step, { format: number }),
     nameColumn("What", (step) => step.item),
     column("Cost", currency, (step) => step.capex),
-    column("Net saving", "≈ a year", (step) => step.annual_saving - step.annual_upkeep),
-    column("Payback", "≈ years", (step) => step.payback_years ?? Infinity, { format: (value) => paybackText(value < Infinity ? value : null) }),
-    column("NPV", `≈ ${currency}`, (step) => step.npv),
+    column("Net saving", `${about}a year`, (step) => step.annual_saving - step.annual_upkeep),
+    column("Payback", `${about}years`, (step) => step.payback_years ?? Infinity, { format: (value) => paybackText(value < Infinity ? value : null) }),
+    column("NPV", about + currency, (step) => step.npv),
     !DATA.area && column("Cost so far", currency, (step) => step.total_capex, { printOnly: true }),
-    !DATA.area && column("NPV so far", `≈ ${currency}`, (step) => step.total_npv, { printOnly: true }),
+    !DATA.area && column("NPV so far", about + currency, (step) => step.total_npv, { printOnly: true }),
   ].filter(Boolean), steps, { open: (step) => openThing(step.item) });
   return {
     id: "order", title: "Order",
@@ -39,7 +39,9 @@ function orderTab() {
         el("p.note", {}, "Each row is what that step adds to the steps before it, so the rows add up to the plan. ",
           `A trench or a visit is paid by its first user. ${NET_SAVING_NOTE}`),
         el("p.note", {}, "Forced items come first. The rest go by net present value for the money spent, which can differ from the order of ",
-          "paybacks: a battery must be bought again, and a step that opens the way for better ones is ranked together with them.")),
+          "paybacks: a battery must be bought again, and a step that opens the way for better ones is ranked together with them."),
+        steps.some(({ item }) => item.needed_by) && el("p.note", { id: "order-targets" },
+          "A target does not move a step up the order. If you stop before a step marked “for uptime”, a site may miss its target.")),
     ],
   };
 }

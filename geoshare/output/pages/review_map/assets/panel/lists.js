@@ -9,9 +9,11 @@ function nameColumn(title, thingOf = (row) => row) {
     cell(row) {
       const thing = thingOf(row), ids = thing.upgrade ? thing.site_id : subjectTitle(thing.subject);
       const details = [idOf(thing), !titleOf(thing).endsWith(ids) && ids,
-        thing.upgrade && (isBuilt(thing) ? sizeText(thing.upgrade, thing.amount) : "not built"), thing.isElsewhere && areaTitle(thing.area)];
+        thing.upgrade && (isBuilt(thing) ? sizeText(thing.upgrade, thing.amount) : "not built"),
+        thing.replaces && `replaces ${thing.replaces}`, thing.isElsewhere && areaTitle(thing.area)];
       return [el("span.name", {}, titleOf(thing)),
-        el("small", {}, details.filter(Boolean).join(" · "), " ", el("span.mark", { "data-subject": keyOf(thing.subject) }, decisionBadge(markOf(thing)))),
+        el("small", {}, details.filter(Boolean).join(" · "), " ", neededBadge(thing), " ",
+          el("span.mark", { "data-subject": keyOf(thing.subject) }, decisionBadge(markOf(thing)))),
         thing.streets && el("small.print-only", {}, thing.streets)];
     },
   };
@@ -70,7 +72,7 @@ function linksTab() {
   return {
     id: "links", title: "Links",
     body: [
-      section("Cables", cables.length ? [cableTable().node, estimateNote(cables), marginalNote("cable", "trench")] : el("p.note", {}, "None.")),
+      section("Cables", cables.length ? [cableTable().node, estimateNote(cables), neededListNote(cables), marginalNote("cable", "trench")] : el("p.note", {}, "None.")),
       section("Near misses and rejected links", candidates.length ? [candidateTable().node, estimateNote(candidates)] : el("p.note", {}, "None.")),
     ],
   };
@@ -85,11 +87,14 @@ function upgradesTab() {
     id: "upgrades", title: "Upgrades",
     body: [
       section("Upgrades", list("upgrade-list", [orderColumn(), nameColumn("Upgrade"), ...marginalColumns()], upgrades),
-        estimateNote(upgrades), upgrades.length > 0 && marginalNote("upgrade", "site visit")),
+        estimateNote(upgrades), neededListNote(upgrades), upgrades.length > 0 && marginalNote("upgrade", "site visit")),
       section("On offer, not built", list("offer-list", [nameColumn("Upgrade"), room], untaken)),
     ],
   };
 }
+
+const siteColumn = () => ({ title: "Site", isText: true, value: titleOf,
+  cell: (site) => [el("span.name", {}, titleOf(site)), el("small", {}, [site.name && site.site_id, site.address].filter(Boolean).join(" · "))] });
 
 function sitesTab() {
   const own = sites.filter((site) => !site.isElsewhere && hasService(site));
@@ -103,8 +108,7 @@ function sitesTab() {
     },
   });
   const table = new SortableTable("site-list", [
-    { title: "Site", isText: true, value: titleOf,
-      cell: (site) => [el("span.name", {}, titleOf(site)), el("small", {}, [site.name && site.site_id, site.address].filter(Boolean).join(" · "))] },
+    siteColumn(),
     change("Bill", `${DATA.summary.currency} a year`, "bill", amount),
     change("Fuel", "litres a year", "litres", number),
     change("Uptime", undefined, "uptime", uptimeText),
@@ -112,8 +116,11 @@ function sitesTab() {
   ], own, { open: openThing, sortBy: 1 });
   return {
     id: "sites", title: "Sites",
-    body: section("Each site, before and after", el("p.note", {}, "An arrow leads to the figure after the plan, where it differs. ",
-      "Backup is how long the site lasts if its main supply is cut at the worst time. A heading sorts by the size of the change."), table.node),
+    body: [
+      section("Each site, before and after", el("p.note", {}, "An arrow leads to the figure after the plan, where it differs. ",
+        "Backup is how long the site lasts if its main supply is cut at the worst time. A heading sorts by the size of the change."), table.node),
+      targetList(own),
+    ],
   };
 }
 
@@ -128,8 +135,9 @@ function lead() {
   const order = [...cables, ...upgrades].filter((item) => item.build_order > 0 && !item.isElsewhere).sort((a, b) => a.build_order - b.build_order);
   if (order.length) {
     return shortlist("Build first", "build-first", order, ({ step, ...item }) => [
-      [`No. ${item.build_order}`, item.upgrade ? sizeText(item.upgrade, item.amount) : distance(item.length_m)].filter(Boolean).join(" · "),
-      step && `${money(step.capex)} · net saving ${roughly(true, amount(step.annual_saving - step.annual_upkeep))} a year · payback ${years(step.payback_years)}`,
+      [`No. ${item.build_order}`, item.upgrade ? sizeText(item.upgrade, item.amount) : distance(item.length_m), item.needed_by && "for uptime"]
+        .filter(Boolean).join(" · "),
+      step && `${money(step.capex)} · net saving ${roughly(stepsAreEstimates(), amount(step.annual_saving - step.annual_upkeep))} a year · payback ${years(step.payback_years)}`,
     ], 3, steps.length ? "order" : "links");
   }
   const misses = candidates.filter((link) => link.decision !== "reject").sort((a, b) => (b.npv ?? -1e300) - (a.npv ?? -1e300));
@@ -141,13 +149,19 @@ function lead() {
 
 function areaSummary(area) {
   const builds = upgrades.length > 0 || cables.some((cable) => !isExisting(cable) && !cable.isElsewhere);
+  const own = [...cables, ...upgrades].filter((item) => !item.isElsewhere);
+  const isForTargets = area.npv < 0 && own.some((item) => item.needed_by) && !own.some((item) => item.status === "forced");
   return [
     currencyWarning(),
-    builds ? el("div.tiles", { id: "headline" }, moneyTiles(area), tile("Cables", number(area.links), "", `${upgrades.length ? `and ${count(upgrades.length, "upgrade")}, ` : ""}among ${count(area.sites, "site")}`))
+    builds ? el("div.tiles", { id: "headline" }, moneyTiles(area, isForTargets),
+      tile("Cables", number(area.links), "", `${upgrades.length ? `and ${count(upgrades.length, "upgrade")}, ` : ""}among ${count(area.sites, "site")}`))
       : verdict("Nothing is planned in this area.", true),
     el("p.note", {}, "These figures are this area’s alone. The overview has the whole study’s, with its costs and sensitivity."),
-    basisNote(), warningLink(), lead(),
+    basisNote(), warningLink(), areaTargets(), lead(),
   ];
 }
 
-const summaryTab = () => ({ id: "summary", title: "Summary", body: DATA.area ? areaSummary(DATA.area) : studySummary(lead()) });
+function summaryTab() {
+  const body = DATA.area ? areaSummary(DATA.area) : studySummary(lead(), targetsSections(DATA.summary, siteLink, narrowlyMetNote()));
+  return { id: "summary", title: "Summary", body };
+}

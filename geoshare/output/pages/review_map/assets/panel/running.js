@@ -10,17 +10,23 @@ const MODES = {
 const floatByHour = (text) => text.split("; ").map((range) => el("div", {}, range.replace(/([\d.]+)%/, (_, level) => wholePercent(level / 100))));
 
 function setPointsSection(site) {
-  const given = [...site.given_set_points.split(" "), "reserve_fraction"];
+  const given = site.given_set_points.split(" ");
+  function origin(name) {
+    if (name === "reserve_fraction") return "given"; // no controller tunes it
+    if (!given.includes(name)) return "tuned";
+    return site.new_controller ? "given before, tuned after" : "given";
+  }
   const rows = [
     ["generator_mode", "Generator mode", (mode) => mode],
     ["reserve_fraction", "Battery’s reserve", wholePercent],
     ["generator_stop_fraction", "Generator stops at", wholePercent],
     ["float_fraction", "Grid holds battery at", (level, when) => (site[`float_by_hour_${when}`] ? floatByHour(site[`float_by_hour_${when}`]) : wholePercent(level))],
   ].map(([name, label, format]) => [
-    [label, el("small", {}, given.includes(name) ? "given" : "tuned")],
+    [label, el("small", {}, origin(name))],
     ...["before", "after"].map((when) => ((site[`${name}_${when}`] ?? "") === "" ? MISSING : format(site[`${name}_${when}`], when))),
   ]).filter(([, before, after]) => before !== MISSING || after !== MISSING);
   return rows.length > 0 && section("Its controller’s set-points", plainTable("set-points", [[""], ["Before"], ["After"]], rows),
+    site.new_controller > 0 && el("p.note", {}, "The new controller frees the given set-points to be tuned."),
     site.generator_mode_after && el("p.note", {}, MODES[site.generator_mode_after]));
 }
 

@@ -29,6 +29,8 @@ const years = (value) => (value == null ? "never" : withUnit(value, "years", (v)
 const hoursText = (value) => (value >= 168 ? "168+" : number(value, 1)); // backup is followed for a week
 // Rounded down, so that a site that ever fails never shows 100%.
 const uptimeText = (share) => (share == null ? MISSING : `${number(Math.floor(share * 1e4 + 1e-6) / 100, share >= 1 ? 0 : 2)}%`);
+const targetText = (share) => `${Number((100 * share).toFixed(4))}%`;
+const oneOf = (words) => `${words.slice(0, -1).join(", ")} or ${words.at(-1)}`;
 const count = (n, one, many = `${one}s`) => `${number(n)} ${n === 1 ? one : many}`;
 const roughly = (isEstimate, text) => (isEstimate && /\d/.test(text) ? `≈\u00a0${text}` : text);
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);

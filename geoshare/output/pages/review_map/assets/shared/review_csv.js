@@ -4,11 +4,7 @@ const CSV_COLUMNS = ["from_site", "to_site", "decision", "comment"];
 const CSV_EXTRAS = ["conductor", "length_m", "upgrade", "amount"]; // written only when used
 const DECISIONS = ["build", "reject", "existing"];
 const UPGRADE_DECISIONS = ["build", "cap", "reject"];
-const UPGRADES = {
-  pv: { name: "Panels", unit: "kWp" },
-  battery: { name: "Battery", unit: "kWh" },
-  connection: { name: "Grid connection", unit: "" },
-};
+const UPGRADES = DATA.upgrade_kinds; // each has a `name` and a `unit`, and perhaps a `module`, `sizes` or a `type`
 
 const decisionsFor = ({ upgrade }) => (upgrade ? UPGRADE_DECISIONS : DECISIONS);
 
@@ -60,10 +56,10 @@ function readReview(bytes) {
     const mark = { from, to, decision: word.toLowerCase(), comment };
     if (kind) {
       const upgrade = kind.toLowerCase().replace("panels", "pv");
-      if (!Object.hasOwn(UPGRADES, upgrade)) refuse(`has the upgrade "${kind}"; write pv, battery or connection`);
+      if (!Object.hasOwn(UPGRADES, upgrade)) refuse(`has the upgrade "${kind}"; write ${oneOf(Object.keys(UPGRADES))}`);
       if (!from) refuse("must name a site in from_site");
       if (size ? !/^\d+([.,]\d+)?$/.test(size) || /^[1-9]\d{0,2},\d{3}$/.test(size) : mark.decision === "cap") {
-        refuse(`has the amount "${size}"; write a plain number of kWp or kWh, such as 12.5`);
+        refuse(`has the amount "${size}"; write a plain number of kWp, kWh or kW, such as 12.5`);
       }
       Object.assign(mark, { to: "", upgrade, amount: size && amountText(Number(size.replace(",", "."))) });
     } else {
@@ -71,7 +67,7 @@ function readReview(bytes) {
       Object.assign(mark, { conductor, length_m: length });
     }
     const allowed = decisionsFor(mark);
-    if (mark.decision && !allowed.includes(mark.decision)) refuse(`says "${word}"; write ${allowed[0]}, ${allowed[1]} or ${allowed[2]}`);
+    if (mark.decision && !allowed.includes(mark.decision)) refuse(`says "${word}"; write ${oneOf(allowed)}`);
     return [mark];
   });
 }

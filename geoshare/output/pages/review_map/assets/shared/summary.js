@@ -10,16 +10,18 @@ function tile(label, value, unit, note, tone = "") {
     el("strong", {}, value, " ", el("span.unit", {}, unit)), note && el("small", {}, note));
 }
 
-function moneyTiles(figures) {
+// `isForTargets` says that a net present value below zero is the price of uptime targets, and so no fault.
+function moneyTiles(figures, isForTargets) {
   const { currency } = DATA.summary;
   const { lifetime_years: life, discount_rate: rate } = DATA.costs;
   const range = figures.annual_saving_range;
   // Outwards, so that what is shown is still proved.
   const proved = range?.every((end) => end != null)
     && `proved: ${number(Math.floor(range[0]))} to ${number(Math.ceil(range[1]))}`;
+  const tone = figures.npv < 0 ? ".loss" : ".gain";
   return [
     tile("Net present value", roughly(isSampled, headline(figures.npv)), currency,
-      `over ${count(life, "year")} at ${percent(rate)}`, figures.npv < 0 ? ".loss" : ".gain"),
+      [`over ${count(life, "year")} at ${percent(rate)}`, isForTargets && el("div", {}, "spent to meet uptime targets")], isForTargets ? "" : tone),
     tile("Investment", headline(figures.capex), currency, [
       figures.new_links > 0 && count(figures.new_links, "new cable"), figures.upgrades > 0 && count(figures.upgrades, "upgrade"),
     ].filter(Boolean).join(", ")),
@@ -59,7 +61,7 @@ function plainTable(id, headings, rows, chosen = -1) {
 const NET_SAVING_NOTE = "Net saving is the saving less upkeep, and payback is the cost divided by it.";
 const paybackText = (value) => (value == null ? "never" : number(value, 1));
 
-function alternativesSection({ alternatives, alternatives_note: note, currency }) {
+function alternativesSection({ alternatives, alternatives_note: note, currency, targets }) {
   if (!alternatives?.length) return null;
   // The last is the plan. If it holds only cables, or nothing, an earlier row says so better.
   const chosen = alternatives.findIndex((one) => ["links", "upgrades", "npv"].every((name) => one[name] === alternatives.at(-1)[name]));
@@ -68,25 +70,31 @@ function alternativesSection({ alternatives, alternatives_note: note, currency }
     const items = [one.links > 0 && count(one.links, "cable"), one.upgrades > 0 && count(one.upgrades, "upgrade")];
     return [[capitalised(one.name), index === chosen && ": this plan", el("small", {}, items.filter(Boolean).join(", "))],
       amount(one.capex), about(amount(one.annual_saving - one.annual_upkeep)),
-      builds ? about(paybackText(one.payback_years)) : MISSING, about(amount(one.npv))];
+      builds ? about(paybackText(one.payback_years)) : MISSING, about(amount(one.npv)), ...(targets ? [number(one.targets_met)] : [])];
   });
-  return section("The alternatives",
-    plainTable("alternatives", [[""], ["Cost", currency], ["Net saving", "a year"], ["Payback", "years"], ["NPV", currency]],
-      rows, chosen),
-    el("p.note", {}, NET_SAVING_NOTE), note && el("p.reason", { id: "alternatives-note" }, note));
+  const headings = [[""], ["Cost", currency], ["Net saving", "a year"], ["Payback", "years"], ["NPV", currency]];
+  if (targets) headings.push(["Targets", `met, of ${number(targets.sites)}`]);
+  return section("The alternatives", plainTable("alternatives", headings, rows, chosen),
+    el("p.note", {}, NET_SAVING_NOTE, targets && " More targets met counts before a higher NPV."),
+    note && el("p.reason", { id: "alternatives-note" }, note));
 }
 
 const hintNotes = ({ hints }) => hints?.map(({ text }) => el("p.hint", {}, text));
 
-const RISK_FACTORS = { trench_price: "Trench price", fuel_price: "Fuel price", load_growth: "Load", sun: "Sun", outage: "Outages" };
+const RISK_FACTORS = {
+  trench_price: "Trench price", fuel_price: "Fuel price", pv_price: "Panel price", battery_price: "Battery prices",
+  load_growth: "Load", sun: "Sun", outage: "Outages",
+};
 
-function riskSection({ risk, currency }) {
+function riskSection(summary) {
+  const { risk, currency } = summary;
   if (!risk) return null;
+  const outcome = paysForTargets(summary) ? "It costs more than it saves" : "It loses money";
   const losses = Math.round(risk.chance_of_loss * risk.draws);
   return section("How sure the net present value is",
     bars("risk", [["1 in 10 are worse", risk.npv_p10], ["The middle", risk.npv_p50], ["1 in 10 are better", risk.npv_p90]],
       (npv) => roughly(true, money(npv))),
-    el("p.note", { id: "chance-of-loss" }, `It loses money in ${losses ? `${number(losses)} (${percent(risk.chance_of_loss)})` : "none"} `,
+    el("p.note", { id: "chance-of-loss" }, `${outcome} in ${losses ? `${number(losses)} (${percent(risk.chance_of_loss)})` : "none"} `,
       `of ${count(risk.draws, "draw")}, in which these figures vary together. One at a time, they give:`),
     plainTable("risk-factors", [[""], ["NPV if lower", currency], ["NPV if higher", currency]], risk.factors.map((one) => [
       `${RISK_FACTORS[one.factor] ?? one.factor} ±${number(100 * one.fraction)}%`,
@@ -140,7 +148,8 @@ function controllersNote({ annual_saving_under_controllers: saving, npv_under_co
 
 function capexSection(summary) {
   const parts = [["trench", "Digging"], ["duct", "Existing ducts"], ["conductor", "Conductors"], ["fixed", "Converters, fixed"],
-    ["pv", "Panels"], ["battery", "Batteries"], ["visits", "Site visits"], ["connections", "Grid connections"]]
+    ["pv", "Panels"], ["battery", "Batteries"], ["generators", "Generators"], ["controllers", "Controllers"],
+    ["visits", "Site visits"], ["connections", "Grid connections"]]
     .map(([key, label]) => [label, summary.capex_breakdown?.[key]]).filter(([, value]) => value > 0);
   return parts.length > 0 && section("Where the investment goes", bars("capex", parts, money));
 }
@@ -163,7 +172,10 @@ function scopeSection(summary) {
     digs && ["Trench length", distance(summary.trench_length_m),
       summary.duct_length_m > 0 && `${distance(summary.duct_length_m)} of it in ducts`],
     summary.added_pv_kwp > 0 && ["Added panels", withUnit(summary.added_pv_kwp, "kWp")],
-    summary.added_battery_kwh > 0 && ["Added batteries", withUnit(summary.added_battery_kwh, "kWh")],
+    summary.added_battery_kwh > 0 && ["Added batteries", withUnit(summary.added_battery_kwh, "kWh"),
+      summary.battery_swaps > 0 && `in place of the old bank at ${count(summary.battery_swaps, "site")}`],
+    summary.new_generators > 0 && ["New generators", number(summary.new_generators)],
+    summary.new_controllers > 0 && ["New controllers", number(summary.new_controllers)],
     summary.connections > 0 && ["New grid connections", number(summary.connections)],
     [`Energy bill for ${seriesLength()}`, bill(summary.energy_cost),
       builds && `${bill(summary.baseline_energy_cost)} with nothing built`],
@@ -183,17 +195,17 @@ function basisNote() {
 }
 
 // `lead` is what the reader should see right after the headline.
-function studySummary(lead) {
+function studySummary(lead, onTargets = targetsSections(DATA.summary)) {
   const { summary } = DATA;
   const builds = buildsAnything(summary);
   return [
     currencyWarning(), verdict(summary.verdict, !builds),
-    builds && el("div.tiles", { id: "headline" }, moneyTiles(summary),
+    builds && el("div.tiles", { id: "headline" }, moneyTiles(summary, paysForTargets(summary)),
       tile("Payback", summary.payback_years == null ? "never" : roughly(isSampled, number(summary.payback_years, 1)),
         summary.payback_years == null ? "" : "years",
         [`after ${amount(summary.annual_upkeep)} upkeep a year`,
           summary.irr != null && el("div", {}, `rate of return ${roughly(isSampled, percent(summary.irr))}`)])),
-    builds && controllersNote(summary), basisNote(), warningLink(), hintNotes(summary), alternativesSection(summary), lead,
+    builds && controllersNote(summary), basisNote(), warningLink(), hintNotes(summary), onTargets, alternativesSection(summary), lead,
     builds && [riskSection(summary), capexSection(summary), savingSection(summary), sensitivitySection(summary)],
     summary.before && section("All sites, before and after", serviceTable("service", summary.before, summary.after, true)),
     realUseSection("real-use", summary.real_use), scopeSection(summary),
