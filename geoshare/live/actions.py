@@ -6,7 +6,10 @@ import numpy as np
 import shapely
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, TypeAdapter, model_validator
 
-Lever = Literal["budget", "trench_price", "fuel_price"]
+from geoshare.output.symbology import UPGRADE_KINDS
+from geoshare.planning.portfolio import Kind
+
+Lever = Literal["budget", "trench_price", "fuel_price", "pv_price", "battery_price"]
 Corner = tuple[Annotated[float, Field(ge=-180, le=180)], Annotated[float, Field(ge=-90, le=90)]]
 _Text = Annotated[str, StringConstraints(max_length=500)]
 _Number = Annotated[str, StringConstraints(pattern=r"^(\d{1,12}([.,]\d{1,12})?( ?k?m)?)?$")]
@@ -28,7 +31,7 @@ class Mark(Record):
     comment: str = ""
     conductor: _Text = ""
     length_m: _Number = ""
-    upgrade: Literal["pv", "battery", "connection", ""] = ""
+    upgrade: Kind | Literal[""] = ""
     amount: _Number = ""
 
     @property
@@ -95,8 +98,9 @@ LEVER_TITLES: dict[Lever, str] = {
     "budget": "Budget",
     "trench_price": "Trench price",
     "fuel_price": "Fuel price",
+    "pv_price": "Panel price",
+    "battery_price": "Battery price",
 }
-_UPGRADES = {"pv": ("panels", " kWp"), "battery": ("battery", " kWh"), "connection": ("grid connection", "")}
 _VERBS = {"build": "Build", "reject": "Reject", "cap": "Cap", "existing": "Mark as existing"}
 _LABELS = {
     "draw": "Draw a no-go area",
@@ -124,9 +128,9 @@ def label(action: Action) -> str:
 def _mark_label(mark: Mark) -> str:
     subject = f"{mark.from_site} – {mark.to_site}"
     if mark.upgrade:
-        name, unit = _UPGRADES[mark.upgrade]
-        subject = f"{name} at {mark.from_site}"
-        if mark.amount and unit:
-            subject += f", {mark.amount}{unit}"
+        kind = UPGRADE_KINDS[mark.upgrade]
+        subject = f"{kind.name} at {mark.from_site}"
+        if mark.amount and kind.unit:
+            subject += f", {mark.amount} {kind.unit}"
     verb = _VERBS.get(mark.decision, "Comment on" if mark.comment else "Withdraw the mark on")
     return f"{verb} {subject}"

@@ -27,12 +27,21 @@ class ReviewStep(Record):
     choices: Choices
     start: int | None  # the step that its search started from; None for the plan that was opened
     figures: Mapping[str, float | None]
+    missed_targets: tuple[str, ...] = ()  # the sites' ids
 
     @staticmethod
     def of(plan: PlanData, label: str, choices: Choices, start: int | None) -> "ReviewStep":
-        """Note a plan's headline figures."""
+        """Note a plan's headline figures, and how it does by its uptime targets."""
         figures = {name: plan.summary[name] for name in _FIGURES}
-        return ReviewStep(label=label, choices=choices, start=start, figures=figures)
+        missed: tuple[str, ...] = ()
+        if targets := plan.summary["targets"]:
+            figures |= {
+                "targets": targets["sites"],
+                "targets_met": targets["met"],
+                "targets_cost": targets["cost"],
+            }
+            missed = tuple(site["site_id"] for site in targets["missed"])
+        return ReviewStep(label=label, choices=choices, start=start, figures=figures, missed_targets=missed)
 
 
 class History(Record):

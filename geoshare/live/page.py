@@ -45,6 +45,7 @@ def comparison(review: LiveReview, before: int, after: int) -> dict[str, Any]:
         {"step": number, "label": step.label, "figures": dict(step.figures)}
         | {"levers": review.replanner.levers(step.choices), "no_go": len(step.choices.no_go)}
         | {"decisions": sum(bool(mark.decision) for mark in step.choices.marks)}
+        | {"missed_targets": list(step.missed_targets)}
         for number, step in ((before, steps[before]), (after, steps[after]))
     ]
     packed = pack_shapes(shapes, central_longitude(review.opened.sites.geometry.x.to_numpy()), ROUTE_DIGITS)

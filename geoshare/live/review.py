@@ -76,8 +76,9 @@ class LiveReview:
             raise InputError(
                 f"--out {out}: this is inside the plan that is opened. Give a folder outside it."
             )
-        self.replanner = Replanner(override(self.opened.study, settings or {}), pool or {})
-        identity = json.dumps(self.opened.summary, sort_keys=True) + self.replanner.study.model_dump_json()
+        study = override(self.opened.study, settings or {})
+        self.replanner = Replanner(study, pool or {}, self.opened.offers["upgrade"])
+        identity = json.dumps(self.opened.summary, sort_keys=True) + study.model_dump_json()
         self.journal = Journal(home, hashlib.sha256(identity.encode()).hexdigest()[:12])
         self._plans: dict[int, Plan] = {}
         self._changed = threading.Condition()

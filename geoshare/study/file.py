@@ -127,6 +127,15 @@ def with_starter_types(study: Study) -> Study:
     return changed
 
 
+def with_type_price(study: Study, position: int, per_kwh: float) -> Study:
+    """Change the price of one battery type. Another type's price stays a placeholder if it was one."""
+    types = [kind.model_dump(exclude_unset=True) for kind in study.battery_types]
+    types[position]["per_kwh"] = per_kwh
+    changed = override(study, {"battery_types": types})
+    changed._marked_as_default = study._marked_as_default
+    return changed
+
+
 def given_in_percent(study: Study) -> frozenset[str]:
     """Name the keys of `[site_defaults]` that were given as percentages, and are now shares."""
     return study._in_percent

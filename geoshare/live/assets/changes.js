@@ -20,6 +20,8 @@ function setCompared(comparison, names) {
 const gap = (before, after, digits = 0) => Number(after.toFixed(digits)) - Number(before.toFixed(digits));
 const signed = (value, digits = 0) => (Math.abs(value) < 1e-9 ? "0" : `${value > 0 ? "+" : ""}${number(value, digits)}`);
 
+const bothHaveTargets = (sides) => sides.every(({ figures }) => figures.targets != null);
+
 function comparisonTable({ sides, names }) {
   const { currency } = DATA.summary;
   const row = (label, value, digits = 0, missing = MISSING) => {
@@ -33,6 +35,8 @@ function comparisonTable({ sides, names }) {
     row(`Cost, ${currency}`, ({ figures }) => figures.capex),
     row("Net saving a year", ({ figures }) => figures.annual_saving - figures.annual_upkeep),
     row("Payback, years", ({ figures }) => figures.payback_years, 1),
+    bothHaveTargets(sides) && row("Uptime targets met", ({ figures }) => figures.targets_met),
+    bothHaveTargets(sides) && row("NPV given up for them", ({ figures }) => figures.targets_cost),
     row("New cables", ({ figures }) => figures.new_links),
     offers.length > 0 && row("Upgrades", ({ figures }) => figures.upgrades),
     ...sides[0].levers.map(({ lever, title, unit }, i) =>
@@ -50,9 +54,24 @@ function changeButton(item) {
     el("small", {}, [capitalised(item.change), [item.before, item.after].filter(Boolean).map(size).join(" → ")].filter(Boolean).join(": ")));
 }
 
+// The count alone would hide one target won and another lost.
+function changedTargets({ sides }) {
+  if (!bothHaveTargets(sides)) return null;
+  const [before, after] = sides.map((side) => new Set(side.missed_targets));
+  function line(selector, id, words, ids) {
+    const rest = ids.length - MOST_CHANGES_LISTED;
+    return ids.length > 0 && el(selector, { id }, `${words}: `, ids.slice(0, MOST_CHANGES_LISTED).map((site, i) => [i > 0 && ", ", siteLink(site)]),
+      rest > 0 && ` and ${number(rest)} more`);
+  }
+  return [
+    line("p.reason", "targets-lost", "Uptime target no longer met", [...after].filter((site) => !before.has(site))),
+    line("p.hint", "targets-won", "Uptime target now met", [...before].filter((site) => !after.has(site))),
+  ];
+}
+
 function changesSection() {
   const { items } = compared, rest = items.length - MOST_CHANGES_LISTED;
-  return section("What changed", comparisonTable(compared),
+  return section("What changed", comparisonTable(compared), changedTargets(compared),
     isSampled && el("p.note", {}, "Savings are estimates, from typical days."),
     items.length ? el("div.things", { id: "changed-items" }, items.slice(0, MOST_CHANGES_LISTED).map(changeButton))
       : el("p.note", {}, "Both build the same cables and upgrades."),
@@ -69,13 +88,15 @@ function showChangeKeys() {
 }
 
 function drawChanges() {
-  const { pen } = scene;
-  for (const { change, upgrade, parts } of compared?.items ?? []) {
+  const { pen } = scene, ringsAtSite = new Map();
+  for (const { change, from, upgrade, parts } of compared?.items ?? []) {
     pen.lineCap = "butt";
     if (!upgrade) scene.stroke(parts, CHANGE_COLOURS[change], scene.cablePx + 9, change === "removed" ? [9, 4] : []);
     else {
-      // A ring for each kind, so that two changes at one site both show.
-      const radius = (15 + 5 * Object.keys(UPGRADES).indexOf(upgrade)) * Math.max(0.6, scene.growth);
+      // Each ring is wider than the last, so that all changes at one site show.
+      const inner = ringsAtSite.get(from) ?? 0;
+      ringsAtSite.set(from, inner + 1);
+      const radius = (15 + 6 * inner) * Math.max(0.6, scene.growth);
       Object.assign(pen, { strokeStyle: CHANGE_COLOURS[change], lineWidth: 4 });
       pen.setLineDash(change === "removed" ? [7, 3] : []);
       pen.beginPath();

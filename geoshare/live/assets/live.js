@@ -74,6 +74,14 @@ const bar = {
 };
 bar.working = el("div", { id: "working" }, el("div", {}, bar.stage, bar.progress), bar.cancel);
 
+// A change that raises the NPV may have given up a target for it, so the two stand together.
+function targetsLine() {
+  const { targets } = DATA.summary;
+  const change = lastChange && bothHaveTargets(lastChange.sides) ? gap(...lastChange.sides.map(({ figures }) => figures.targets_met)) : 0;
+  return targets && el("div", { id: "live-targets" }, `${metText(targets.met, targets.sites)} uptime targets met `,
+    change !== 0 && el(change < 0 ? "b.loss" : "b.gain", {}, signed(change)));
+}
+
 function showBar() {
   const { waiting = [], progress, undoes, message, is_error: isError, is_cancelling: isCancelling } = server.state ?? {};
   const isBusy = refusal !== STOPPED && (waiting.length > 0 || server.unanswered > 0);
@@ -81,6 +89,7 @@ function showBar() {
   document.body.classList.toggle("busy", isBusy);
   setChildren(bar.npv, el("small", {}, "Net present value"), el("strong", {}, roughly(isSampled && buildsAnything(DATA.summary), money(DATA.summary.npv))), " ",
     lastChange && el(change < 0 ? "b.loss" : "b.gain", {}, change ? signed(change) : "no change"),
+    targetsLine(),
     undoes && el("small", {}, `Last change: ${undoes}`));
   bar.message.textContent = refusal || message || "";
   bar.message.hidden = !bar.message.textContent;

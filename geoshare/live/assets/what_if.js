@@ -5,6 +5,12 @@ const LEVER_NOTES = {
   fuel_price: "A generator with a price of its own, from the inventory or a price file, keeps that.",
 };
 
+function leverNote(lever, setting) {
+  const { type } = UPGRADES.battery;
+  if (lever === "battery_price" && type) return `Of ${type}, the type on offer. It also prices the wear of every ${type} bank.`;
+  return LEVER_NOTES[lever] && LEVER_NOTES[lever] + (setting === "generator.fuel_price" ? " So does one with no rating." : "");
+}
+
 function leverControl({ lever, title, unit, setting, opened, value: first }, openedCapex, act) {
   const isBudget = lever === "budget";
   const reach = (isBudget ? 1.5 * Math.max(opened ?? 0, openedCapex) || 100000 : 3 * opened) || 100;
@@ -18,8 +24,9 @@ function leverControl({ lever, title, unit, setting, opened, value: first }, ope
     input: () => { isInHand = true; }, change: () => box.reportValidity() && send(box.value === "" ? null : box.valueAsNumber) });
   const slider = el("input", { type: "range", min: 0, max: Math.ceil(reach / step) * step, step, "aria-label": title,
     input: () => { isInHand = true; box.value = slider.value; }, change: () => send(slider.valueAsNumber) });
+  const note = leverNote(lever, setting);
   const node = el("div.lever", {}, el("label.field", { title: setting }, el("span", {}, title), box, el("small", {}, unit)), slider,
-    LEVER_NOTES[lever] && el("small", {}, LEVER_NOTES[lever], setting === "generator.fuel_price" && " So does one with no rating."));
+    note && el("small", {}, note));
   function show(value) {
     if (isInHand && node.contains(document.activeElement)) return;
     box.value = value ?? "";
@@ -45,6 +52,7 @@ function scenarioControls(act, compare) {
       el("div", {}, el("button.link", { click: () => act({ do: "open", name: scenario.name }) }, scenario.name),
         scenario.step === step && el("span.badge", {}, "current")),
       el("small", {}, `NPV ${money(scenario.figures.npv)} · cost ${money(scenario.figures.capex)}`,
+        scenario.figures.targets != null && ` · ${metText(scenario.figures.targets_met, scenario.figures.targets)} targets met`,
         el("button.link.undo", { click: () => act({ do: "forget", name: scenario.name }) }, "Forget")))));
     const chosen = sides.map((side, i) => plans[side.selectedIndex]?.name ?? ["As opened", "Current"][i]);
     plans = [{ name: "As opened", step: 0 }, ...scenarios, { name: "Current", step }];
