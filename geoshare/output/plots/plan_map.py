@@ -1,19 +1,25 @@
 """Draw a plan on matplotlib axes, as geopandas draws a frame."""
 
+from typing import Any
+
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.transforms import ScaledTranslation
 
 from geoshare.arrays import Floats
 from geoshare.errors import InputError
-from geoshare.output.symbology import BLACK, BLUE, GREEN, PURPLE, RED
+from geoshare.output.symbology import BLACK, BLUE, MISSED_TARGET, RED, UPGRADE_KINDS
 from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
 
 _MARGIN_FRACTION, _LEAST_MARGIN_DEG = 0.08, 0.002
+_BADGE_MARKERS = {"pv": "s", "battery": "^", "connection": "*", "generator": "h", "controller": "P"}
+_BADGE_STEP = 1.7  # in widths of a site's marker
 
 
 def plot_plan(
@@ -60,7 +66,7 @@ def plot_plan(
     draw(routes[~is_old], "New cable", RED, 2.2, 2)
     draw(routes[is_old], "Existing cable", BLACK, 1.6, 2)
     at = shapely.get_coordinates(points.to_crs(target))
-    _draw_sites(ax, sites, at)
+    _draw_sites(ax, plan, at)
     if labels:
         for name, xy in zip(sites["site_id"], at, strict=True):
             ax.annotate(name, xy, (8, -3), textcoords="offset points", fontsize="x-small", parse_math=False)
@@ -76,19 +82,24 @@ def plot_plan(
     return ax
 
 
-def _draw_sites(ax: Axes, sites: gpd.GeoDataFrame, at: Floats) -> None:
-    """Upgrades are outlines around a site, of different shapes, so that one site can show all three."""
-    size = float(np.clip(3000 / len(sites), 2, 24))
-    kinds = (
-        ("Site on the grid", sites["on_grid"], "o", 1, BLUE),
-        ("Site off the grid", ~sites["on_grid"], "D", 0.8, BLACK),
-        ("Added panels", sites["added_pv_kwp"] > 0, "s", 3.2, "#d9a400"),
-        ("Added battery", sites["added_battery_kwh"] > 0, "^", 6.5, GREEN),
-        ("New grid connection", sites["connected"], "o", 13, PURPLE),
-    )
-    for label, chosen, marker, scale, colour in kinds:
+def _draw_sites(ax: Axes, plan: PlanData, at: Floats) -> None:
+    """Each kind of upgrade has its own place beside a site, so that one site can show them all."""
+    sites = plan.sites
+    area_pt2 = float(np.clip(3000 / len(sites), 2, 24))
+    width_pt = np.sqrt(area_pt2)
+
+    def draw(label: str, chosen: pd.Series, marker: str, scale: float, **style: Any) -> None:
         if chosen.any():
             x, y = at[chosen.to_numpy()].T
-            face = colour if scale <= 1 else "none"
-            width = np.sqrt(size) / 4
-            ax.scatter(x, y, size * scale, marker=marker, fc=face, ec=colour, lw=width, label=label, zorder=3)
+            ax.scatter(x, y, area_pt2 * scale, marker=marker, label=label, zorder=3, **style)
+
+    draw("Site on the grid", sites["on_grid"], "o", 1, fc=BLUE, ec=BLUE, lw=width_pt / 4)
+    draw("Site off the grid", ~sites["on_grid"], "D", 0.8, fc=BLACK, ec=BLACK, lw=width_pt / 4)
+    misses = sites["target_missed_for"] != ""
+    draw("Misses its uptime target", misses, "o", 4.5, fc="none", ec=MISSED_TARGET, lw=width_pt / 3)
+    for key, kind in UPGRADE_KINDS.items():
+        right_in, down_in = np.multiply(kind.place, _BADGE_STEP * width_pt / 72)
+        beside = ax.transData + ScaledTranslation(right_in, -down_in, ax.figure.dpi_scale_trans)
+        has_it = sites["site_id"].isin(plan.upgrades["site_id"][plan.upgrades["upgrade"] == key])
+        style = {"fc": kind.colour, "ec": BLACK, "lw": width_pt / 12, "transform": beside}
+        draw(kind.legend, has_it, _BADGE_MARKERS[key], 1.4, **style)

@@ -6,13 +6,15 @@ from geoshare.output import symbology as colours
 
 _Symbol = tuple[str, dict[str, str]]
 
-# A site's upgrades share its point, so they stand in a column on its left, this far from it and each other.
-_BADGE_MM = 3.6
-# Upgrade -> legend entry, colour, shape, row in that column, QGIS expression for its label.
+# A site's upgrades share its point, so they stand around it, this far from it and each other.
+_BADGE_MM = 3.9
+# Upgrade -> its shape, and the QGIS expression for its label.
 _BADGES = {
-    "pv": ("Added panels", colours.PANELS, "diamond", -1, "'+' || round(amount, 1) || ' kWp'"),
-    "battery": ("Added battery", colours.BATTERY, "pentagon", 0, "'+' || round(amount, 1) || ' kWh'"),
-    "connection": ("Grid connection", colours.CONNECTION, "star", 1, "'grid'"),
+    "pv": ("diamond", "'+' || round(amount, 1) || ' kWp'"),
+    "battery": ("pentagon", "if(replaces <> '', 'swap to ', '+') || round(amount, 1) || ' kWh'"),
+    "connection": ("star", "'grid'"),
+    "generator": ("hexagon", "round(amount, 1) || ' kW'"),
+    "controller": ("cross_fill", "'controller'"),
 }
 
 
@@ -26,6 +28,17 @@ def _marker(colour: str, shape: str, size_mm: float = 2.6, *, offset: str = "0,0
     return "marker", {"name": shape, "color": colour, "size": str(size_mm), "offset": offset, **outline}
 
 
+def _ring(colour: str) -> _Symbol:
+    outline = {"outline_color": colour, "outline_width": "0.6"}
+    return "marker", {"name": "circle", "color": "0,0,0,0", "size": "4.4", **outline}
+
+
+def _badge(upgrade: str) -> _Symbol:
+    kind = colours.UPGRADE_KINDS[upgrade]
+    offset = ",".join(str(steps * _BADGE_MM) for steps in kind.place)
+    return _marker(kind.colour, _BADGES[upgrade][0], 3.2, offset=offset)
+
+
 # Layer -> (legend entry, QGIS filter, symbol).
 _RULES: dict[str, list[tuple[str, str, _Symbol]]] = {
     "sites": [
@@ -34,14 +47,14 @@ _RULES: dict[str, list[tuple[str, str, _Symbol]]] = {
         ("Surplus, diesel", "reachable AND NOT on_grid AND net_kw >= 0", _marker(colours.SURPLUS, "square")),
         ("Deficit, diesel", "reachable AND NOT on_grid AND net_kw < 0", _marker(colours.DEFICIT, "square")),
         ("No road in reach", "NOT reachable", _marker(colours.UNREACHABLE, "triangle", 3.0)),
+        ("Misses its uptime target", "target_missed_for <> ''", _ring(colours.MISSED_TARGET)),
     ],
     "cables": [
         ("New cable", "status <> 'existing'", _line(colours.CABLE, 0.8)),
         ("Existing cable", "status = 'existing'", _line(colours.EXISTING, 0.6)),
     ],
     "upgrades": [
-        (label, f"upgrade = '{kind}'", _marker(colour, shape, 3.2, offset=f"{-_BADGE_MM},{row * _BADGE_MM}"))
-        for kind, (label, colour, shape, row, _) in _BADGES.items()
+        (kind.legend, f"upgrade = '{key}'", _badge(key)) for key, kind in colours.UPGRADE_KINDS.items()
     ],
     "trenches": [
         ("Trench", "kind <> 'duct'", _line(colours.TRENCH, 2.2)),
@@ -78,10 +91,13 @@ def layer_qml(layer: str) -> str:
 
 
 def _label_upgrades(rules: Element) -> None:
-    for kind, (*_, row, text) in _BADGES.items():
+    for kind, (_, text) in _BADGES.items():
         rule = SubElement(rules, "rule", key=f"label-{kind}", filter=f"upgrade = '{kind}'")
-        offsets = {"xOffset": str(-1.6 * _BADGE_MM), "yOffset": str(row * _BADGE_MM), "offsetUnits": "MM"}
-        _label(rule, text, placement="1", quadOffset="3", **offsets)  # to the left of a fixed point
+        right, down = colours.UPGRADE_KINDS[kind].place
+        # At a fixed point: to the left of a badge on the site's left, and else to the badge's right.
+        side, quadrant = (-1, "3") if right < 0 else (1, "5")
+        offsets = {"xOffset": f"{(right + 0.6 * side) * _BADGE_MM:g}", "yOffset": f"{down * _BADGE_MM:g}"}
+        _label(rule, text, placement="1", quadOffset=quadrant, offsetUnits="MM", **offsets)
 
 
 def _label(parent: Element, content: str, **placement: str) -> None:
