@@ -46,6 +46,10 @@ _NUMBERS = {
     "TRENCH_PER_M": ("Price of a metre of trench", "costs.trench_per_m"),
     "BUDGET": ("Budget", "planning.budget"),
 }
+_OFFER_NUMBERS = {
+    "GENERATOR_PER_KW": ("Price of a new generator, for each kW", "generator.per_kw"),
+    "GENERATOR_LIFE_H": ("Run-hours in a generator's life", "generator.life_h"),
+}
 _OUTPUT_LAYERS = ("sites", "cables", "upgrades", "trenches", "candidates")
 _OUTPUT_FIGURES = {
     "links": "Number of cables",
@@ -53,6 +57,15 @@ _OUTPUT_FIGURES = {
     "capex": "Capex",
     "annual_saving": "Yearly saving",
     "npv": "Net present value",
+    "battery_swaps": "Number of battery banks replaced",
+    "new_generators": "Number of new generators",
+    "new_controllers": "Number of new controllers",
+}
+# Output -> its title, and its key in the summary's `targets`.
+_OUTPUT_TARGETS = {
+    "TARGETS": ("Sites with an uptime target", "sites"),
+    "TARGETS_MET": ("Sites that meet their uptime target", "met"),
+    "TARGETS_COST": ("Net present value given up for the targets", "cost"),
 }
 _REMEMBERED = "geoshare/command"
 _HELP = (
@@ -64,6 +77,9 @@ _HELP = (
     "With controller, each site follows its generator_mode, generator_stop_fraction and float_fraction. "
     "Those left empty are tuned. They come back as fields of the layer Sites, before and after the plan, "
     "and in set_points.csv. The other ways to run sites are optimisers, named by what they foresee.\n"
+    "Under controllers, generator_room_kw offers a site a new generator, and controller_cost a controller. "
+    "A battery type on offer replaces a bank of another battery_type. An uptime_target is met before money "
+    "is saved, so the net present value may be below zero. Sites that miss theirs have a red ring.\n"
     "Prices and all other settings come from the study file. What you fill in here overrides it.\n"
 )
 
@@ -109,6 +125,7 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             QgsProcessingParameterFolderDestination("OUTPUT", "Results folder"),
         ]
         advanced = [
+            *_offer_parameters(),
             layer("DUCTS", "Existing ducts", [kinds.TypeVectorLine], optional=True),
             layer("NO_GO", "No-go areas", [kinds.TypeVectorPolygon], optional=True),
             file("REVIEW", "Review file, from the map", extension="csv", optional=True),
@@ -127,6 +144,8 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             self.addOutput(QgsProcessingOutputVectorLayer(f"PLAN_{name.upper()}", name.capitalize()))
         for key, title in _OUTPUT_FIGURES.items():
             self.addOutput(QgsProcessingOutputNumber(key.upper(), title))
+        for name, (title, _) in _OUTPUT_TARGETS.items():
+            self.addOutput(QgsProcessingOutputNumber(name, title))
         self.addOutput(QgsProcessingOutputHtml("MAP", "Review map"))
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, _feedback: Any) -> bool:
@@ -141,6 +160,7 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
         self.study = self.parameterAsFile(parameters, "STUDY", context)
         self.roads = list(_ROAD_SOURCES.values())[self.parameterAsEnum(parameters, "ROAD_SOURCE", context)]
         self.load = self.parameterAsBoolean(parameters, "LOAD", context)
+        self.generator_sizes_kw = _sizes_kw(self.parameterAsString(parameters, "GENERATOR_SIZES_KW", context))
         problem = self._form_problem() or self._folder_problem(parameters, context)
         if problem:
             raise QgsProcessingException(problem)
@@ -159,11 +179,14 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
             summary = json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
         except (CommandError, OSError) as error:
             raise QgsProcessingException(str(error)) from None
+        # The command may be older than the plugin, and then plans none of what its summary lacks.
+        targets = summary.get("targets") or {}
         return {
             "OUTPUT": str(self.folder),
             "MAP": str(self.folder / "map.html"),
             **{f"PLAN_{name.upper()}": layer_uri(self.folder / "plan.gpkg", name) for name in _OUTPUT_LAYERS},
-            **{key.upper(): summary[key] for key in _OUTPUT_FIGURES},
+            **{key.upper(): summary.get(key, 0) for key in _OUTPUT_FIGURES},
+            **{name: targets.get(key, 0) for name, (_, key) in _OUTPUT_TARGETS.items()},
         }
 
     def postProcessAlgorithm(self, context: Any, _feedback: Any) -> dict[str, Any]:
@@ -236,10 +259,49 @@ class PlanCables(QgsProcessingAlgorithm):  # type: ignore[misc]
         for name, (key, choices) in _CHOICES.items():
             if parameters.get(name) not in (None, ""):
                 given[key] = choices[self.parameterAsEnum(parameters, name, context)]
-        for name, (_, key) in _NUMBERS.items():
+        for name, (_, key) in {**_NUMBERS, **_OFFER_NUMBERS}.items():
             if parameters.get(name) not in (None, ""):
                 given[key] = self.parameterAsDouble(parameters, name, context)
+        given.update(self._offer_settings(parameters, context))
         typed = self.parameterAsString(parameters, "SETTINGS", context).splitlines()
         # JSON's text and numbers are TOML's too.
         from_form = [f"{key}={json.dumps(value, ensure_ascii=False)}" for key, value in given.items()]
         return [line.strip() for line in typed if line.strip()] + from_form
+
+    def _offer_settings(self, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
+        given: dict[str, Any] = {}
+        if self.generator_sizes_kw:
+            given["upgrades.generator_sizes_kw"] = self.generator_sizes_kw
+        battery_type = self.parameterAsString(parameters, "BATTERY_TYPE", context).strip()
+        if battery_type:
+            given["upgrades.battery_type"] = battery_type
+        if parameters.get("UPTIME_TARGET_PERCENT") not in (None, ""):
+            percent = self.parameterAsDouble(parameters, "UPTIME_TARGET_PERCENT", context)
+            given["site_defaults.uptime_target"] = round(percent / 100, 12)
+        return given
+
+
+def _offer_parameters() -> list[Any]:
+    number, text = QgsProcessingParameterNumber, QgsProcessingParameterString
+    real = number.Type.Double
+    target = "Uptime target of sites that have none (%)"
+    return [
+        # From 1, so that 0.999 is refused and not taken for a target that every site meets.
+        number("UPTIME_TARGET_PERCENT", target, real, optional=True, minValue=1, maxValue=100),
+        text("BATTERY_TYPE", "Battery type on offer, one of the study's", optional=True),
+        text("GENERATOR_SIZES_KW", "Generator sizes on offer (kW), as 6 8 12.5", optional=True),
+        *(
+            number(name, title, real, optional=True, minValue=0)
+            for name, (title, _) in _OFFER_NUMBERS.items()
+        ),
+    ]
+
+
+def _sizes_kw(text: str) -> list[float]:
+    """A comma alone does not separate two sizes, since 7,5 may be one."""
+    try:
+        return [float(word.rstrip(",")) for word in text.replace(";", " ").split()]
+    except ValueError:
+        raise QgsProcessingException(
+            f'The generator sizes are "{text}". Write numbers with spaces between them, as 6 8 12.5.'
+        ) from None
