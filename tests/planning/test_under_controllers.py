@@ -38,10 +38,9 @@ def test_the_battery_that_is_bought_is_the_best_of_all_sizes(columns, settings):
     assert plan_of(sites, settings).summary["npv"] == pytest.approx(max(npv.values()), rel=3e-3)
 
 
-@pytest.mark.parametrize("knowledge", ["controller", "perfect"])
-def test_the_search_counts_peer_trade_and_ageing_as_the_audited_bill_does(tmp_path, knowledge):
+def test_the_optimisers_search_counts_peer_trade_and_ageing_as_the_audited_bill_does(tmp_path):
     settings = {
-        "dispatch.knowledge": knowledge,
+        "dispatch.knowledge": "perfect",
         "battery_types": [LEAD],
         "site_defaults.battery_type": "lead",
     }
@@ -59,8 +58,6 @@ def test_panels_beside_a_generator_that_runs_all_day_save_only_the_fuel_for_thei
     fuel_saving = 365 * 6 * 4 * 0.246 * 2.0
     assert summary["annual_saving"] == pytest.approx(fuel_saving)
     assert summary["saving_breakdown"]["fuel"] == pytest.approx(fuel_saving)
-    stopped_saving = 365 * 6 * 12 * (0.08145 * 2.0 + 0.02)
-    assert summary["annual_saving_with_foresight"] == pytest.approx(fuel_saving + stopped_saving, rel=1e-3)
 
 
 @pytest.mark.parametrize(("seed", "carries"), [(0, "renewable"), (3, "any")])
@@ -84,9 +81,7 @@ def test_an_optimisers_plan_says_what_the_same_purchases_save_under_controllers(
     controlled = plan_of(sites, settings | CONTROLLER, review=as_built(plan)).summary
     assert plan.summary["annual_saving_under_controllers"] == pytest.approx(controlled["annual_saving"])
     assert plan.summary["npv_under_controllers"] == pytest.approx(controlled["npv"])
-    assert controlled["annual_saving_with_foresight"] == pytest.approx(
-        plan.summary["annual_saving"], rel=1e-3
-    )
+    assert controlled["annual_saving_with_foresight"] is None
     assert controlled["annual_saving_under_controllers"] is None
 
 
