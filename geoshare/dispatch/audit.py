@@ -1,36 +1,51 @@
-"""Check a schedule against every equation of the model, without any solver."""
+"""Check a schedule against every equation of the model, without any solver.
+
+The rules by site are compiled, so that each family of them takes one pass through the schedule.
+"""
 
 from collections.abc import Iterator
-from dataclasses import fields, replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
-from geoshare.arrays import Floats
+from geoshare.arrays import Bools, Floats
+from geoshare.compiled import compiled
 from geoshare.dispatch.problem import Problem
 from geoshare.dispatch.schedule import Schedule
+from geoshare.dispatch.site_rows import as_rows, row_of
 from geoshare.errors import SolverError
 
 TOLERANCE = 1e-7  # of the largest load, generation or battery
 
-# So many site-slots are checked at a time. The arrays in between then stay in the processor's cache.
-_AT_A_TIME = 100_000
+_NO_EXCESS = np.uint64(0)
 
-_NOT_BY_SITE = ("supplied", "generator_on", "link_sent", "link_received")
-_BY_SITE = [field.name for field in fields(Schedule) if field.name not in _NOT_BY_SITE]
+_Shape = tuple[int, ...]  # sites, slots
+_Excesses = Iterator[tuple[str, float]]
+_Found = tuple[tuple[str, np.uint64], ...]  # rules, each with its worst excess as `_worse` keeps it
 
-_Excesses = Iterator[tuple[str, Floats]]
+
+class _Flows(NamedTuple):
+    """What a site's two sides balance, beside its supplies."""
+
+    load: Floats
+    renewable: Floats
+    own: Floats
+    peer_bought: Floats
+    peer_sold: Floats
+    exported: Floats
+    spilled: Floats
+    sent: Floats
+    received: Floats
+    charge: Floats
+    discharge: Floats
 
 
 def violations(problem: Problem, s: Schedule) -> dict[str, float]:
     """Return each rule that the schedule breaks, with the worst excess in kWh."""
     slack = TOLERANCE * max(s.load.max(), s.renewable.max(), problem.batteries.capacity_kwh.max())
-    step, worst = max(_AT_A_TIME // problem.slots, 1), dict[str, float]()
-    parts = (_among(problem, s, slice(first, first + step)) for first in range(0, problem.sites, step))
-    by_site = (family(*part) for part in parts for family in (_sites, _lost_load, _batteries))
-    for rule, excess in chain(*by_site, _peers(problem, s), _cables(problem, s)):
-        worst[rule] = float(np.max(excess, initial=worst.get(rule, 0.0)))
-    return {rule: kwh for rule, kwh in worst.items() if not kwh <= slack}
+    families = (family(problem, s) for family in (_sites, _supplies, _lost_load, _batteries, _cables))
+    return {rule: float(kwh) for rule, kwh in chain(*families) if not kwh <= slack}
 
 
 def audit(problem: Problem, schedule: Schedule) -> None:
@@ -42,86 +57,248 @@ def audit(problem: Problem, schedule: Schedule) -> None:
         )
 
 
-def _among(problem: Problem, s: Schedule, sites: slice) -> tuple[Problem, Schedule]:
-    """Cut out some sites from all that the rules for a single site read."""
+@compiled
+def _worse(worst: np.uint64, excess_kwh: float) -> np.uint64:
+    """Keep the larger excess, as its bits.
 
-    def cut(values: Floats) -> Floats:
-        return problem.in_full(values)[sites]
+    Those of positive floats rank as the floats do, and those of NaN above them all. So no NaN is lost, and
+    the loop is still made of vectors, which with a maximum of floats it would not be.
+    """
+    return max(worst, np.float64(0.0 if excess_kwh <= 0 else excess_kwh).view(np.uint64))
 
-    batteries, trade = problem.batteries, problem.trade
-    by_site = ("capacity_kwh", "start_kwh", "rate_kwh", "one_way_efficiency")
-    figures = {name: getattr(batteries, name)[sites] for name in by_site}
-    part = replace(
-        problem,
-        load_kwh=cut(problem.load_kwh),
-        renewable_kwh=cut(problem.renewable_kwh),
-        supplies=tuple(replace(supply, limit_kwh=cut(supply.limit_kwh)) for supply in problem.supplies),
-        trade=replace(trade, export_limit_kwh=cut(trade.export_limit_kwh)),
-        batteries=replace(batteries, floor_kwh=cut(batteries.floor_kwh), **figures),
-    )
-    flows = {name: getattr(s, name)[sites] for name in _BY_SITE}
-    supplied = {name: kwh[sites] for name, kwh in s.supplied.items()}
-    generator_on = None if s.generator_on is None else s.generator_on[sites]
-    return part, replace(s, supplied=supplied, generator_on=generator_on, **flows)
+
+def _kwh(worst: np.uint64) -> float:
+    return float(np.uint64(worst).view(np.float64))
+
+
+def _in_kwh(found: _Found) -> _Excesses:
+    return ((rule, _kwh(worst)) for rule, worst in found)
 
 
 def _sites(problem: Problem, s: Schedule) -> _Excesses:
-    relay, charges_any, trade = problem.links.relay, problem.batteries.on_load_side, problem.trade
-    for name in (*_BY_SITE, *s.supplied):
-        yield f"{name} is not negative", -s[name].min(axis=1, initial=0.0)
-    yield "load is as given", abs(s.load - problem.load_kwh)
-    yield "generation is as given", abs(s.renewable - problem.renewable_kwh)
-    stored, for_sale = s.charge - s.discharge, s.peer_sold + s.exported
-    used = s.own + for_sale + s.spilled + (0 if relay else s.sent) + (0 if charges_any else stored)
-    yield "the renewable side balances", abs(s.renewable - used)
-    used = s.load + (s.sent if relay else 0) + (stored if charges_any else 0)
-    yield "the load side balances", abs(sum(s.supplied.values(), s.own + s.peer_bought + s.received) - used)
+    shape, trade = problem.load_kwh.shape, problem.trade
+    flows = _Flows._make(as_rows(s[name], shape) for name in _Flows._fields)
+    supplied = tuple(as_rows(s.supplied[supply.name], shape) for supply in problem.supplies)
+    load, renewable = as_rows(problem.load_kwh, shape), as_rows(problem.renewable_kwh, shape)
+    export_limit = as_rows(trade.export_limit_kwh, shape)
+    relay, charges_any = bool(problem.links.relay), bool(problem.batteries.on_load_side)
+    found, oversold_kwh = _site_rules(
+        shape, flows, supplied, load, renewable, export_limit, relay, charges_any
+    )
+    yield from _in_kwh(found)
+    yield "peer trade balances", abs(oversold_kwh).max()
+    if not trade.with_peers:
+        yield "peer trade is allowed", flows.peer_bought.max()
+
+
+@compiled
+def _site_rules(
+    shape: _Shape, flows: _Flows, supplied: tuple[Floats, ...], load_kwh: Floats, renewable_kwh: Floats,
+    export_limit_kwh: Floats, relay: bool, charges_any: bool,
+) -> tuple[_Found, Floats]:  # fmt: skip
+    """Also returns, by slot, how much more was sold to peers than bought from them."""
+    sites, slots = shape
+    load = renewable = own = bought = sold = exported = spilled = sent = received = _NO_EXCESS
+    other_load = other_generation = renewable_side = load_side = selling = _NO_EXCESS
+    oversold_kwh = np.zeros(slots)
+    for site in range(sites):
+        s, supply = _flows_at(flows, site, slots), _sum_at(supplied, site, slots)
+        given_load, given_renewable = row_of(load_kwh, site, slots), row_of(renewable_kwh, site, slots)
+        export_limit = row_of(export_limit_kwh, site, slots)
+        for t in range(slots):
+            load, renewable = _worse(load, -s.load[t]), _worse(renewable, -s.renewable[t])
+            bought, sold = _worse(bought, -s.peer_bought[t]), _worse(sold, -s.peer_sold[t])
+            exported, spilled = _worse(exported, -s.exported[t]), _worse(spilled, -s.spilled[t])
+            sent, received = _worse(sent, -s.sent[t]), _worse(received, -s.received[t])
+            own = _worse(own, -s.own[t])
+
+            other_load = _worse(other_load, abs(s.load[t] - given_load[t]))
+            other_generation = _worse(other_generation, abs(s.renewable[t] - given_renewable[t]))
+            stored, for_sale, cabled = s.charge[t] - s.discharge[t], s.peer_sold[t] + s.exported[t], s.sent[t]
+            used = s.own[t] + for_sale + s.spilled[t] + (0.0 if relay else cabled)
+            used += 0.0 if charges_any else stored
+            renewable_side = _worse(renewable_side, abs(s.renewable[t] - used))
+            used = s.load[t] + (cabled if relay else 0.0) + (stored if charges_any else 0.0)
+            load_side = _worse(load_side, abs(s.own[t] + s.peer_bought[t] + s.received[t] + supply[t] - used))
+            selling = _worse(selling, for_sale - export_limit[t])
+        for t in range(slots):
+            oversold_kwh[t] += s.peer_sold[t] - s.peer_bought[t]
+    found = (
+        ("load is not negative", load),
+        ("renewable is not negative", renewable),
+        ("own is not negative", own),
+        ("peer_bought is not negative", bought),
+        ("peer_sold is not negative", sold),
+        ("exported is not negative", exported),
+        ("spilled is not negative", spilled),
+        ("sent is not negative", sent),
+        ("received is not negative", received),
+        ("load is as given", other_load),
+        ("generation is as given", other_generation),
+        ("the renewable side balances", renewable_side),
+        ("the load side balances", load_side),
+        ("selling keeps to its limit", selling),
+    )
+    return found, oversold_kwh
+
+
+@compiled
+def _flows_at(s: _Flows, site: int, slots: int) -> _Flows:
+    return _Flows(
+        row_of(s.load, site, slots), row_of(s.renewable, site, slots), row_of(s.own, site, slots),
+        row_of(s.peer_bought, site, slots), row_of(s.peer_sold, site, slots), row_of(s.exported, site, slots),
+        row_of(s.spilled, site, slots), row_of(s.sent, site, slots), row_of(s.received, site, slots),
+        row_of(s.charge, site, slots), row_of(s.discharge, site, slots),
+    )  # fmt: skip
+
+
+@compiled
+def _sum_at(terms: tuple[Floats, ...], site: int, slots: int) -> Floats:
+    total = np.zeros(slots)
+    for term in terms:
+        row = row_of(term, site, slots)
+        for t in range(slots):
+            total[t] += row[t]
+    return total
+
+
+def _supplies(problem: Problem, s: Schedule) -> _Excesses:
+    shape, nothing = problem.load_kwh.shape, np.zeros(1)
     for k, supply in enumerate(problem.supplies):
-        drawn = s.supplied[supply.name] + (0 if k else s.peer_bought)
-        yield f"{supply.name} keeps to its limit", drawn - supply.limit_kwh
+        figures = s.supplied[supply.name], nothing if k else s.peer_bought, supply.limit_kwh
+        negative, over_limit = _supply_rules(shape, *(as_rows(kwh, shape) for kwh in figures))
+        yield f"{supply.name} is not negative", _kwh(negative)
+        yield f"{supply.name} keeps to its limit", _kwh(over_limit)
     if s.generator_on is not None:
-        yield "a generator that is off gives nothing", np.where(s.generator_on, 0.0, s["generator"])
-    yield "selling keeps to its limit", for_sale - trade.export_limit_kwh
+        given = _given_while_off(shape, as_rows(s["generator"], shape), as_rows(s.generator_on, shape, bool))
+        yield "a generator that is off gives nothing", _kwh(given)
 
 
-def _peers(problem: Problem, s: Schedule) -> _Excesses:
-    yield "peer trade balances", abs(s.peer_bought.sum(axis=0) - s.peer_sold.sum(axis=0))
-    if not problem.trade.with_peers:
-        yield "peer trade is allowed", s.peer_bought
+@compiled
+def _supply_rules(
+    shape: _Shape, supplied_kwh: Floats, bought_kwh: Floats, limit_kwh: Floats
+) -> tuple[np.uint64, np.uint64]:
+    sites, slots = shape
+    negative = over_limit = _NO_EXCESS
+    for site in range(sites):
+        supplied, bought = row_of(supplied_kwh, site, slots), row_of(bought_kwh, site, slots)
+        limit = row_of(limit_kwh, site, slots)
+        for t in range(slots):
+            negative = _worse(negative, -supplied[t])
+            over_limit = _worse(over_limit, supplied[t] + bought[t] - limit[t])
+    return negative, over_limit
+
+
+@compiled
+def _given_while_off(shape: _Shape, generator_kwh: Floats, generator_on: Bools) -> np.uint64:
+    sites, slots = shape
+    worst = _NO_EXCESS
+    for site in range(sites):
+        given, is_on = row_of(generator_kwh, site, slots), row_of(generator_on, site, slots)
+        for t in range(slots):
+            kwh = given[t]
+            worst = _worse(worst, 0.0 if is_on[t] else kwh)
+    return worst
 
 
 def _lost_load(problem: Problem, s: Schedule) -> _Excesses:
-    firm = [supply for supply in problem.supplies if not supply.sheds]
-    for unserved in (s.supplied[supply.name] for supply in problem.supplies if supply.sheds):
-        at_hand = sum((supply.limit_kwh for supply in firm), s.renewable)
-        yield "a site's own supplies go to its load first", unserved - np.maximum(s.load - at_hand, 0.0)
-        for supply in firm[1:]:
-            room = supply.limit_kwh - s.supplied[supply.name]
-            yield f"no load is shed while the {supply.name} has room", np.minimum(unserved, room)
+    shape, firm = problem.load_kwh.shape, [supply for supply in problem.supplies if not supply.sheds]
+    for unserved in (as_rows(s.supplied[supply.name], shape) for supply in problem.supplies if supply.sheds):
+        at_hand = tuple(as_rows(kwh, shape) for kwh in (s.renewable, *(supply.limit_kwh for supply in firm)))
+        needless = _shed_needlessly(shape, unserved, as_rows(s.load, shape), at_hand)
+        yield "a site's own supplies go to its load first", _kwh(needless)
+        for supply, limit in zip(firm[1:], at_hand[2:], strict=True):
+            shed = _shed_with_room(shape, unserved, as_rows(s.supplied[supply.name], shape), limit)
+            yield f"no load is shed while the {supply.name} has room", _kwh(shed)
+
+
+@compiled
+def _shed_needlessly(
+    shape: _Shape, unserved_kwh: Floats, load_kwh: Floats, at_hand_kwh: tuple[Floats, ...]
+) -> np.uint64:
+    sites, slots = shape
+    worst = _NO_EXCESS
+    for site in range(sites):
+        unserved, load = row_of(unserved_kwh, site, slots), row_of(load_kwh, site, slots)
+        at_hand = _sum_at(at_hand_kwh, site, slots)
+        for t in range(slots):
+            worst = _worse(worst, unserved[t] - np.maximum(load[t] - at_hand[t], 0.0))
+    return worst
+
+
+@compiled
+def _shed_with_room(
+    shape: _Shape, unserved_kwh: Floats, supplied_kwh: Floats, limit_kwh: Floats
+) -> np.uint64:
+    sites, slots = shape
+    worst = _NO_EXCESS
+    for site in range(sites):
+        unserved, supplied = row_of(unserved_kwh, site, slots), row_of(supplied_kwh, site, slots)
+        limit = row_of(limit_kwh, site, slots)
+        for t in range(slots):
+            worst = _worse(worst, np.minimum(unserved[t], limit[t] - supplied[t]))
+    return worst
 
 
 def _batteries(problem: Problem, s: Schedule) -> _Excesses:
-    batteries = problem.batteries
-    rise = np.diff(s.battery, prepend=batteries.start_kwh[:, None])
-    one_way = batteries.one_way_efficiency[:, None]
-    yield "battery levels follow their flows", abs(one_way * s.charge - s.discharge / one_way - rise)
-    yield "batteries keep their reserve", batteries.floor_kwh - s.battery
-    yield "batteries do not overfill", s.battery - batteries.capacity_kwh[:, None]
-    yield "batteries keep to their rate", np.maximum(s.charge, s.discharge) - batteries.rate_kwh[:, None]
-    yield "no battery charges while it discharges", np.minimum(s.charge, s.discharge)
+    shape, batteries = problem.load_kwh.shape, problem.batteries
+    by_slot = (as_rows(kwh, shape) for kwh in (s.charge, s.discharge, s.battery, batteries.floor_kwh))
+    by_site = batteries.start_kwh, batteries.capacity_kwh, batteries.rate_kwh, batteries.one_way_efficiency
+    figures = np.column_stack([np.broadcast_to(values, problem.sites) for values in by_site])
+    return _in_kwh(_battery_rules(shape, figures.astype(np.float64), *by_slot))
+
+
+@compiled
+def _battery_rules(
+    shape: _Shape, by_site: Floats, charge_kwh: Floats, discharge_kwh: Floats, level_kwh: Floats,
+    floor_kwh: Floats,
+) -> _Found:  # fmt: skip
+    sites, slots = shape
+    negative_charge = negative_discharge = negative_level = _NO_EXCESS
+    follows = reserve = overfill = too_fast = both = _NO_EXCESS
+    for site in range(sites):
+        start, capacity, rate, one_way = by_site[site]
+        charge, discharge = row_of(charge_kwh, site, slots), row_of(discharge_kwh, site, slots)
+        level, floor = row_of(level_kwh, site, slots), row_of(floor_kwh, site, slots)
+        before = start
+        for t in range(slots):
+            negative_charge = _worse(negative_charge, -charge[t])
+            negative_discharge = _worse(negative_discharge, -discharge[t])
+            negative_level = _worse(negative_level, -level[t])
+
+            rise, before = level[t] - before, level[t]
+            follows = _worse(follows, abs(one_way * charge[t] - discharge[t] / one_way - rise))
+            reserve = _worse(reserve, floor[t] - level[t])
+            overfill = _worse(overfill, level[t] - capacity)
+            too_fast = _worse(too_fast, np.maximum(charge[t], discharge[t]) - rate)
+            both = _worse(both, np.minimum(charge[t], discharge[t]))
+    return (
+        ("charge is not negative", negative_charge),
+        ("discharge is not negative", negative_discharge),
+        ("battery is not negative", negative_level),
+        ("battery levels follow their flows", follows),
+        ("batteries keep their reserve", reserve),
+        ("batteries do not overfill", overfill),
+        ("batteries keep to their rate", too_fast),
+        ("no battery charges while it discharges", both),
+    )
 
 
 def _cables(problem: Problem, s: Schedule) -> _Excesses:
+    def worst(excess_kwh: Floats) -> float:
+        return float(excess_kwh.max(initial=0.0))
+
     for name in ("link_sent", "link_received"):
-        yield f"{name} is not negative", -s[name].min(axis=1, initial=0.0)
-    # What the sites report, less what their cables do.
-    links, sent, received = problem.links, s.sent.copy(), s.received.copy()
+        yield f"{name} is not negative", -s[name].min(initial=0.0)
+    # What the sites report, less what their cables do. With no cables, a broadcast zero stays small.
+    links, shape = problem.links, problem.load_kwh.shape
+    sent, received = (np.array(kwh if len(links) else as_rows(kwh, shape)) for kwh in (s.sent, s.received))
     for way, (senders, receivers) in enumerate([(links.a, links.b), (links.b, links.a)]):
         flow, arriving = s.link_sent[way::2], s.link_received[way::2]
-        yield f"cables lose what they should (way {way})", abs(links.received_kwh(flow) - arriving)
-        yield f"cables keep to their limit (way {way})", flow - links.limit_kwh[:, None]
+        yield f"cables lose what they should (way {way})", worst(abs(links.received_kwh(flow) - arriving))
+        yield f"cables keep to their limit (way {way})", worst(flow - links.limit_kwh[:, None])
         for sender, receiver, leaving, coming in zip(senders, receivers, flow, arriving, strict=True):
             sent[sender] -= leaving
             received[receiver] -= coming
-    yield "no cable runs both ways", np.minimum(s.link_sent[::2], s.link_sent[1::2])
-    yield "sites and cables agree", np.abs([sent.min(), sent.max(), received.min(), received.max()])
+    yield "no cable runs both ways", worst(np.minimum(s.link_sent[::2], s.link_sent[1::2]))
+    yield "sites and cables agree", worst(np.abs([sent.min(), sent.max(), received.min(), received.max()]))

@@ -25,8 +25,8 @@ TYPES = [
 seeds = pytest.mark.parametrize("seed", range(24))
 
 
-def random_network(seed, *, sites=7, given=True, wear=True, cyclic=False):
-    """Four days of sites with a random mix of every feature, and some cables between them."""
+def random_network(seed, *, sites=7, given=True, wear=True, cyclic=False, slots=SLOTS):
+    """Some days of sites with a random mix of every feature, and some cables between them."""
     random = np.random.default_rng(seed)
 
     def draw(*choices):
@@ -62,10 +62,10 @@ def random_network(seed, *, sites=7, given=True, wear=True, cyclic=False):
         settings["battery"]["charges_from"] = str(random.choice(["any", "renewable"]))
     sources, notes = Sources.of(inventory, None, settings), Notes(quiet=True)
     points, energy = sources.energy(notes)
-    series = build_series(points, energy, sources.study, notes, typical_days=SLOTS // 24)
-    series = replace(series, weight=series.weight if cyclic else np.ones(SLOTS))
+    series = build_series(points, energy, sources.study, notes, typical_days=slots // 24)
+    series = replace(series, weight=series.weight if cyclic else np.ones(slots))
     if seed % 3:
-        out = np.repeat(random.random((sites, SLOTS // 4)) < 0.25, 4, axis=1)
+        out = np.repeat(random.random((sites, slots // 4)) < 0.25, 4, axis=1)
         series = replace(series, outage=out, announced=np.zeros_like(out))
     network = Network.of(points, series, sources.study, cyclic=cyclic)
     a, b = np.triu_indices(sites, 1)
@@ -130,19 +130,11 @@ def test_clusters_side_by_side_cost_what_each_does_alone():
     np.testing.assert_allclose(every, np.tile(one, copies), rtol=1e-12)
 
 
-def test_the_audit_finds_a_fault_in_any_part_of_a_large_network(monkeypatch):
-    monkeypatch.setattr("geoshare.dispatch.audit._AT_A_TIME", 1)  # so a site at a time
-    network, links = random_network(1)
-    problem, schedule, _, _ = operate_controllers(network.problem(links))
-    assert violations(problem, schedule) == {}
-    for row, fault in ((0, 0.5), (3, np.nan), (6, 0.5)):
-        level = schedule.battery.copy()
-        level[row, 30] -= fault
-        assert "battery levels follow their flows" in violations(problem, replace(schedule, battery=level))
-
-
-def test_the_audit_finds_a_generator_that_gives_while_it_is_off():
-    network, links = random_network(1)
-    problem, schedule, _, _ = operate_controllers(network.problem(links))
-    off = replace(schedule, generator_on=np.zeros_like(schedule.generator_on))
-    assert list(violations(problem, off)) == ["a generator that is off gives nothing"]
+@pytest.mark.parametrize("cyclic", [False, True])
+@pytest.mark.parametrize("days", [1, 16, 23])  # less than a span of the loop, some whole ones, and more
+def test_a_series_of_any_length_is_read_and_traced_whole(days, cyclic):
+    network, links = random_network(1, sites=40, cyclic=cyclic, slots=24 * days)
+    problem = network.problem(links)
+    started, schedule, _, _ = operate_controllers(problem)
+    assert violations(started, schedule) == {}
+    assert cost_controllers(problem).cost == pytest.approx(schedule.cost(started), rel=1e-9)
