@@ -16,6 +16,8 @@ LANES = 16
 _CACHE_LINE = 64
 # About so many sites go through the series together. A slot must wait for the last, and their waits overlap.
 _TOGETHER = 2 * LANES
+# So many slots are read from a series, or written to a trace, at a time. Memory is quick only in long runs.
+SPAN = 128
 
 # A block holds each of these for each of its lanes, beside all that is in `Site`.
 _SERIES = ("load_kwh", "solar_kwh_per_kwp", "export_kwh")
@@ -35,6 +37,12 @@ BLOCK = np.dtype(
     [(name, np.float64 if kind is float else np.int64, LANES) for name, kind in _KINDS.items()]
     + [("hourly_float_kwh", np.float64, (HOURS, LANES))]
 )
+# A series lies site by site, and a block works slot by slot. Its sheet holds a span, turned that way.
+_READ = ("load_kwh", "renewable_kwh", "is_out")
+_WRITTEN = tuple(
+    f"{name}_kwh" for name in ("charge", "discharge", "level", "grid", "generator", "unserved", "surplus")
+)
+SHEET = np.dtype([(name, np.float64, (SPAN, LANES)) for name in (*_READ, *_WRITTEN, "is_running")])
 
 
 @inner
@@ -73,9 +81,9 @@ class Layout(NamedTuple):
         return Layout(copy_at, place, group, first_place, count)
 
 
-def blank_blocks(count: int) -> Records:
-    """Make blocks of zeros that start on a cache line. Elsewhere, each vector would lie across two."""
-    size = count * BLOCK.itemsize
+def blank_blocks(count: int, kind: np.dtype = BLOCK) -> Records:
+    """Make blocks, or sheets, of zeros. They start on a cache line, or each vector would lie across two."""
+    size = count * kind.itemsize
     memory = np.zeros(size + _CACHE_LINE, np.uint8)
     first = -memory.ctypes.data % _CACHE_LINE
-    return memory[first : first + size].view(BLOCK)
+    return memory[first : first + size].view(kind)

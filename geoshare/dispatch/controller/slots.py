@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoshare.arrays import Bools, Floats, Ints
+from geoshare.arrays import Bools, Floats, Ints, Reals
 from geoshare.compiled import compiled, inner
-from geoshare.dispatch.controller.blocks import LANES, Record, Records, site_at
+from geoshare.dispatch.controller.blocks import LANES, SHEET, SPAN, Record, Records, blank_blocks, site_at
 from geoshare.dispatch.controller.cable_rule import move_cables
 from geoshare.dispatch.controller.rule import control
 from geoshare.dispatch.controller.sites import Series
@@ -50,33 +50,54 @@ class Trace(NamedTuple):
         return Trace._make([*by_site, *(np.zeros((rows, slots)) for rows in (2 * links, buyers, sellers))])
 
 
-@compiled
 def run_groups(
     blocks: Records, first_place: Ints, site_count: Ints, cables: Records, first_cable: Ints, series: Series,
     run: Run, trace: Trace,
 ) -> None:  # fmt: skip
     """Run each group through the series, and leave its totals in its blocks."""
+    sheets = blank_blocks(np.diff(first_place).max(initial=0) // LANES, SHEET)
+    _run_groups(blocks, sheets, first_place, site_count, cables, first_cable, series, run, trace)
+
+
+@compiled
+def _run_groups(
+    blocks: Records, sheets: Records, first_place: Ints, site_count: Ints, cables: Records, first_cable: Ints,
+    series: Series, run: Run, trace: Trace,
+) -> None:  # fmt: skip
+    slots = len(series.weight)
     for group in range(len(site_count)):
         own = blocks[first_place[group] // LANES : first_place[group + 1] // LANES]
         own_cables = cables[first_cable[group] : first_cable[group + 1]]
-        _run_group(own, site_count[group], own_cables, series, run, trace)
+        for is_counted in (False, True):  # the last slots come first, as the warm-up
+            for block in own:
+                _start_totals(block)
+            for first in range(0 if is_counted else slots - run.warm_up_slots, slots, SPAN):
+                stop = min(first + SPAN, slots)
+                for number, block in enumerate(own):
+                    _read_span(sheets[number], block.row[: run.lanes], first, stop, series)
+                _run_span(
+                    own, sheets, site_count[group], own_cables, first, stop, series, run, trace, is_counted
+                )
+                if is_counted and len(trace.level):
+                    for number, block in enumerate(own):
+                        sites = block.site[: site_count[group] - number * LANES]
+                        _write_span(sheets[number], sites, first, stop, trace)
 
 
 @inner
-def _run_group(
-    blocks: Records, site_count: int, cables: Records, series: Series, run: Run, trace: Trace
-) -> None:
-    slots = len(series.weight)
-    for slot in range(-run.warm_up_slots, slots):
-        t = slot if slot >= 0 else slot + slots
-        for block in blocks:
-            if slot == 0:
-                _start_totals(block)
-            _begin_slot(block, t, series, run)
+def _run_span(
+    blocks: Records, sheets: Records, site_count: int, cables: Records, first: int, stop: int, series: Series,
+    run: Run, trace: Trace, is_counted: bool,
+) -> None:  # fmt: skip
+    for t in range(first, stop):
+        for number, block in enumerate(blocks):
+            _begin_slot(block, sheets[number], t - first, t, series, run)
         move_cables(blocks, cables, run.carries_any)
-        for block in blocks:
+        for number, block in enumerate(blocks):
             _act(block, series.weight[t])
-        if slot >= 0:
+            if len(trace.level):
+                _note(block, sheets[number], t - first, run.lanes)
+        if is_counted:
             _record(trace, t, blocks, site_count, cables, run.lanes)
 
 
@@ -90,14 +111,30 @@ def _start_totals(block: Record) -> None:
 
 
 @inner
-def _begin_slot(block: Record, t: int, series: Series, run: Run) -> None:
+def _read_span(sheet: Record, rows: Ints, first: int, stop: int, series: Series) -> None:
+    _read(series.load_kwh, rows, first, stop, sheet.load_kwh)
+    _read(series.renewable_kwh, rows, first, stop, sheet.renewable_kwh)
+    if len(series.is_out):
+        _read(series.is_out, rows, first, stop, sheet.is_out)
+
+
+@inner
+def _read(figures: Reals, rows: Ints, first: int, stop: int, lines: Floats) -> None:
+    for lane in range(len(rows)):
+        span = figures[rows[lane], first:stop]
+        for line in range(len(span)):
+            lines[line, lane] = span[line]
+
+
+@inner
+def _begin_slot(block: Record, sheet: Record, line: int, t: int, series: Series, run: Run) -> None:
+    """Bring a block up to slot `t`, which is at `line` of its sheet."""
     hour, rows = run.hour_of_day[t], block.row[: run.lanes]
     _fetch(series.solar_kwh_per_kwp, rows, t, block.solar_kwh_per_kwp)
     for lane in range(run.lanes):
-        row = np.uint64(block.row[lane])  # unsigned, so that numba does not test for a negative index
-        block.load_kwh[lane] = series.load_kwh[row, t]
-        block.net_kwh[lane] = series.renewable_kwh[row, t] - block.load_kwh[lane]
-        is_out = (len(series.is_out) > 0 and series.is_out[row, t]) & (block.on_grid[lane] != 0)
+        block.load_kwh[lane] = sheet.load_kwh[line, lane]
+        block.net_kwh[lane] = sheet.renewable_kwh[line, lane] - block.load_kwh[lane]
+        is_out = (sheet.is_out[line, lane] != 0) & (block.on_grid[lane] != 0)
         block.slots_since_outage[lane] = (block.slots_since_outage[lane] + 1) * (not is_out)
     for lane in range(run.lanes):
         block.net_kwh[lane] += block.added_pv_kwp[lane] * block.solar_kwh_per_kwp[lane]
@@ -106,6 +143,7 @@ def _begin_slot(block: Record, t: int, series: Series, run: Run) -> None:
         empty, reserve = block.empty_kwh[lane], block.reserve_kwh[lane]
         block.grid_kwh[lane], block.export_kwh[lane] = (grid, export) if since else (0.0, 0.0)
         block.floor_kwh[lane] = empty if since <= run.recharge_slots else reserve
+    for lane in range(run.lanes):  # in the loop above, this would keep the compiler from making vectors
         block.float_kwh[lane] = block.hourly_float_kwh[hour, lane]
     _fetch(series.grid_price, rows, t, block.grid_price)
     _fetch(series.export_price, rows, t, block.export_price)
@@ -157,17 +195,7 @@ def _act(block: Record, weight: float) -> None:
 
 @inner
 def _record(trace: Trace, t: int, blocks: Records, site_count: int, cables: Records, lanes: int) -> None:
-    if len(trace.level):
-        for place in range(site_count):
-            block, lane = blocks[place // LANES], place % LANES
-            site, battery = block.site[lane], block.done_battery_kwh[lane]
-            trace.charge[site, t], trace.discharge[site, t] = max(battery, 0.0), max(-battery, 0.0)
-            trace.level[site, t] = max(block.level_kwh[lane], 0.0)
-            trace.grid[site, t] = block.done_grid_kwh[lane]
-            trace.generator[site, t] = block.done_generator_kwh[lane]
-            trace.is_running[site, t] = block.was_running[lane]
-            trace.unserved[site, t] = block.done_unserved_kwh[lane]
-            trace.surplus[site, t] = block.done_surplus_kwh[lane]
+    """Record all that is not by site."""
     if len(trace.imported):
         for number, block in enumerate(blocks):
             count = min(site_count - number * LANES, LANES)
@@ -189,3 +217,37 @@ def _add_by_kind(sums: Floats, t: int, kind: Ints, kwh: Floats, count: int) -> N
     for lane in range(len(kwh)):
         total += kwh[lane] * (lane < count)
     sums[0, t] += total
+
+
+@inner
+def _note(block: Record, sheet: Record, line: int, lanes: int) -> None:
+    """Keep what each site has just done, until its span is written."""
+    for lane in range(lanes):
+        sheet.charge_kwh[line, lane] = max(block.done_battery_kwh[lane], 0.0)
+        sheet.discharge_kwh[line, lane] = max(-block.done_battery_kwh[lane], 0.0)
+        sheet.level_kwh[line, lane] = max(block.level_kwh[lane], 0.0)
+        sheet.grid_kwh[line, lane] = block.done_grid_kwh[lane]
+        sheet.generator_kwh[line, lane] = block.done_generator_kwh[lane]
+        sheet.unserved_kwh[line, lane] = block.done_unserved_kwh[lane]
+        sheet.surplus_kwh[line, lane] = block.done_surplus_kwh[lane]
+        sheet.is_running[line, lane] = block.was_running[lane]
+
+
+@inner
+def _write_span(sheet: Record, sites: Ints, first: int, stop: int, trace: Trace) -> None:
+    _write(sheet.charge_kwh, sites, first, stop, trace.charge)
+    _write(sheet.discharge_kwh, sites, first, stop, trace.discharge)
+    _write(sheet.level_kwh, sites, first, stop, trace.level)
+    _write(sheet.grid_kwh, sites, first, stop, trace.grid)
+    _write(sheet.generator_kwh, sites, first, stop, trace.generator)
+    _write(sheet.unserved_kwh, sites, first, stop, trace.unserved)
+    _write(sheet.surplus_kwh, sites, first, stop, trace.surplus)
+    _write(sheet.is_running, sites, first, stop, trace.is_running)
+
+
+@inner
+def _write(lines: Floats, sites: Ints, first: int, stop: int, figures: Reals) -> None:
+    for lane in range(len(sites)):
+        span = figures[sites[lane], first:stop]
+        for line in range(len(span)):
+            span[line] = lines[line, lane]
