@@ -3,6 +3,8 @@
 docs/controller.md states the same rule in words.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 
 from geoshare.compiled import inner
@@ -16,8 +18,10 @@ CABLE = np.dtype(
     + [(name, float) for name in ("loss_per_kwh", "limit_kwh", "efficiency", "sent_kwh")],
     align=True,
 )
+Step: TypeAlias = np.int64  # numba would compile a function again for each constant that is a plain int
 # The steps, in order. Those from the fourth need cables that carry any power.
-SUN_TO_LOAD, SUN_TO_BATTERY, SUN_TO_GRID_SITE, GRID_POWER, RUNNING_GENERATOR, LAST_RESORT = range(6)
+SUN_TO_LOAD, SUN_TO_BATTERY, SUN_TO_GRID_SITE = map(Step, range(3))
+GRID_POWER, RUNNING_GENERATOR, LAST_RESORT = map(Step, range(3, 6))
 
 
 @inner
@@ -25,16 +29,27 @@ def move_cables(blocks: Records, cables: Records, carries_any: bool) -> None:
     """Run each step over the cables, which are shortest first, and update the nets at both ends."""
     for cable in cables:
         cable.sent_kwh = 0.0
-    for step in range(LAST_RESORT + 1 if carries_any else GRID_POWER):
-        for cable in cables:
-            if cable.sent_kwh >= 0:  # a cable never runs both ways in a slot
-                cable.sent_kwh += _send(step, blocks, cable.a, cable.b, cable)
-            if cable.sent_kwh <= 0:
-                cable.sent_kwh -= _send(step, blocks, cable.b, cable.a, cable)
+    # Written out, each step is compiled without the tests for the others.
+    _run_step(SUN_TO_LOAD, blocks, cables)
+    _run_step(SUN_TO_BATTERY, blocks, cables)
+    _run_step(SUN_TO_GRID_SITE, blocks, cables)
+    if carries_any:
+        _run_step(GRID_POWER, blocks, cables)
+        _run_step(RUNNING_GENERATOR, blocks, cables)
+        _run_step(LAST_RESORT, blocks, cables)
 
 
 @inner
-def wanted_kwh(step: int, site: Site) -> float:
+def _run_step(step: Step, blocks: Records, cables: Records) -> None:
+    for cable in cables:
+        if cable.sent_kwh >= 0:  # a cable never runs both ways in a slot
+            cable.sent_kwh += _send(step, blocks, cable.a, cable.b, cable)
+        if cable.sent_kwh <= 0:
+            cable.sent_kwh -= _send(step, blocks, cable.b, cable.a, cable)
+
+
+@inner
+def wanted_kwh(step: Step, site: Site) -> float:
     """What a site asks of a cable. Its own surplus, with what it has just received, counts against that."""
     shortage, has_grid = -site.net_kwh, site.grid_kwh > 0
     if step == LAST_RESORT:
@@ -53,7 +68,7 @@ def wanted_kwh(step: int, site: Site) -> float:
 
 
 @inner
-def offered_kwh(step: int, site: Site) -> float:
+def offered_kwh(step: Step, site: Site) -> float:
     """What a site lets a cable have."""
     surplus, has_grid = site.net_kwh, site.grid_kwh > 0
     if step == SUN_TO_LOAD or (step == SUN_TO_BATTERY and has_grid):
@@ -74,9 +89,9 @@ def offered_kwh(step: int, site: Site) -> float:
 
 
 @inner
-def _send(step: int, blocks: Records, start: int, end: int, cable: Record) -> float:
+def _send(step: Step, blocks: Records, start: int, end: int, cable: Record) -> float:
     """Send as much more as one end wants, the other offers and the cable carries. Return that."""
-    sender, receiver = blocks[start // LANES], blocks[end // LANES]
+    sender, receiver = blocks[np.uint64(start // LANES)], blocks[np.uint64(end // LANES)]
     if step < GRID_POWER and sender.net_kwh[start % LANES] <= 0:  # it has no sun to spare
         return 0.0
     wanted = wanted_kwh(step, site_at(receiver, end % LANES))
