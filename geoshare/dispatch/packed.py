@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.compiled import compiled
-from geoshare.dispatch.physics import received_for
 from geoshare.dispatch.problem import Problem, Sizing, Supply, cluster_of_sites
 
 # The series of a site. Supply k has its price at PRICE + 2k and its limit at LIMIT + 2k.
@@ -214,17 +213,6 @@ def cluster_of(p: Packed) -> Ints:
 def arcs_of(links: Ints) -> Ints:
     """Both directions of each link."""
     return np.column_stack([2 * links, 2 * links + 1]).ravel()
-
-
-def cable_flows(p: Packed, sent: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return what each arc delivers, and what leaves and arrives at each site, by slot."""
-    delivered = np.zeros_like(sent)
-    leaving, arriving = np.zeros((2, len(p.at), sent.shape[1]))
-    for arc, (sender, receiver) in enumerate(zip(p.ends.ravel(), p.ends[:, ::-1].ravel(), strict=True)):
-        delivered[arc] = received_for(sent[arc], p.loss[arc // 2], p.efficiency)
-        leaving[sender] += sent[arc]
-        arriving[receiver] += delivered[arc]
-    return delivered, leaving, arriving
 
 
 def offers_sizes(p: Packed) -> bool:

@@ -10,8 +10,9 @@ from geoshare.dispatch import merit_order as merit
 from geoshare.dispatch import packed as pk
 from geoshare.dispatch import primal_dual as pt
 from geoshare.dispatch.packed import Packed, series_of, turnover_by_site, with_series
+from geoshare.dispatch.physics import received_for
 from geoshare.dispatch.primal_dual import Point
-from geoshare.dispatch.problem import Problem
+from geoshare.dispatch.problem import Links, Problem
 from geoshare.dispatch.repair import Repaired, repair
 
 # A bill near zero is a small difference of large sums; its gap is judged against this share of them.
@@ -136,7 +137,7 @@ def schedule_for(problem: Problem, p: Packed, repaired: Repaired) -> Schedule:
     own, sold, exported = flows[merit.OWN], flows[merit.SOLD], flows[merit.EXPORTED]
     rise = np.diff(repaired.level, axis=1, prepend=p.figures[:, [pk.START]])
     one_way = p.figures[:, [pk.ONE_WAY]]
-    link_received, sent, received = pk.cable_flows(p, repaired.sent)
+    link_received, sent, received = cable_flows(problem.links, repaired.sent, problem.sites)
     return Schedule(
         load=problem.load_kwh,
         renewable=problem.renewable_kwh,
@@ -154,3 +155,15 @@ def schedule_for(problem: Problem, p: Packed, repaired: Repaired) -> Schedule:
         link_sent=repaired.sent,
         link_received=link_received,
     )
+
+
+def cable_flows(links: Links, sent_kwh: Floats, sites: int) -> tuple[Floats, Floats, Floats]:
+    """Return what each arc delivers, and what leaves and arrives at each site, by slot."""
+    delivered, ends = np.empty_like(sent_kwh), np.column_stack([links.a, links.b])
+    leaving, arriving = np.zeros((2, sites, sent_kwh.shape[1]))
+    for arc, (sender, receiver) in enumerate(zip(ends.ravel(), ends[:, ::-1].ravel(), strict=True)):
+        # Not `links.received_kwh`, which the audit checks this against.
+        delivered[arc] = received_for(sent_kwh[arc], links.loss_per_kwh[arc // 2], float(links.efficiency))
+        leaving[sender] += sent_kwh[arc]
+        arriving[receiver] += delivered[arc]
+    return delivered, leaving, arriving

@@ -12,7 +12,9 @@ from geoshare.dispatch.fast.cycling import switch_star
 from geoshare.dispatch.fast.slot_costs import Held, Star
 from geoshare.dispatch.packed import Packed, among, cluster_of, series_of, with_series
 from geoshare.dispatch.primal_dual import Point, taken
+from geoshare.dispatch.problem import Links
 from geoshare.dispatch.run_hours import bills, started, with_slack
+from geoshare.dispatch.schedule import cable_flows
 
 # In each round, whether a hub's neighbours are planned with it, or held as they are.
 _POOLED = (True, False, True, False)
@@ -65,12 +67,13 @@ def switch(whole: Packed, guide: Best, point: Point, *, tolerance: float) -> Swi
     running_cost = series_of(p, pk.RUNNING_COST) * switches[sites, None]
     group, cost = iteration.group, np.full(len(clusters), np.inf)
     stars = _Stars(p, switches[sites])
+    cables = Links(p.ends[:, 0], p.ends[:, 1], p.loss, p.limit, p.efficiency)
     for number, pooled in enumerate((*_POOLED, None)):
         trial = on.copy()
         if pooled is None:  # where no round could meet the equations, all generators on can
             trial[cost[group] == np.inf], changed = True, cost == np.inf
         else:
-            held = Held(level, sent, on, *pk.cable_flows(p, sent)[1:])
+            held = Held(level, sent, on, *cable_flows(cables, sent, len(sites))[1:])
             for star in stars.next_round(pooled=pooled, everywhere=not number):
                 switch_star(p, star, held, trial)
             changed = (np.bincount(group, (trial != on).any(axis=1)) > 0) | (not number)
