@@ -124,6 +124,12 @@ def is_switched(figures: SiteFigures, study: Study) -> Bools:
     return np.asarray((figures.generator_kw > 0) & study.has_fuel_curve)
 
 
+def may_be_switched(figures: SiteFigures, study: Study) -> Bools:
+    """Tell which sites have a generator on the fuel curve, or are offered one."""
+    is_offered = generator_offers_kw(figures, study) > 0
+    return np.asarray(is_switched(figures, study) | (is_offered & study.has_fuel_curve))
+
+
 def has_set_points(figures: SiteFigures) -> Bools:
     """Tell which sites have a set-point or an uptime target, which only a controller follows."""
     levels = [figures.generator_stop_fraction, figures.float_fraction, figures.uptime_target]

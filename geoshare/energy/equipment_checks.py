@@ -15,6 +15,7 @@ from geoshare.energy.equipment import (
     has_outages,
     is_on_grid,
     is_switched,
+    may_be_switched,
     own_figures,
     type_names,
 )
@@ -149,7 +150,7 @@ def _check_generators(checked: _Checked) -> None:
         "These sites follow the fuel curve, so their generator_price is not used",
         "Give their fuel_price instead",
     )
-    if switched.any():
+    if may_be_switched(figures, study).any():
         notes.assume_defaults(study.generator, "generator")
         generator = study.generator
         if generator.cost_per_run_h is None and "cost_per_kw_h" not in generator.model_fields_set:
@@ -167,13 +168,14 @@ def _check_generator_life(checked: _Checked) -> None:
     if generator.life_h is not None and not checked.study.has_fuel_curve:
         checked.notes.warn(
             "The study has no fuel curve, and so no run-hours: generator.per_kw and generator.life_h are not "
-            "used. Set generator.fuel_price, and give each generator's generator_kw."
+            "used for wear. Set generator.fuel_price, and give each generator's generator_kw."
         )
 
 
 def _check_batteries(checked: _Checked) -> None:
     sites, figures, study, notes = checked.sites, checked.figures, checked.study, checked.notes
-    if study.battery.wear_per_kwh and study.upgrades.battery_per_kwh and figures.battery_room_kwh.any():
+    buys_untyped = offered_type(study) < 0 and figures.battery_room_kwh.any()
+    if study.battery.wear_per_kwh and study.upgrades.battery_per_kwh and buys_untyped:
         notes.warn(
             "A plan pays for added batteries twice: by battery.wear_per_kwh, and by replacing them after "
             "upgrades.battery_life_years. Set the wear to 0, or give the life of an idle battery."

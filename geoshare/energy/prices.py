@@ -5,7 +5,15 @@ import pandas as pd
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import QUARTER_S, Axis, on_clock
-from geoshare.energy.equipment import SiteFigures, can_shed, is_on_grid, is_switched, own_figures
+from geoshare.energy.equipment import (
+    SiteFigures,
+    can_shed,
+    generator_offers_kw,
+    is_on_grid,
+    is_switched,
+    may_be_switched,
+    own_figures,
+)
 from geoshare.energy.recurring import applies
 from geoshare.energy.tariffs import TariffPrices, site_tariffs
 from geoshare.notes import Notes
@@ -21,7 +29,8 @@ _TOLERANCE = 1e-9
 def payers(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> dict[str, Bools]:
     """Tell which sites may pay each common price of operation, by the name of its setting.
 
-    A site that is offered a connection may pay the grid's prices. One with its own price pays that instead.
+    A site that is offered a connection may pay the grid's prices, and one that is offered a generator may pay
+    for fuel. One with its own price pays that instead.
     """
 
     def lacks(column: str) -> Bools:
@@ -29,16 +38,18 @@ def payers(sites: pd.DataFrame, figures: SiteFigures, study: Study) -> dict[str,
 
     on_grid = is_on_grid(sites, study)
     has_grid = on_grid | ~np.isnan(figures.connection_cost)
-    switched = is_switched(figures, study)
+    on_curve = may_be_switched(figures, study)
     has_generator = np.where(np.isnan(figures.generator_kw), ~on_grid, figures.generator_kw > 0)
+    at_flat_price = has_generator & ~is_switched(figures, study)
+    at_flat_price |= (generator_offers_kw(figures, study) > 0) & ~on_curve
     return {
         "prices.grid": has_grid & lacks("grid_price"),
         "prices.peer_buy": has_grid & _has_trade(study),
         "prices.peer_sell": has_grid & _has_trade(study),
         "prices.export": has_grid,
-        "prices.generator": has_generator & ~switched & lacks("generator_price"),
-        "generator.fuel_price": switched & lacks("fuel_price"),
-        "generator.cost_per_run_h": switched,
+        "prices.generator": at_flat_price & lacks("generator_price"),
+        "generator.fuel_price": on_curve & lacks("fuel_price"),
+        "generator.cost_per_run_h": on_curve,
         "prices.lost_load": np.full(len(sites), can_shed(figures, study)),
     }
 

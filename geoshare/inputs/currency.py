@@ -16,14 +16,15 @@ import pandas as pd
 
 from geoshare.arrays import Bools
 from geoshare.energy import EnergyInputs
-from geoshare.energy.equipment import SiteFigures, own_figures, site_figures
+from geoshare.energy.equipment import SiteFigures, generator_offers_kw, own_figures, site_figures
 from geoshare.energy.prices import payers
 from geoshare.errors import InputError
 from geoshare.inputs.gathered import Inputs
 from geoshare.notes import Notes
+from geoshare.planning.equipment import Equipment
 from geoshare.planning.network import uses_cables
 from geoshare.report.assumptions import CURRENCY_WARNING, assume_building, assume_operation
-from geoshare.report.prices import PRICES, is_price
+from geoshare.report.prices import PRICES, is_price, upgrade_settings
 from geoshare.study import Study
 from geoshare.study.base import PLACEHOLDER
 from geoshare.study.file import without_copied_defaults
@@ -68,7 +69,7 @@ _OTHER_PRICES = {
     "battery_types.per_kwh": ("A battery", "a kWh"),
 }
 _CABLE_PRICES = ("costs.trench_per_m", "costs.link_fixed", "cable.catalogue")
-_UPGRADE_PRICES = {"pv": "upgrades.pv_per_kwp", "battery": "upgrades.battery_per_kwh"}
+_UPGRADE_PRICES = ("pv_per_kwp", "battery_per_kwh")
 _DEFAULTS = Study()
 
 
@@ -103,7 +104,8 @@ def check_currency_of_plan(inputs: Inputs, notes: Notes, *, every_method: bool =
     figures = _on_offer(inputs)
     generates = _generates(sites, inputs.energy) | (figures.pv_room_kwp > 0)
     deciding = _operating_prices(sites, figures, generates, study)
-    deciding += [_UPGRADE_PRICES[kind] for kind in offered_upgrades(inputs)]
+    used = upgrade_settings(offered_upgrades(inputs), study)
+    deciding += [f"upgrades.{name}" for name in _UPGRADE_PRICES if name in used]
     cable_prices = [*_CABLE_PRICES, "costs.duct_per_m"] if study.ducts else list(_CABLE_PRICES)
     can_carry = uses_cables(study) and (generates.any() or study.cable.carries == "any")
     is_forced = any(row.decision == "build" for row in inputs.review.links)
@@ -116,19 +118,24 @@ def check_currency_of_plan(inputs: Inputs, notes: Notes, *, every_method: bool =
 
 
 def check_currency_of_operation(
-    sites: pd.DataFrame, energy: EnergyInputs, study: Study, notes: Notes, *, added_pv: Bools
+    sites: pd.DataFrame, energy: EnergyInputs, study: Study, notes: Notes, *, equipment: Equipment
 ) -> None:
-    """Do the same for operating some sites, of which those in `added_pv` have panels from a plan."""
+    """Do the same for operating some sites with their `equipment`, which holds all that a plan adds."""
     if not _is_in_dollars_or_euros(study):
-        figures = replace(site_figures(sites, study), connection_cost=np.full(len(sites), np.nan))
-        generates = _generates(sites, energy) | added_pv
+        no_offers = {
+            "connection_cost": np.full(len(sites), np.nan),
+            "generator_room_kw": np.zeros(len(sites)),
+        }
+        figures, sites = replace(equipment.figures, **no_offers), sites.assign(on_grid=equipment.on_grid)
+        generates = _generates(sites, energy) | (equipment.added.pv_kwp > 0)
         _check(_operating_prices(sites, figures, generates, study), sites, energy, study, notes)
 
 
 def offered_upgrades(inputs: Inputs) -> list[str]:
-    """Name those of "pv" and "battery" that a plan may add somewhere."""
+    """Name those of "pv", "battery" and "generator" that a plan may add somewhere."""
     figures = _on_offer(inputs)
     rooms = {"pv": figures.pv_room_kwp, "battery": figures.battery_room_kwh}
+    rooms["generator"] = generator_offers_kw(figures, inputs.study)
     return [kind for kind, room in rooms.items() if room.any()]
 
 
@@ -147,8 +154,9 @@ def _value(study: Study, key: str) -> Any:
 
 
 def _on_offer(inputs: Inputs) -> SiteFigures:
-    """The sites' figures, without the upgrades that the review or a budget of nothing rules out."""
+    """The sites' figures, without the upgrades that the review, an optimiser or a budget of 0 rules out."""
     figures = site_figures(inputs.sites, inputs.study)
+    has_controllers = inputs.study.dispatch.knowledge == "controller"
 
     def is_open(kind: str) -> Bools:
         rows = inputs.review.upgrades
@@ -159,6 +167,7 @@ def _on_offer(inputs: Inputs) -> SiteFigures:
         figures,
         pv_room_kwp=figures.pv_room_kwp * is_open("pv"),
         battery_room_kwh=figures.battery_room_kwh * is_open("battery"),
+        generator_room_kw=figures.generator_room_kw * is_open("generator") * has_controllers,
         connection_cost=np.where(is_open("connection"), figures.connection_cost, np.nan),
     )
 

@@ -278,8 +278,8 @@ def operate(
     repeats = plan is not None and study.dispatch.knowledge == "controller"
     network = Network.of(points, series, study, cyclic=repeats)
     added = Added.of((), len(ids)) if plan is None else added_by(plan, network, ids, notes)
-    as_built = points.assign(on_grid=points["on_grid"] | added.connected)
-    check_currency_of_operation(as_built, energy, study, notes, added_pv=added.pv_kwp > 0)
+    equipment = network.equipment(added)
+    check_currency_of_operation(points, energy, study, notes, equipment=equipment)
     kept = None if plan is None else set_points_of(plan, ids)
     problem = network.problem(cables, added, set_points=kept, aims_at_targets=plan is not None)
     outcome = operate_problem(problem, study, series.slot_h, scenarios=series.scenarios)
@@ -290,7 +290,6 @@ def operate(
             f"is between {outcome.lower_bound:,.2f} and {outcome.energy_cost:,.2f}. The schedule is "
             "still physical."
         )
-    equipment = network.equipment(added)
     by_site = _by_site(network, outcome, equipment, ids, notes)
     # A plan, or a cable that may not be there yet, makes a site another than the one that was metered.
     is_as_today = ~np.isin(np.arange(len(ids)), [cables.a, cables.b]) & (plan is None)
@@ -392,6 +391,9 @@ def _summary(
         "added_pv_kwp": float(added.pv_kwp.sum()),
         "added_battery_kwh": float(added.battery_kwh.sum()),
         "connections": int(added.connected.sum()),
+        "battery_swaps": int((by_site["removed_battery_kwh"] > 0).sum()),
+        "new_generators": int((added.generator_kw > 0).sum()),
+        "new_controllers": int(added.controller.sum()),
         "hours": series.hours,
         "slot_h": series.slot_h,
         "energy_cost": outcome.energy_cost + costs["standing"],

@@ -46,7 +46,7 @@ def assume_operation(study: Study, notes: Notes) -> None:
 
 def assume_building(study: Study, notes: Notes, *, offered: Collection[str] = ()) -> None:
     """Record the defaults that choosing and pricing cables, and the `offered` kinds of upgrade, relied on."""
-    notes.assume_defaults(study.upgrades, "upgrades", keys=upgrade_settings(offered))
+    notes.assume_defaults(study.upgrades, "upgrades", keys=upgrade_settings(offered, study))
     for name in ("costs", "emissions"):
         notes.assume_defaults(getattr(study, name), name)
     if study.ducts is None:

@@ -1,11 +1,13 @@
 """The settings that are prices or rates, and which of them a result can depend on."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import pandas as pd
 
 from geoshare.energy.equipment import site_figures
 from geoshare.energy.prices import payers
+from geoshare.planning.portfolio import SIZED, VISITED
 from geoshare.study import Study
 from geoshare.study.equipment import Upgrades
 
@@ -43,6 +45,7 @@ PRICES: dict[str, tuple[str, str | None]] = {
     "costs.energy_escalation": ("Yearly growth of the saving", "%"),
     "cable.catalogue": ("Conductors", "a metre"),
 }
+_REPLACED_BY_A_TYPE = ("battery_per_kwh", "battery_life_years")
 
 
 def is_price(name: str) -> bool:
@@ -52,13 +55,15 @@ def is_price(name: str) -> bool:
 
 def applicable_prices(sites: pd.DataFrame, study: Study, offered: Collection[str]) -> list[str]:
     """List those of `PRICES` that apply to these sites, with the `offered` kinds of upgrade."""
-    paid = payers(sites, site_figures(sites, study), study)
+    figures, buys_generators = site_figures(sites, study), "generator" in offered
+    figures = replace(figures, generator_room_kw=figures.generator_room_kw * buys_generators)
+    paid = payers(sites, figures, study)
     generator = study.generator
     wears_out = paid["generator.cost_per_run_h"].any() and None not in (generator.per_kw, generator.life_h)
     applies = {key: bool(by_site.any()) for key, by_site in paid.items()} | {
         "generator.cost_per_kw_h": paid["generator.cost_per_run_h"].any()
         and generator.cost_per_run_h is None,
-        "generator.per_kw": wears_out,
+        "generator.per_kw": wears_out or buys_generators,
         "generator.life_h": wears_out,
         "prices.top_up_factor": study.dispatch.knowledge == "partial",
         "battery.wear_per_kwh": study.battery.wear_per_kwh > 0,
@@ -70,11 +75,14 @@ def applicable_prices(sites: pd.DataFrame, study: Study, offered: Collection[str
         if section == "day_ahead":
             applies[key] = study.series.prices is not None
         elif section == "upgrades":
-            applies[key] = name in upgrade_settings(offered)
+            applies[key] = name in upgrade_settings(offered, study)
     return [key for key in PRICES if applies.get(key, True)]
 
 
-def upgrade_settings(offered: Collection[str]) -> list[str]:
+def upgrade_settings(offered: Collection[str], study: Study) -> list[str]:
     """List the keys of `[upgrades]` that some kinds of upgrade depend on."""
-    sized = [kind for kind in ("pv", "battery") if kind in offered]
-    return [key for key in Upgrades.model_fields if sized and key.startswith((*sized, "visit"))]
+    prefixes: list[str] = [kind for kind in SIZED if kind in offered]
+    if any(kind in offered for kind in VISITED):
+        prefixes.append("visit")
+    unused = () if study.upgrades.battery_type is None else _REPLACED_BY_A_TYPE
+    return [key for key in Upgrades.model_fields if key.startswith(tuple(prefixes)) and key not in unused]
