@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 
 from geoshare.errors import InputError
+from geoshare.inputs.check_offers import offers_report
 from geoshare.inputs.check_operation import operation_report
 from geoshare.inputs.check_series import check_series
 from geoshare.inputs.currency import check_currency_of_plan
@@ -50,7 +51,7 @@ def check_inputs(sources: Sources) -> CheckData:
                     understood["Upgrades"] = _decisions(rows.upgrades)
         if energy is not None:
             study = with_knowledge(sources.study, energy, notes)
-            inputs.append(operation_report(points, study, notes))
+            inputs += [operation_report(points, study, notes), offers_report(points, study)]
             gathered = Inputs(study, points, energy, Ground(lines, **layers), rows)
             try:
                 check_currency_of_plan(gathered, notes)

@@ -13,14 +13,14 @@ from geoshare.study.writer import given_lines, setting_line
 # By section. The empty name is the top of the file.
 DECIDING = {
     "": ("sites", "roads", "currency"),
-    "site_defaults": ("load_kw", "on_grid", "battery_type"),
+    "site_defaults": ("load_kw", "on_grid", "battery_type", "uptime_target"),
     "series": ("load", "weather", "outages"),
     "prices": ("grid", "export", "peer_buy", "peer_sell", "generator", "lost_load"),
     "solar": ("yield_kwh_per_kwp",),
     "generator": ("fuel_price", "per_kw", "life_h"),
     "costs": ("trench_per_m", "link_fixed", "discount_rate", "lifetime_years"),
     "cable": ("carries",),
-    "upgrades": ("pv_per_kwp", "battery_per_kwh"),
+    "upgrades": ("pv_per_kwp", "battery_per_kwh", "battery_type", "generator_sizes_kw", "visit_fixed"),
     "planning": ("range_m", "budget"),
     "dispatch": ("knowledge",),
 }

@@ -51,7 +51,7 @@ def setting_line(section: BaseModel, key: str, folder: Path | None, *, resolved:
     info = type(section).model_fields[key]
     value = getattr(section, key)
     given = key in section.model_fields_set
-    if value in (None, {}):
+    if value in (None, {}) or value == info.default == ():
         return _example(key, info)
     note = info.description or ""
     source = "" if given else _extra(info, "source")

@@ -30,6 +30,16 @@ def test_it_has_controllers_and_two_types_that_are_assumed_where_used(tmp_path, 
     assert assumed == ["battery_types.lead-acid"]
 
 
+def test_its_offers_of_lithium_and_generators_work_once_uncommented(tmp_path):
+    file = init(tmp_path, "--set", "generator.per_kw=600")
+    text = file.read_text(encoding="utf-8")
+    for line in ('battery_type = "lithium"', "generator_sizes_kw = [6, 10, 16]", "uptime_target = 0.999"):
+        text = text.replace(f"# {line}", line)
+    study = gs.read_study(write(file, text))
+    assert (study.upgrades.battery_type, study.upgrades.generator_sizes_kw) == ("lithium", (6, 10, 16))
+    assert study.site_defaults.uptime_target == 0.999
+
+
 @pytest.mark.parametrize("setting", ["dispatch.knowledge=perfect", "dispatch.replan_h=3"])
 def test_a_studys_own_choices_are_kept(tmp_path, setting):
     own = 'battery_types=[{name="VRLA", per_kwh=1, life_years=2, cycles=3}]'
