@@ -34,12 +34,15 @@ class Plan(PlanData):
     ----------
     summary : dict
         The `verdict`, `capex`, `annual_saving`, `npv` and other totals, with `warnings` and `assumptions`.
+        `targets` says how many sites meet their uptime targets, what that costs, and which miss theirs.
     cables : geopandas.GeoDataFrame
         A line for each cable, with its conductor, `length_m`, cost and worth.
     upgrades : geopandas.GeoDataFrame
-        A point for each addition of panels (kWp), battery (kWh) or a grid connection.
+        A point for each purchase of panels (kWp), a battery (kWh), a generator (kW), a controller or a grid
+        connection, with what it `replaces` and the sites whose targets it is `needed_by`.
     sites : geopandas.GeoDataFrame
-        A point for each site, with its figures before and after the plan.
+        A point for each site, with its figures before and after the plan, and its chance of missing its
+        uptime target.
     trenches : geopandas.GeoDataFrame
         The stretches that cables lie in, each once.
     clusters : geopandas.GeoDataFrame
@@ -87,7 +90,8 @@ class Plan(PlanData):
         pandas.DataFrame
             The rows "do nothing", "upgrades alone", "cables alone" and "both", which is this plan. The
             columns are `links`, `upgrades`, `capex`, `annual_saving`, `annual_upkeep`, `payback_years`
-            (NaN for never) and `npv`, in the study's currency. A plan saved in format 1 has no rows.
+            (NaN for never) and `npv`, in the study's currency, and `targets_met`, the sites that meet their
+            uptime target. A plan saved in format 1 has no rows.
 
         Examples
         --------
@@ -95,7 +99,8 @@ class Plan(PlanData):
         {'do nothing': 0, 'upgrades alone': 0, 'cables alone': 1, 'both': 1}
         """
         money = ["capex", "annual_saving", "annual_upkeep", "payback_years", "npv"]
-        table = pd.DataFrame(self.summary["alternatives"], columns=["name", "links", "upgrades", *money])
+        options = [{"targets_met": 0} | one for one in self.summary["alternatives"]]  # format 2 had none
+        table = pd.DataFrame(options, columns=["name", "links", "upgrades", *money, "targets_met"])
         return table.astype(dict.fromkeys(money, float)).set_index("name")
 
     @property

@@ -44,14 +44,18 @@ def plan(
     scheduler: str | None = None,
     start_from: "Plan | str | os.PathLike[str] | None" = None,
 ) -> Plan:
-    """Choose the cables, panels, batteries and grid connections to build, and cost them.
+    """Choose the cables, panels, batteries, generators, controllers and grid connections to buy.
 
     The default method searches for the highest net present value (NPV) within `planning.budget`. It proves
-    no optimum. If nothing pays, the plan builds nothing and its verdict says why.
+    no optimum. If nothing pays, the plan builds nothing and its verdict says why. Under controllers, a
+    site's `uptime_target` comes before money, so the NPV may be negative: `summary["targets"]` says what the
+    targets cost.
 
     A site needs only a position. Give `load_kw`, `on_grid`, `pv_kwp` and `battery_kwh` where you know them.
-    Upgrades are offered only where `pv_room_kwp`, `battery_room_kwh` or `connection_cost` is given. Default
-    prices are placeholders: `summary["assumptions"]` lists the defaults that were used.
+    Upgrades are offered only where `pv_room_kwp`, `battery_room_kwh` or `connection_cost` is given. Under
+    controllers, `generator_room_kw` offers one of `upgrades.generator_sizes_kw`, `controller_cost` offers a
+    controller, and `upgrades.battery_type` offers to replace banks of other types. Default prices are
+    placeholders: `summary["assumptions"]` lists the defaults that were used.
 
     Named arguments override `settings`, which override the study. Your frames are never changed.
 
@@ -71,8 +75,8 @@ def plan(
         Decisions that the plan must keep to: the map's `review.csv`, or a frame with its columns.
         A row about a link has `from_site`, `to_site`, and a `decision` of "build", "reject" or "existing".
         A row about an upgrade has the site in `from_site`, an empty `to_site`, an `upgrade` of "pv",
-        "battery" or "connection", and a `decision` of "build", "cap" or "reject". Its `amount` is in kWp
-        or kWh. "cap" needs one, and "build" without one fills the site's room.
+        "battery", "generator", "controller" or "connection", and a `decision` of "build", "cap" or "reject".
+        Its `amount` is in kWp, kWh or kW. "cap" needs one, and "build" without one fills the site's room.
     ducts
         Lines of existing ducts, in which a cable needs no trench. A file or a frame.
     no_go

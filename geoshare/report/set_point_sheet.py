@@ -7,6 +7,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoshare.energy.batteries import is_swapped, offered_type
 from geoshare.energy.equipment import site_figures
 from geoshare.report.by_site import results_in
 from geoshare.report.result import PlanData
@@ -28,8 +29,8 @@ SHEET = {
     "latitude": "WGS 84",
     "equipment": "What it has once the plan is built",
     "action": (
-        "change: the plan changes a set-point. check: one is tuned, and the site may be set otherwise. "
-        "keep: all are as given. none: there is nothing to set"
+        "change: the plan changes a set-point, or the controller. check: one is tuned, and the site may be "
+        "set otherwise. keep: all are as given. none: there is nothing to set"
     ),
     "instruction": "What to set, in words",
     **{
@@ -38,7 +39,7 @@ SHEET = {
         for column, text in {
             "today": f"{meaning}, with nothing built",
             "to_set": "The same, to set",
-            "source": "given by the inventory or the study, or tuned by geoshare",
+            "source": "Of the one to set: given by the inventory or the study, or tuned by geoshare",
         }.items()
     },
 }
@@ -81,10 +82,13 @@ def set_point_sheet(
     old = new if today is None else _texts(today)
     givens = [text.split() for text in sites["given_set_points"]]
     is_given = pd.DataFrame({ours: [name in given for given in givens] for ours, name in _SETTINGS.items()})
+    is_freed = sites["new_controller"].to_numpy(bool)
+    is_given.loc[is_freed] = False
     is_given["reserve"] = True  # by the study, the battery's type or backup_h
     applies = new != ""
+    changes = (applies & (new != old)).any(axis=1) | (applies.any(axis=1) & is_freed)
     action = np.select(
-        [(applies & (new != old)).any(axis=1), (applies & ~is_given).any(axis=1), applies.any(axis=1)],
+        [changes, (applies & ~is_given).any(axis=1), applies.any(axis=1)],
         ["change", "check", "keep"],
         "none",
     )
@@ -154,11 +158,14 @@ def _holding(level: str, reserve: str) -> str:
 def _equipment(sites: pd.DataFrame, study: Study) -> list[str]:
     figures = site_figures(sites, study)
     kinds = dict(enumerate(kind.name for kind in study.battery_types))
-    names = ["on_grid", "connected", "pv_kwp", "added_pv_kwp", "battery_kwh", "added_battery_kwh"]
-    table = pd.DataFrame(sites[names]).assign(
+    swapped = is_swapped(figures.battery_type, sites["added_battery_kwh"].to_numpy(), study)
+    types = np.where(swapped, offered_type(study), figures.battery_type)
+    names = ["on_grid", "connected", "pv_kwp", "added_pv_kwp", "added_battery_kwh", "new_generator_kw"]
+    table = pd.DataFrame(sites[[*names, "new_controller"]]).assign(
+        kept_battery_kwh=sites["battery_kwh"] - sites["removed_battery_kwh"],
         generator_kw=figures.generator_kw,
         rectifier_kw=figures.rectifier_kw,
-        battery_type=[kinds.get(kind, "") for kind in figures.battery_type],
+        battery_type=[kinds.get(kind, "") for kind in types],
     )
     return ["; ".join(_parts(site)) for site in table.itertuples()]
 
@@ -167,19 +174,23 @@ def _parts(site: Any) -> list[str]:
     parts = ["grid" if site.on_grid else "no grid"]
     if site.connected:
         parts = ["new grid connection"]
-    if site.generator_kw > 0:
+    if site.new_generator_kw > 0:
+        parts.append(f"{_size(site.new_generator_kw)} kW generator (new)")
+    elif site.generator_kw > 0:
         parts.append(f"{_size(site.generator_kw)} kW generator")
     elif np.isnan(site.generator_kw) and not (site.on_grid or site.connected):
         parts.append("generator")
     if np.isfinite(site.rectifier_kw):
         parts.append(f"{_size(site.rectifier_kw)} kW rectifier")
     for there, added, unit, what in (
-        (site.battery_kwh, site.added_battery_kwh, "kWh", f"{site.battery_type} battery".strip()),
+        (site.kept_battery_kwh, site.added_battery_kwh, "kWh", f"{site.battery_type} battery".strip()),
         (site.pv_kwp, site.added_pv_kwp, "kWp", "panels"),
     ):
         if there + added > 0:
             new = f" ({_size(added)} {unit} new)" if added else ""
             parts.append(f"{_size(there + added)} {unit} {what}{new}")
+    if site.new_controller:
+        parts.append("new controller")
     return parts
 
 

@@ -73,6 +73,7 @@ _UPGRADE_REVIEW = [
     "005,,cap,=The roof bears no more,pv,4.5",
     "006,,reject,Listed building,pv,",
 ]
+_EQUIPMENT_REVIEW = ["002,,build,,generator,25", "001,,build,,controller,"]
 _ROOMS = {
     "pv_room_kwp": [0, 25, 0, 0, 10, 8, 0],
     "battery_room_kwh": [0, 40, 0, 0, 0, 0, 0],
@@ -85,8 +86,10 @@ _EQUIPMENT = {
     "generator_kw": [0, 40, 0, 8, 0, 0, 16],
     "rectifier_kw": [None, 30, None, None, None, None, 9],
     "generator_mode": [None, None, None, "follow", None, None, "continuous"],
-    "float_fraction": [None, None, None, None, 0.1, 1, None],
-    "uptime_target": [None, None, None, None, None, 0.999, None],
+    "float_fraction": [1, None, None, None, 0.1, 1, None],
+    "uptime_target": [None, None, None, None, 0.999, 0.999, None],
+    "generator_room_kw": [0, 25, 0, 0, 8, 0, 0],
+    "controller_cost": [700, None, None, None, None, None, None],
     "litres_per_year": [None, 75_000, None, None, None, None, 19_000],
     "run_hours_per_year": [None, 8700, None, None, None, None, 8760],
 }
@@ -96,7 +99,14 @@ _CONTROLLED = {
         {"name": "lithium", "per_kwh": 300, "life_years": 12, "cycles": 5000, "reserve_fraction": 0.2},
     ],
     "battery": {"reserve_fraction": 0.3},
-    "generator": {"fuel_price": 1.5, "idle_l_per_kw_h": 0.08, "l_per_kwh": 0.25},
+    "generator": {
+        "fuel_price": 1.5,
+        "idle_l_per_kw_h": 0.08,
+        "l_per_kwh": 0.25,
+        "per_kw": 500,
+        "life_h": 20_000,
+    },
+    "upgrades": {"battery_type": "lithium", "generator_sizes_kw": [8, 25], "visit_fixed": 600},
     "tariffs": [{"from_hour": 7, "to_hour": 16, "grid": 0.6}],
     "outages": [{"from_hour": 18, "to_hour": 22}],
     "dispatch": {"sharing": "cable", "knowledge": "controller"},
@@ -123,6 +133,9 @@ def controlled_plan():
     """The upgraded plan's rooms and review, under controllers, with battery types and a dear tariff by day.
 
     The generator at 007 never stops. That at 002 is tuned, though the site really runs it all year.
+
+    At 002, 20 kWh of lithium replace 60 of lead-acid, and a 25 kW generator replaces one of 40. 001 gets a
+    controller. 005 needs an 8 kW generator for its uptime target, and nothing on offer lets 006 meet its own.
     """
     return _copied(_planned("controlled"))
 
@@ -177,7 +190,7 @@ def _planned(kind):
         review, sites = review + _UPGRADE_REVIEW, sites.assign(**_ROOMS)
     if kind == "controlled":
         study |= _CONTROLLED
-        review, sites = review + _UPGRADE_REVIEW, sites.assign(**_ROOMS, **_EQUIPMENT)
+        review, sites = review + _UPGRADE_REVIEW + _EQUIPMENT_REVIEW, sites.assign(**_ROOMS, **_EQUIPMENT)
     if kind == "empty":
         study |= {"roads": "none", "planning": {"range_m": 100}}
         del study["ducts"], study["review"]

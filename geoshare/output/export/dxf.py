@@ -71,6 +71,8 @@ def _add_upgrades(space: Any, upgrades: gpd.GeoDataFrame) -> None:
         ring = space.add_circle((x, y), _TEXT_HEIGHT_M, dxfattribs={"layer": "UPGRADES"})
         _tag(ring, [one.upgrade_id, one.site_id, one.upgrade], one.amount)
         label = f"{one.upgrade_id}: {upgrade_text(one.upgrade, one.amount)}"
+        if one.replaces:
+            label += f", in place of {one.replaces}"
         below = y - 1.5 * (row + 1) * _TEXT_HEIGHT_M
         _add_text(space, label, x + _TEXT_HEIGHT_M / 2, below, "UPGRADE_LABELS")
 

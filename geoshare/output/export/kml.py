@@ -31,9 +31,8 @@ _STYLES = {
     "trench": (symbology.TRENCH, 8),
     "duct": (symbology.DUCT, 8),
     "candidate": (symbology.CANDIDATE, 2),
-    "pv": (symbology.PANELS, 1),
-    "battery": (symbology.BATTERY, 1),
-    "connection": (symbology.CONNECTION, 1),
+    "missed_target": (symbology.MISSED_TARGET, 1),
+    **{name: (kind.colour, 1) for name, kind in symbology.UPGRADE_KINDS.items()},
 }
 # A balloon shows two kinds of capex, so it says which of them the payback uses.
 _LABELS = {"payback_years": "payback_years (marginal_capex over marginal_saving less its upkeep)"}
@@ -98,7 +97,9 @@ def _looks(layer: str, frame: gpd.GeoDataFrame) -> tuple[list[str], list[str]]:
     """Return each feature's title and style."""
     if layer == "sites":
         balance = np.where(frame["net_kw"] >= 0, "surplus", "deficit")
-        return frame["site_id"].tolist(), np.where(frame["reachable"], balance, "unreachable").tolist()
+        usual = np.where(frame["reachable"], balance, "unreachable")
+        is_missed = frame["target_missed_for"] != ""
+        return frame["site_id"].tolist(), np.where(is_missed, "missed_target", usual).tolist()
     if layer == "upgrades":
         titles = [f"{one.upgrade_id}: {upgrade_text(one.upgrade, one.amount)}" for one in frame.itertuples()]
         return titles, frame["upgrade"].tolist()

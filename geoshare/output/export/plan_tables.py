@@ -9,10 +9,12 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geoshare.energy.batteries import offered_price_and_life, offered_type
 from geoshare.notes import logger
 from geoshare.output.export.projection import crs_label
 from geoshare.output.fields import attributes, unique_names
 from geoshare.output.writers import attribution
+from geoshare.planning.portfolio import VISITED
 from geoshare.report.result import PlanData
 from geoshare.report.set_point_sheet import plan_sheet
 
@@ -24,8 +26,15 @@ _LISTS = {
     ],
     "alternatives": [
         "name", "links", "upgrades", "capex", "annual_saving", "annual_upkeep", "payback_years", "npv",
+        "targets_met",
     ],
 }  # fmt: skip
+_TARGETS = [
+    "site_id", "name", "target_uptime", "uptime_before", "uptime_after", "target_missed_for", "best_uptime",
+    "chance_of_missing_target",
+]  # fmt: skip
+# Lists within the summary's parts, which would not fit in a cell.
+_INNER_LISTS = ("factors", "missed")
 
 
 def priced_items(plan: PlanData) -> pd.DataFrame:
@@ -74,6 +83,8 @@ def plan_tables(plan: PlanData, crs: CRS, *, with_lines: bool) -> dict[str, pd.D
         "upgrades": table_of(plan.upgrades, is_points=True),
         "offers": plan.offers,
     }
+    if plan.summary["targets"]:
+        tables["targets"] = pd.DataFrame(plan.sites.loc[plan.sites["target_uptime"].notna(), _TARGETS])
     if len(sheet := plan_sheet(plan)):
         tables["set_points"] = sheet
     return tables
@@ -92,14 +103,19 @@ def _cable_items(plan: PlanData) -> Iterator[tuple[Any, ...]]:
 
 
 def _upgrade_items(plan: PlanData) -> Iterator[tuple[Any, ...]]:
-    upgrades, prices = plan.upgrades, plan.study.upgrades
+    upgrades, study, prices = plan.upgrades, plan.study, plan.study.upgrades
     amounts = upgrades.groupby("upgrade")["amount"].sum()
-    is_connection = upgrades["upgrade"] == "connection"
-    visits = upgrades["site_id"][~is_connection].nunique()
+    visits = upgrades["site_id"][upgrades["upgrade"].isin(VISITED)].nunique()
+    position = offered_type(study)
+    batteries = "Batteries" if position < 0 else f"Batteries, {study.battery_types[position].name}"
     yield "Panels", "", amounts.get("pv", 0), "kWp", prices.pv_per_kwp, "pv"
-    yield "Batteries", "", amounts.get("battery", 0), "kWh", prices.battery_per_kwh, "battery"
+    yield batteries, "", amounts.get("battery", 0), "kWh", offered_price_and_life(study)[0], "battery"
+    for rating_kw, sets in upgrades[upgrades["upgrade"] == "generator"].groupby("amount").size().items():
+        yield f"Generator, {rating_kw:g} kW", "", sets, "set", study.generator.per_kw * rating_kw, "once"
     yield "Visit to install", "", visits, "site", prices.visit_fixed, "once"
-    yield "Grid connection", "", is_connection.sum(), "site", upgrades["capex"][is_connection].mean(), "once"
+    for kind, item in (("connection", "Grid connection"), ("controller", "Controller")):
+        quotes = upgrades["capex"][upgrades["upgrade"] == kind]
+        yield item, "", len(quotes), "site", quotes.mean(), "once"
 
 
 def _positions(layer: gpd.GeoDataFrame, *, is_points: bool) -> dict[str, Any]:
@@ -125,7 +141,7 @@ def _summary_lines(plan: PlanData, crs: CRS) -> list[tuple[str, object]]:
             parts = ("sites", "real", "model", "sites_apart")
             lines += [(f"{key}.{one['figure']}.{part}", one[part]) for one in value for part in parts]
         elif isinstance(value, dict):
-            lines += [(f"{key}.{part}", figure) for part, figure in value.items() if part != "factors"]
+            lines += [(f"{key}.{part}", figure) for part, figure in value.items() if part not in _INNER_LISTS]
             lines += [
                 (f"{key}.npv: {one['factor']} {sign * one['fraction']:+.0%}", one[end])
                 for one in value.get("factors", ())

@@ -31,6 +31,13 @@ SHORT_NAMES = {
     "given_set_points": "given_sp",
     "real_litres_per_year": "real_l",
     "real_run_hours_per_year": "real_run_h",
+    "removed_battery_kwh": "rem_bt_kwh",
+    "new_generator_kw": "new_gen_kw",
+    "new_controller": "new_ctrl",
+    "target_uptime": "target_up",
+    "target_missed_for": "missed_for",
+    "best_uptime": "best_up",
+    "chance_of_missing_target": "p_missing",
     **{
         f"{name}_{when}": f"{short}_{when[0]}"
         for name, short in {

@@ -33,7 +33,7 @@ _LISTS_OF_NAMES = ("summary", "assumptions")
 _SHARES = ("generator_loading_", "generator_stop_fraction_", "float_fraction_", "reserve_fraction_")
 _WRAPPED = (*_LISTS_OF_NAMES, "set_points")  # their long texts are there to be read
 _MEANINGS = {layer: {name: text for name, (_, text) in columns.items()} for layer, columns in COLUMNS.items()}
-_MEANINGS["set_points"] = SHEET
+_MEANINGS |= {"set_points": SHEET, "targets": _MEANINGS["sites"]}
 _FORMULA_CELL = re.compile(r'<c r="([A-Z]+\d+)"([^>]*)>(<f>[^<]*</f>)<v ?(?:/>|></v>)')
 
 
@@ -101,8 +101,10 @@ def _figure_cell(sheet: Any, name: str, column: pd.Series) -> Any:
         digits = "#,##0.00"
     elif column.dtype.kind != "f" or not any(name in columns for columns in COLUMNS.values()):
         digits = "General"  # counts, positions, and the inventory's own
-    elif name.startswith("uptime_") or name == "drop_fraction":
+    elif name.startswith("uptime_") or name in ("target_uptime", "best_uptime", "drop_fraction"):
         digits = "0.000%"
+    elif name == "chance_of_missing_target":
+        digits = "0.0%"
     elif name.startswith(_SHARES):
         digits = "0%"
     else:

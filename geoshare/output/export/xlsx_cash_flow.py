@@ -24,6 +24,14 @@ _HOW_TO_USE = (
     "Change the yellow cells. What is built and the energy that it saves stay as planned: to choose again at "
     "new prices, run geoshare plan. Money is real, before tax, and paid at each year's end."
 )
+_GENERATORS = (
+    "A generator is bought once here. Where generator.life_h is given, its run-hours pay for the next one "
+    "within the saving, which stays as planned if you change the price."
+)
+_BATTERY_TYPES = (
+    "New batteries are bought again when their life ends. Wear that ends it sooner, and replacing the old "
+    "banks, are within the saving, which stays as planned if you change the price or the life."
+)
 
 
 class _Formula(NamedTuple):
@@ -80,6 +88,10 @@ def write_cash_flow(sheet: Any, plan: PlanData) -> dict[str, float | str]:
 def _notes(plan: PlanData) -> list[str]:
     summary = plan.summary
     notes = [f"Cash flow in {summary['currency']}", summary["verdict"], _HOW_TO_USE]
+    if summary["new_generators"]:
+        notes.append(_GENERATORS)
+    if summary["added_battery_kwh"] and plan.study.upgrades.battery_type is not None:
+        notes.append(_BATTERY_TYPES)
     if count := len(placeholders(summary)):
         notes.append(f"Placeholders stand for {count} of the figures behind it: see the sheet assumptions.")
     return notes

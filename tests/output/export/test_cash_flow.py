@@ -12,7 +12,7 @@ from geoshare.output.store.folder import read_plan
 from geoshare.planning import finance
 from geoshare.planning.finance import Capex
 from geoshare.study import override
-from tests.output.plans import empty_plan, upgraded_plan
+from tests.output.plans import controlled_plan, empty_plan, upgraded_plan
 from tests.output.store.test_migration import V1
 from tests.output.tools import require
 
@@ -64,6 +64,7 @@ def capex_of(plan):
 def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("workbooks")
     plans = {"upgraded": PLAN, "nothing": empty_plan(), "format 1": read_plan(V1)}
+    plans["controlled"] = controlled_plan()
     return {name: export_plan(plan, folder / f"{name}.xlsx")[0] for name, plan in plans.items()}
 
 
@@ -88,9 +89,9 @@ def recalculated(exported, tmp_path_factory):
     return {file.stem: grid(file) for file in (folder / "done").iterdir()}
 
 
-@pytest.mark.parametrize("name", ["upgraded", "format 1"])
+@pytest.mark.parametrize("name", ["upgraded", "format 1", "controlled"])
 def test_the_formulas_give_the_summary(recalculated, name):
-    summary = (PLAN if name == "upgraded" else read_plan(V1)).summary
+    summary = {"upgraded": PLAN, "format 1": read_plan(V1), "controlled": controlled_plan()}[name].summary
     for column in (1, 2):
         assert results(recalculated[name], column) == pytest.approx({key: summary[key] for key in RESULTS})
 
@@ -99,6 +100,13 @@ def test_the_years_are_the_summarys(recalculated):
     flows = years(recalculated["upgraded"])
     pd.testing.assert_frame_equal(flows, pd.DataFrame(PLAN.summary["cash_flow"]), check_dtype=False)
     assert (flows["replacement"][10], flows["replacement"][20], flows["salvage"][25]) == (-7000, -7000, 3500)
+
+
+def test_a_types_own_life_and_price_set_its_replacements(recalculated):
+    flows = years(recalculated["controlled"])
+    expected_flows = pd.DataFrame(controlled_plan().summary["cash_flow"])
+    pd.testing.assert_frame_equal(flows, expected_flows, check_dtype=False)
+    assert flows["replacement"][flows["replacement"] != 0].to_dict() == {12: -6000, 24: -6000}
 
 
 @pytest.mark.parametrize("name", ["upgraded", "nothing", "format 1"])

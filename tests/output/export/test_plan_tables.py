@@ -8,7 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from geoshare.output.export.plan_export import export_plan
 from geoshare.output.export.plan_tables import bill_of_materials
-from tests.output.plans import awkward_plan, empty_plan, small_plan, upgraded_plan
+from tests.output.plans import awkward_plan, controlled_plan, empty_plan, small_plan, upgraded_plan
 from tests.output.tools import ogr_features
 
 PLAN = small_plan()
@@ -82,6 +82,29 @@ def test_the_bill_lists_upgrades_and_each_visit_once(caplog):
     ]
     assert bill["cost"].sum() == pytest.approx(plan.summary["capex"])
     assert not caplog.text
+
+
+def test_the_bill_lists_generators_by_size_and_batteries_at_their_types_price(caplog):
+    plan = controlled_plan()
+    bill = bill_of_materials(plan)
+    assert bill[["item", "quantity", "unit", "unit_cost"]].to_numpy().tolist()[-6:] == [
+        ["Batteries, lithium", 20, "kWh", 300],
+        ["Generator, 8 kW", 1, "set", 4000],
+        ["Generator, 25 kW", 1, "set", 12_500],
+        ["Visit to install", 2, "site", 600],  # a controller's quote needs none
+        ["Grid connection", 1, "site", 9000],
+        ["Controller", 1, "site", 700],
+    ]
+    assert bill["cost"].sum() == pytest.approx(plan.summary["capex"])
+    assert not caplog.text
+
+
+def test_the_workbook_lists_the_targets(tmp_path):
+    (file,) = export_plan(controlled_plan(), tmp_path / "x.xlsx")
+    targets = sheet(file, "targets")[["site_id", "target_uptime", "target_missed_for"]]
+    assert targets.to_numpy().tolist() == [["005", 0.999, ""], ["006", 0.999, "offers"]]
+    assert sheet(file, "alternatives")["targets_met"].tolist() == [0, 1, 0, 1]
+    assert sheet(file, "summary").set_index("name")["value"]["targets.met"] == 1
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx"])

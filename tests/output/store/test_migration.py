@@ -10,9 +10,11 @@ import pandas as pd
 import pyogrio
 import pytest
 
+from geoshare import load_plan
 from geoshare.dispatch.set_points import BLANK, CONTINUOUS
 from geoshare.inputs.built_plan import set_points_of
 from geoshare.inputs.earlier_plan import portfolio_frame
+from geoshare.output.export.plan_export import FORMATS, export_plan
 from geoshare.output.export.plan_tables import bill_of_materials
 from geoshare.output.store.folder import read_plan, save_plan
 from geoshare.output.store.migration import LAYERS_OF_1
@@ -74,6 +76,15 @@ def test_an_earlier_format_is_saved_again_in_todays(tmp_path, folder):
         pd.testing.assert_frame_equal(getattr(again, layer), getattr(plan, layer), check_exact=True)
 
 
+@pytest.mark.parametrize("folder", [V1, V2, V3], ids=["1", "2", "3"])
+def test_every_format_of_plan_is_exported_in_every_format(tmp_path, folder):
+    plan = read_plan(folder)
+    files = {kind: export_plan(plan, f"{tmp_path / kind}/", format=kind) for kind in FORMATS}
+    assert len(pyogrio.read_dataframe(tmp_path / "shp" / "upgrades.shp")) == plan.summary["upgrades"]
+    *_, total = pd.read_excel(files["xlsx"][0], "bill_of_materials", engine="calamine")["cost"]
+    assert total == pytest.approx(plan.summary["capex"])
+
+
 @pytest.mark.parametrize("name", ["connected", "Uptime_After", "given_set_points"])
 def test_an_inventorys_column_gives_way_to_a_new_one_of_ours(tmp_path, name):
     shutil.copy(V1 / "plan.gpkg", tmp_path)
@@ -110,7 +121,12 @@ def test_what_format_2_lacks_is_empty():
     stored = pyogrio.read_dataframe(V2 / "plan.gpkg", layer="sites")
     added = plan.sites.drop(columns=stored.columns)
     assert {"generator_mode_after", "battery_cycles_before", "real_litres_per_year"} <= set(added)
-    assert is_empty(added)
+    nothing_replaced = ["removed_battery_kwh", "new_generator_kw", "new_controller"]
+    assert not added[nothing_replaced].any(axis=None)
+    assert is_empty(added.drop(columns=nothing_replaced))
+    assert is_empty(plan.upgrades[["replaces", "needed_by"]])
+    assert plan.summary["targets"] is None
+    assert load_plan(V2).alternatives["targets_met"].tolist() == [0, 0, 0, 0]
     assert (plan.summary["npv_under_controllers"], plan.summary["real_use"]) == (None, [])
     assert plan_sheet(plan).empty
 
@@ -129,3 +145,8 @@ def test_format_3_opens_whole_with_its_set_points_and_battery_types():
     assert set_points.generator_mode.tolist() == [CONTINUOUS, BLANK]
     assert set_points.float_fraction[1].tolist() == [1] * 7 + [0.2] * 9 + [1] * 8
     assert "24 kWh lead-acid battery" in plan_sheet(plan)["equipment"][6]
+    assert (plan.study.upgrades.battery_type, plan.study.upgrades.generator_sizes_kw) == ("lithium", (8, 25))
+    assert [plan.summary[key] for key in ("battery_swaps", "new_generators", "new_controllers")] == [1, 2, 1]
+    assert [(one["site_id"], one["reason"]) for one in plan.summary["targets"]["missed"]] == [
+        ("006", "offers")
+    ]
