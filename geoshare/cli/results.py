@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from geoshare import Comparison, Operation, Plan, Study
 
 _MOST_STEPS = 12
+_NOTABLE_CHANCE = 0.1  # of missing an uptime target
 _FIGURES = ("Capex", "Saves/yr", "Upkeep/yr", "Payback", "NPV")
 _SUMS = ["capex", "annual_saving", "annual_upkeep", "npv"]
 # Key -> label, format.
@@ -46,7 +47,8 @@ def show_plan(plan: "Plan", *, verbose: bool) -> None:
         can_fail = has_outages(site_figures(plan.sites, plan.study), plan.study)
         _show_service("In a year", {"Before": s["before"], "After": s["after"]}, can_fail=can_fail)
     _show_real_use(s)
-    show([*_facts(s, plan.study), *_set_point_facts(plan.set_points["action"].tolist())])
+    actions = plan.set_points["action"].tolist()
+    show([*_facts(s, plan.study), *_removal_facts(plan), *_target_facts(plan), *_set_point_facts(actions)])
     for hint in s["hints"]:
         explain(f"Hint: {hint['text']}")
     _show_assumptions(s, verbose=verbose)
@@ -63,9 +65,11 @@ def _show_build_order(plan: "Plan") -> None:
         show(shares, headers=("Id", "Build", "Where", "Capex"), words=3)
         return
     count = len(steps) if len(steps) <= _MOST_STEPS + 1 else _MOST_STEPS
+    needed = {*plan.cables["link_id"][plan.cables["needed_by"] != ""]}
+    needed |= {*plan.upgrades["upgrade_id"][plan.upgrades["needed_by"] != ""]}
     rows = []
     for step in steps.head(count).to_dict("records"):
-        name = f"{step['id']}*" if step["forced"] else step["id"]
+        name = step["id"] + ("*" if step["forced"] else "") + ("+" if step["id"] in needed else "")
         rows.append((name, what[step["id"]], step["sites"], *_figures(step, summary)))
     rest = steps.iloc[count:]
     if len(rest):
@@ -81,6 +85,8 @@ def _show_build_order(plan: "Plan") -> None:
         )
     if steps["forced"].any():
         key += "* is forced by the review, so it comes first. "
+    if steps["id"].head(count).isin(needed).any():
+        key += "+ is needed for an uptime target, whether or not it pays. "
     explain(f"{key}Payback is capex / (saving - upkeep), in years.")
 
 
@@ -94,9 +100,14 @@ def _show_near_misses(plan: "Plan") -> None:
 def _show_alternatives(summary: Mapping[str, Any]) -> None:
     """Print each way to use the money, and what was not on offer."""
     if summary["alternatives"]:
-        options = summary["alternatives"]
-        rows = ((one["name"], one["links"], one["upgrades"], *_figures(one, summary)) for one in options)
-        show(rows, headers=("Alternative", "Cables", "Upgrades", *_FIGURES), words=1)
+        counts = {"links": "Cables", "upgrades": "Upgrades"}
+        if summary["targets"]:
+            counts["targets_met"] = "Targets met"
+        rows = (
+            (one["name"], *(one[key] for key in counts), *_figures(one, summary))
+            for one in summary["alternatives"]
+        )
+        show(rows, headers=("Alternative", *counts.values(), *_FIGURES), words=1)
     if summary["alternatives_note"]:
         explain(summary["alternatives_note"])
 
@@ -155,6 +166,44 @@ def _facts(s: Mapping[str, Any], study: "Study") -> list[tuple[str, str]]:
     return rows
 
 
+def _removal_facts(plan: "Plan") -> list[tuple[str, str]]:
+    """Count the old equipment that upgrades replace."""
+    kinds = plan.upgrades["upgrade"][plan.upgrades["replaces"] != ""].tolist()
+    things = {"battery": "battery bank", "generator": "generator"}
+    counts = [
+        f"{count:,} {thing}{'s' if count > 1 else ''}"
+        for kind, thing in things.items()
+        if (count := kinds.count(kind))
+    ]
+    return [("Replaced", " and ".join(counts))] if counts else []
+
+
+def _target_facts(plan: "Plan") -> list[tuple[str, str]]:
+    """Set the plan beside the one for money alone, and name the sites that miss or may."""
+    from geoshare.notes import listed  # not at the top, so that --help stays quick
+
+    targets, currency = plan.summary["targets"], plan.summary["currency"]
+    if not targets:
+        return []
+    capex, npv = (cell(targets[f"{name}_for_money_alone"]) for name in ("capex", "npv"))
+    rows = [
+        ("Uptime targets", "{met:,} of {sites:,} met; {met_before:,} today".format(**targets)),
+        ("For money alone", f"{targets['met_for_money_alone']:,} met; capex {capex}, NPV {npv} {currency}"),
+    ]
+    if targets["missed"]:
+        rows.append(("Targets missed", listed(one["site_id"] for one in targets["missed"])))
+    if any(one["reason"] == "budget" for one in targets["missed"]):
+        rows.append(("Budget for the targets", f"{math.ceil(targets['least_capex']):,} {currency}"))
+    sites = plan.sites[plan.sites["target_missed_for"] == ""]
+    chances = sites.set_index("site_id")["chance_of_missing_target"].sort_values(
+        ascending=False, kind="stable"
+    )
+    if len(likely := chances[chances >= _NOTABLE_CHANCE]):
+        named = listed((f"{site} {chance:.0%}" for site, chance in likely.items()), most=5)
+        rows.append(("Met, but may miss", f"share of draws: {named}"))
+    return rows
+
+
 def _set_point_facts(actions: list[str]) -> list[tuple[str, str]]:
     """Count the sites by what there is to do at them."""
     counts = [f"{actions.count(action):,} {words}" for action, words in _ACTIONS.items() if action in actions]
@@ -204,6 +253,9 @@ def show_operation(operation: "Operation", *, verbose: bool) -> None:
     added = {
         "Added panels, kWp": s["added_pv_kwp"],
         "Added batteries, kWh": s["added_battery_kwh"],
+        "Battery banks replaced": s["battery_swaps"],
+        "New generators": s["new_generators"],
+        "New controllers": s["new_controllers"],
         "New grid connections": s["connections"],
     }
     if s["upgrades"]:

@@ -96,8 +96,7 @@ def warn_of_targets(sites: pd.DataFrame, targets: dict[str, Any] | None, study: 
             )
         notes.warn(f"These sites miss their uptime_target after the plan: {listed(named, most=30)}. {remedy}")
 
-    fall = sites["uptime_before"] - sites["uptime_after"]
-    if len(lowered := sites.loc[fall[fall > _LEAST_FALL].sort_values(ascending=False, kind="stable").index]):
+    if len(lowered := lowered_sites(sites)):
         named = (
             f"{r.site_id} ({percent(r.uptime_before)} to {percent(r.uptime_after)})"
             for r in lowered.itertuples()
@@ -107,6 +106,12 @@ def warn_of_targets(sites: pd.DataFrame, targets: dict[str, Any] | None, study: 
             "worth more than the load lost, at prices.lost_load. To hold a site's uptime, give it an "
             "uptime_target, or a higher one."
         )
+
+
+def lowered_sites(sites: pd.DataFrame) -> pd.DataFrame:
+    """The sites whose uptime a plan lowers, the largest fall first."""
+    fall = sites["uptime_before"] - sites["uptime_after"]
+    return sites.loc[fall[fall > _LEAST_FALL].sort_values(ascending=False, kind="stable").index]
 
 
 def percent(uptime: float) -> str:

@@ -55,7 +55,9 @@ def verdict(plan: AreaPlan, study: Study) -> str:
         cause = (
             f"{study.planning.method} ignores what digging costs; the economic method builds only what pays."
         )
-    elif _aims_at_targets(plan) and not plan.build_order["forced"].any():
+    elif _aims_at_targets(plan) and (
+        _pays_without_targets(plan, study) or not plan.build_order["forced"].any()
+    ):
         return f"Build {built} for the uptime targets: {worth}"
     return f"This plan of {built} loses {-npv:,.0f} {currency}: {figures}. {cause}"
 
@@ -75,6 +77,12 @@ def hints(totals: Totals, npv: float, study: Study) -> list[dict[str, Any]]:
 
 def _aims_at_targets(plan: AreaPlan) -> bool:
     return bool(plan.sites["target_uptime"].notna().any())
+
+
+def _pays_without_targets(plan: AreaPlan, study: Study) -> bool:
+    """If so, what the review forces is not the cause of a loss."""
+    option = plan.totals.for_money_alone
+    return finance.npv(option.annual_saving, option.capex, study) >= 0
 
 
 def _roughly(money: float) -> str:

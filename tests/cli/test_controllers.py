@@ -16,8 +16,18 @@ def test_a_plan_shows_wear_real_use_and_what_to_set(capsys):
     text = printed(controlled_plan(), capsys)
     assert re.search(r"Battery life in years, shortest +\d\.\d +\d\.\d", text)
     assert re.search(r"Generator run-hours +2 +17,460 +[\d,]+ +1", text)
-    assert "3 to keep as given. See set_points.csv" in text
+    assert "2 to keep as given. See set_points.csv" in text
     assert "Under controllers" not in text
+
+
+def test_a_plan_shows_its_targets_and_what_it_replaces(capsys):
+    text = printed(controlled_plan(), capsys)
+    assert re.search(r"U\d+\+ +8 kW generator +005", text)
+    assert re.search(r"do nothing +0 +0 +0 +0 ", text)
+    assert re.search("Replaced +1 battery bank and 1 generator", text)
+    assert re.search("Uptime targets +1 of 2 met; 0 today", text)
+    assert re.search("Targets missed +006", text)
+    assert "target" not in printed(small_plan(), capsys).lower()
 
 
 def test_an_optimisers_plan_shows_what_it_saves_under_controllers(capsys):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from geoshare.notes import listed
 from geoshare.output.pages.figures import Money, counted, number
 from geoshare.output.pages.rendering import FigureTable, render
 from geoshare.output.symbology import knowledge_text
@@ -37,12 +38,28 @@ def plan_html(plan: PlanData) -> str:
     ]
     yearly = ["Saving a year", "Upkeep a year", "Payback, years"]
     headers = [money.currency, "Cables", "Upgrades", "Capex", *yearly, "NPV"]
-    remarks = [summary["alternatives_note"], *(hint["text"] for hint in summary["hints"])]
+    if targets := summary["targets"]:
+        headers.append("Uptime targets met")
+        for row, one in zip(rows, options, strict=True):
+            row.append(f"{one.get('targets_met', targets['met']):,} of {targets['sites']:,}")
+    remarks = [
+        _missed_targets(summary),
+        summary["alternatives_note"],
+        *(hint["text"] for hint in summary["hints"]),
+    ]
     if summary["npv_under_controllers"] is not None and len(plan.build_order):
         saving, npv = (money.named(summary[f"{name}_under_controllers"]) for name in ("annual_saving", "npv"))
         remarks.insert(0, f"Under the sites' own controllers it saves {saving} a year, for an NPV of {npv}.")
     title = f"Plan for {counted(summary['sites'], 'site')}. {summary['verdict']}"
     return _summary(title, FigureTable(headers, rows), summary, *remarks)
+
+
+def _missed_targets(summary: Mapping[str, Any]) -> str | None:
+    missed = summary["targets"]["missed"] if summary["targets"] else []
+    if not missed:
+        return None
+    sites = listed(one["site_id"] for one in missed)
+    return f"These sites miss their uptime target: {sites}. The summary's warnings say why."
 
 
 def operation_html(summary: Mapping[str, Any]) -> str:

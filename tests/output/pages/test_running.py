@@ -32,11 +32,10 @@ def test_an_optimisers_report_has_no_set_points():
 
 def test_a_long_table_keeps_the_set_points_that_change(monkeypatch):
     for module in (running, listings):
-        monkeypatch.setattr(module, "MOST_ROWS", 2)
+        monkeypatch.setattr(module, "MOST_ROWS", 3)
     page = read(controlled_plan())
-    assert "007" in by_site(page.rows["Set-points"])
-    assert len(page.rows["Set-points"]) == 3
-    assert "These are 2 of them" in page.text["Set-points"]
+    assert [row[0] for row in page.rows["Set-points"][1:]] == ["001", "002", "005"]
+    assert "These are 3 of them" in page.text["Set-points"]
 
 
 @pytest.mark.parametrize(

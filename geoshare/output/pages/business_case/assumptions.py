@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from markupsafe import Markup
 
-from geoshare.energy.batteries import types_in_use
+from geoshare.energy.batteries import offered_type, types_in_use
 from geoshare.energy.equipment import own_figures, site_figures
 from geoshare.output.pages.figures import counted, exact, number, percent
 from geoshare.output.pages.rendering import FigureTable
@@ -24,6 +24,7 @@ _SITE_PRICES = {
     "fuel_price": ("Fuel", "a litre"),
     "grid_fixed_per_year": ("Standing charge", "a year"),
     "connection_cost": ("Grid connection", "a site"),
+    "controller_cost": ("Controller", "a site"),
 }
 
 
@@ -63,13 +64,17 @@ def prices_used(plan: PlanData) -> list[Price]:
 
 
 def _battery_types(plan: PlanData, assumed: Mapping[str, Any]) -> Iterator[Price]:
-    study = plan.study
+    study, position = plan.study, offered_type(plan.study)
+    is_on_offer = position >= 0 and (plan.offers["upgrade"] == "battery").any()
     for kind in types_in_use(plan.sites, site_figures(plan.sites, study), study):
         key = f"battery_types.{kind.name}"
         life = f"{exact(kind.life_years)} years or {exact(kind.cycles)} cycles"
         written = f"{_written(kind.per_kwh, 'a kWh', study.currency)}, every {life}"
         source = assumed[key]["source"] if key in assumed else None
-        yield Price(f"Replacing {kind.name} batteries", written, key, source)
+        verb = (
+            "Buying and replacing" if is_on_offer and kind == study.battery_types[position] else "Replacing"
+        )
+        yield Price(f"{verb} {kind.name} batteries", written, key, source)
 
 
 def price_table(prices: list[Price]) -> FigureTable:
@@ -156,6 +161,7 @@ def _special_prices(plan: PlanData) -> Iterator[Price]:
             "fuel_price": study.has_fuel_curve,
             "grid_fixed_per_year": own > 0,
             "connection_cost": ~plan.sites["on_grid"].to_numpy(),
+            "controller_cost": plan.summary["knowledge"] == "controller",
         }
         own = own[~np.isnan(own) & is_paid.get(column, True)]
         if len(own):

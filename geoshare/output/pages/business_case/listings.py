@@ -9,18 +9,12 @@ from geoshare.arrays import Floats
 from geoshare.output.pages.business_case.returns import RETURNS
 from geoshare.output.pages.figures import MISSING, Money, adding_up, counted, exact, number
 from geoshare.output.pages.rendering import FigureTable
+from geoshare.output.symbology import UPGRADE_KINDS
 from geoshare.planning.finance import saving_factor
 from geoshare.report.result import PlanData
 
 MOST_ROWS = 80
 MOST_MISSES = 8
-_SIZES = {
-    "pv": "Panels, {} kWp",
-    "battery": "Battery, {} kWh",
-    "connection": "Grid connection",
-    "generator": "Generator, {} kW",
-    "controller": "Controller",
-}
 
 
 def changes(plan: PlanData) -> bool:
@@ -76,15 +70,9 @@ def _uptime(share: float) -> str:
 
 def build_order(plan: PlanData, money: Money) -> FigureTable:
     """What each step adds to those before it."""
-    order, cables, upgrades = plan.build_order, plan.cables, plan.upgrades
+    order = plan.build_order
     shown, rest = order.iloc[:MOST_ROWS], order.iloc[MOST_ROWS:]
-    what = {
-        one.link_id: f"Cable, {number(one.length_m)} m"
-        for one in cables[cables["link_id"].isin(shown["id"])].itertuples()
-    } | {
-        one.upgrade_id: _SIZES[one.upgrade].format(exact(round(one.amount, 1) or one.amount))
-        for one in upgrades[upgrades["upgrade_id"].isin(shown["id"])].itertuples()
-    }
+    what = _described(plan, shown["id"])
     labels = [
         (str(one.step), one.id, what[one.id] + (" (forced)" if one.forced else ""), one.sites)
         for one in shown.itertuples()
@@ -104,6 +92,45 @@ def build_order(plan: PlanData, money: Money) -> FigureTable:
     )
     headers = ["Step", "Id", "What", "Where", *RETURNS, "Lifetime saving", "Lifetime cost", "NPV"]
     return FigureTable(headers, rows, total=total, text_columns=range(4))
+
+
+def purposes(plan: PlanData, money: Money) -> FigureTable:
+    """The items that replace something or that a target needs, in build order."""
+    names = ["replaces", "needed_by", "marginal_npv"]
+    cables, upgrades = (
+        plan.cables.assign(replaces="").set_index("link_id"),
+        plan.upgrades.set_index("upgrade_id"),
+    )
+    items = plan.build_order[["id", "sites"]].join(pd.concat([cables[names], upgrades[names]]), on="id")
+    items = items[(items["replaces"] != "") | (items["needed_by"] != "")].head(MOST_ROWS)
+    what = _described(plan, items["id"])
+    rows = [
+        (
+            one.id,
+            what[one.id],
+            one.sites,
+            one.replaces or MISSING,
+            one.needed_by or MISSING,
+            money(one.marginal_npv),
+        )
+        for one in items.itertuples()
+    ]
+    headers = ("Id", "What", "Where", "Replaces", "Needed by", "NPV that it adds")
+    return FigureTable(headers, rows, text_columns=range(5))
+
+
+def _described(plan: PlanData, ids: pd.Series) -> dict[str, str]:
+    """Say what each of some cables and upgrades is."""
+    cables, upgrades = plan.cables, plan.upgrades
+    what = {
+        one.link_id: f"Cable, {number(one.length_m)} m"
+        for one in cables[cables["link_id"].isin(ids)].itertuples()
+    }
+    for one in upgrades[upgrades["upgrade_id"].isin(ids)].itertuples():
+        kind = UPGRADE_KINDS[one.upgrade]
+        size = f", {exact(round(one.amount, 1) or one.amount)} {kind.unit}" if kind.unit else ""
+        what[one.upgrade_id] = kind.name.capitalize() + size
+    return what
 
 
 def cables_of_format_1(plan: PlanData, money: Money) -> FigureTable:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from geoshare.output.pages.business_case import listings, returns, running
+from geoshare.energy.equipment import has_outages, site_figures
+from geoshare.output.pages.business_case import listings, returns, running, uptime
 from geoshare.output.pages.business_case.assumptions import Price, other_assumptions, price_table, prices_used
 from geoshare.output.pages.business_case.plan_map import plan_map
 from geoshare.output.pages.figures import Money, counted, exact
@@ -39,6 +40,8 @@ def report_text(plan: PlanData) -> str:
         listings=listings,
         returns=returns,
         running=running,
+        uptime=uptime,
+        has_outages=has_outages(site_figures(plan.sites, plan.study), plan.study),
     )
 
 

@@ -11,17 +11,21 @@ from markupsafe import Markup
 from geoshare.arrays import Bools, Floats
 from geoshare.output.pages.business_case.charts import WIDTH
 from geoshare.output.pages.svg import View, picture, text
+from geoshare.output.symbology import UPGRADE_KINDS
 from geoshare.report.result import PlanData
 
 _MOST_HEIGHT = 620
 _MOST_LINES, _MOST_LABELLED, _MOST_SYMBOLS = 20_000, 100, 1000
-# Outlines from a site's position, in units of its radius. The three upgrades stand around the site.
+# Outlines from a site's position, in units of its radius. Upgrades stand around the site.
 _SHAPES = {
     "on-grid": "m{-1} 0a{1} {1} 0 1 0 {2} 0a{1} {1} 0 1 0 {-2} 0",
     "off-grid": "m0 {-1.3}l{1.3} {1.3}l{-1.3} {1.3}l{-1.3} {-1.3}z",
     "pv": "m{-2} {-2.9}h{1.8}v{1.8}h{-1.8}z",
     "battery": "m{0.2} {-1.1}h{2}l{-1} {-1.9}z",
     "connection": "m{-1.9} 0a{1.9} {1.9} 0 1 0 {3.8} 0a{1.9} {1.9} 0 1 0 {-3.8} 0",
+    "generator": "m{-2.2} {1.1}h{2}l{-1} {1.9}z",
+    "controller": "m{0.3} {1.7}h{0.6}v{-0.6}h{0.7}v{0.6}h{0.6}v{0.7}h{-0.6}v{0.6}h{-0.7}v{-0.6}h{-0.6}z",
+    "missed": "m{-1.6} {-1.6}l{3.2} {3.2}m0 {-3.2}l{-3.2} {3.2}",
 }
 _KEY = {
     "cable": "New cable",
@@ -29,10 +33,11 @@ _KEY = {
     "miss": "Nearest miss, not built",
     "on-grid": "Site on the grid",
     "off-grid": "Site off the grid",
-    "pv": "Added panels",
-    "battery": "Added battery",
-    "connection": "New grid connection",
+    **{name: kind.legend for name, kind in UPGRADE_KINDS.items()},
+    "missed": "Misses its uptime target",
 }
+# Where a site must stand for its upgrade to be in the middle of the key's sample.
+_SAMPLE_AT = {"pv": (14.4, 16), "battery": (5.2, 16), "generator": (14.8, 0), "controller": (5, 0)}
 
 
 class PlanMap(NamedTuple):
@@ -63,6 +68,9 @@ def plan_map(plan: PlanData, misses: pd.DataFrame) -> PlanMap:
         "connection": sites["connected"],
         "pv": sites["added_pv_kwp"] > 0,
         "battery": sites["added_battery_kwh"] > 0,
+        "generator": sites["new_generator_kw"] > 0,
+        "controller": sites["new_controller"],
+        "missed": sites["target_missed_for"] != "",
     }
     at = view.pixels(degrees)
     radius = float(np.clip(26 / np.sqrt(len(sites)) + 0.8, 1, 4))
@@ -90,7 +98,7 @@ def _symbols(kind: str, at: Floats, radius: float) -> str:
 def _sample(kind: str) -> Markup:
     drawn = f'<path class="{kind}" d="M1 8H19"/>'
     if kind in _SHAPES:
-        centre = {"pv": (14.4, 16), "battery": (5.2, 16)}.get(kind, (10, 8))
+        centre = _SAMPLE_AT.get(kind, (10, 8))
         drawn = _symbols(kind, np.array([centre], float), 3.5 if kind == "connection" else 4)
     return Markup(f'<svg viewBox="0 0 20 16" aria-hidden="true">{drawn}</svg>')
 

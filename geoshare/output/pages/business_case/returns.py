@@ -11,6 +11,7 @@ from geoshare.output.pages.business_case import charts
 from geoshare.output.pages.figures import MISSING, Money, counted, exact, number, percent
 from geoshare.output.pages.rendering import FigureTable
 from geoshare.planning.finance import saving_factor
+from geoshare.planning.portfolio import VISITED
 from geoshare.report.result import PlanData
 
 _SOURCES = {
@@ -45,17 +46,21 @@ def investment(plan: PlanData, money: Money) -> FigureTable:
     summary, sites = plan.summary, plan.sites
     duct_m = summary["duct_length_m"]
     new_m = plan.cables["length_m"][plan.cables["status"] != "existing"].sum()
-    visited = int(((sites["added_pv_kwp"] > 0) | (sites["added_battery_kwh"] > 0)).sum())
+    visited = plan.upgrades["site_id"][plan.upgrades["upgrade"].isin(VISITED)].nunique()
+    swaps = ""
+    if summary["battery_swaps"]:
+        swaps = f", replacing {counted(summary['battery_swaps'], 'bank')}"
+    generators_kw = exact(round(sites["new_generator_kw"].sum(), 1))
     items = {
         "trench": f"Digging, {number(summary['trench_length_m'] - duct_m)} m",
         "duct": f"Use of ducts, {number(duct_m)} m",
         "conductor": f"Conductors, {number(new_m)} m",
         "fixed": f"Converters and protection for {counted(summary['new_links'], 'cable')}",
         "pv": f"Panels, {exact(round(summary['added_pv_kwp'], 1))} kWp",
-        "battery": f"Batteries, {exact(round(summary['added_battery_kwh'], 1))} kWh",
+        "battery": f"Batteries, {exact(round(summary['added_battery_kwh'], 1))} kWh{swaps}",
         "visits": f"Visits to {counted(visited, 'site')}",
         "connections": counted(summary["connections"], "grid connection"),
-        "generators": counted(summary["new_generators"], "generator"),
+        "generators": f"{counted(summary['new_generators'], 'generator')}, {generators_kw} kW",
         "controllers": counted(summary["new_controllers"], "controller"),
     }
     headers = ("What the money buys", money.currency, "")
@@ -90,17 +95,20 @@ def alternatives(plan: PlanData, money: Money) -> FigureTable:
     """The ways to spend the money, side by side."""
     chosen = [plan.summary[name] for name in ("new_links", "upgrades", "capex")]
     headers, columns = [money.currency], []
-    is_found = False
+    is_found, targets = False, plan.summary["targets"]
     for name, one in options(plan).items():
         is_plan = not is_found and np.allclose([one["links"], one["upgrades"], one["capex"]], chosen)
         is_found |= is_plan
         headers.append(f"{name.capitalize()} (this plan)" if is_plan else name.capitalize())
         counts = [number(one["links"]), number(one["upgrades"])]
+        if targets:
+            counts.append(f"{one['targets_met']:,} of {targets['sites']:,}")
         yearly = money.returns(one["capex"], one["annual_saving"], one["annual_upkeep"])
         cost = money.rounded(one["annual_saving"] * saving_factor(plan.study) - one["npv"])
         lifetime = [money(cost + money.rounded(one["npv"])), money(cost), money(one["npv"])]
         columns.append(counts + yearly + lifetime)
-    names = ["New cables", "Upgrades", *RETURNS, "Lifetime saving", "Lifetime cost", "Net present value"]
+    names = ["New cables", "Upgrades", *(["Uptime targets met"] if targets else [])]
+    names += [*RETURNS, "Lifetime saving", "Lifetime cost", "Net present value"]
     *rows, total = zip(names, *columns, strict=True)
     return FigureTable(headers, rows, total=total)
 
