@@ -3,21 +3,24 @@
 import json
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 
 import geoshare as gs
 from tests.live.served import PLACES, lon_lat, serving, stall
 from tests.output.pages.review_map.reader import Reader
+from tests.output.pages.review_map.test_upgrades import open_offer
 from tests.output.tools import contents
+from tests.output.towers import towers_study
 from tests.studies import pairs_of
 
 ON_AB, ON_AC = lon_lat((250, 0), (550, 0))
 REMOVED = "#f2907a"
 
 
-@pytest.fixture
-def live(browser, folder):
+@contextmanager
+def at_the_page(browser, folder):
     """A planner at the review's page. A script error, or a request to another server, fails the test."""
     with serving(folder) as (review, address):
         context = browser.new_context(viewport={"width": 1400, "height": 900})
@@ -29,6 +32,12 @@ def live(browser, folder):
         context.close()
     assert reader.errors == []
     assert all(url.startswith(address.partition("?")[0]) for url in reader.requests)
+
+
+@pytest.fixture
+def live(browser, folder):
+    with at_the_page(browser, folder) as both:
+        yield both
 
 
 def after(reader, change):
@@ -152,3 +161,20 @@ def test_progress_shows_and_a_cancelled_or_refused_change_is_taken_back(live, mo
     page.wait_for_selector("#live-message.failed:has-text('beyond the range')")
     page.wait_for_selector("#marks:has-text('None yet')")
     assert review.shown.step == 0
+
+
+def test_a_generator_is_resized_and_a_rejection_shows_the_target_that_it_gives_up(browser, tmp_path):
+    gs.plan(towers_study(tmp_path), settings={"risk.draws": 0}, workers=1).save(tmp_path / "plan")
+    with at_the_page(browser, tmp_path / "plan") as (reader, review):
+        page = reader.page
+        assert page.input_value("#battery_price") == "500"
+        open_offer(reader, "Generator at <b>Harbour")
+        page.select_option("#amount", "8")
+        page.click("#card button.build")
+        after(reader, "Build generator at B, 8 kW")
+        assert review.shown.plan.sites["new_generator_kw"][1] == 8
+        assert "6.00 kW → 8.00 kW" in reader.text("#changed-items")
+        page.click("#card button.reject")
+        after(reader, "Reject generator at B")
+        assert reader.text("#live-targets") == "1 of 3 uptime targets met −1"
+        assert reader.text("#targets-lost") == "Uptime target no longer met: <b>Harbour</b>"

@@ -1,5 +1,7 @@
 """Changes, undo, scenarios, saving and resuming, without a browser."""
 
+from unittest import mock
+
 import pandas as pd
 import pytest
 import shapely
@@ -11,6 +13,7 @@ from geoshare.live.choices import Choices, Replanner
 from geoshare.live.page import comparison, plan_data
 from geoshare.live.review import LiveReview
 from geoshare.study import Study, override
+from geoshare.study.file import placeholder_types, with_starter_types
 from tests.live.served import do, lon_lat, rejecting, stall
 from tests.output.pages.review_map.reader import page_data
 from tests.output.tools import contents
@@ -27,6 +30,18 @@ def review(folder):
         assert (review.shown.step, review.state()["message"]) == (0, "")
         assert pairs_of(review.shown.plan.cables) == {"AB", "AC"}
         yield review
+
+
+def test_the_battery_lever_moves_the_price_of_what_is_on_offer():
+    typed = override(with_starter_types(Study()), {"upgrades.battery_type": "lithium"})
+    dearer = Choices(levers={"battery_price": 900, "pv_price": 700})
+    with mock.patch("geoshare.live.choices.plan", lambda study, settings, **_: override(study, settings)):
+        plain, swapping = (Replanner(study, {}).plan(dearer, None) for study in (Study(), typed))
+    assert (plain.upgrades.battery_per_kwh, plain.upgrades.pv_per_kwp) == (900, 700)
+    assert [kind.per_kwh for kind in swapping.battery_types] == [300, 900]
+    assert [kind.name for kind in placeholder_types(swapping)] == ["lead-acid"]
+    shown = [lever["lever"] for lever in Replanner(typed, {}, ["battery"]).levers(dearer)]
+    assert shown == ["budget", "trench_price", "fuel_price", "battery_price"]
 
 
 def test_each_lever_moves_its_setting_and_the_plan(review):

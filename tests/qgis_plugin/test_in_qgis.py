@@ -21,8 +21,8 @@ from geoshare.output.export.plan_export import export_plan
 from geoshare.output.export.plugin_zip import PLUGIN_FOLDER, write_plugin_zip
 from geoshare.output.store.folder import read_plan
 from geoshare.qgis_plugin import command
-from tests.output.plans import upgraded_plan
 from tests.output.tools import require, unavailable
+from tests.output.towers import towers_plan
 
 GEOSHARE = str(Path(sysconfig.get_path("scripts")) / "geoshare")
 PLUGINS = "profiles/default/python/plugins"
@@ -129,10 +129,13 @@ def test_the_form_overrides_the_study(run, files, tmp_path):
     study = tmp_path / "study.toml"
     study.write_text(
         'sites = "other.csv"\nroads = "none"\n'
-        '[inventory]\ncrs = "EPSG:2154"\nx_column = "X"\n[layers]\nroads = "other"\n[costs]\nlink_fixed = 700'
+        '[inventory]\ncrs = "EPSG:2154"\nx_column = "X"\n[layers]\nroads = "other"\n'
+        "[costs]\nlink_fixed = 700\n"
+        '[[battery_types]]\nname = "lithium"\nper_kwh = 400\nlife_years = 12\ncycles = 4000'
     )
     options = {"STUDY": study, "SETTINGS": "planning.typical_days=2", "METHOD": 3, "TRENCH_PER_M": 12}
-    options |= {"KNOWLEDGE": 0}
+    options |= {"KNOWLEDGE": 0, "UPTIME_TARGET_PERCENT": 99.9, "BATTERY_TYPE": "lithium"}
+    options |= {"GENERATOR_SIZES_KW": "6, 12.5", "GENERATOR_PER_KW": 800, "GENERATOR_LIFE_H": 15000}
     gpd.GeoSeries.from_wkt(ROADS[1], crs=2056).to_file(tmp_path / "ducts.gpkg")
     gpd.GeoSeries([shapely.box(2499800, 1118300, 2499900, 1118400)], crs=2056).to_file(tmp_path / "park.gpkg")
     (tmp_path / "review.csv").write_text("from_site,to_site,decision,comment\n001,002,build,Agreed\n")
@@ -151,6 +154,10 @@ def test_the_form_overrides_the_study(run, files, tmp_path):
     )  # 180 m are in the duct
     assert (plan.cables["comment"][0], plan.study.no_go.name) == ("Agreed", "no_go.gpkg")
     assert (results["LINKS"], results["NPV"]) == (1, pytest.approx(plan.summary["npv"]))
+    assert (results["TARGETS"], results["TARGETS_MET"], results["NEW_GENERATORS"]) == (2, 2, 0)
+    offer, generator = plan.study.upgrades, plan.study.generator
+    assert (offer.battery_type, offer.generator_sizes_kw) == ("lithium", (6, 12.5))
+    assert (generator.per_kw, generator.life_h, plan.study.site_defaults.uptime_target) == (800, 15000, 0.999)
     assert Path(results["MAP"]).is_file()
     assert (plan.summary["knowledge"], plan.sites["generator_mode_after"][1]) == ("controller", "follow")
     assert (files["OUTPUT"] / "set_points.csv").is_file()
@@ -169,10 +176,12 @@ def test_upgrades_are_planned_and_a_plan_can_start_from_itself(run, files):
     assert read_plan(files["OUTPUT"]).study.start_from.is_file()
 
 
-def test_every_upgrade_of_a_site_can_be_seen(profile, tmp_path):
-    export_plan(upgraded_plan(), tmp_path / "plan.gpkg")
+def test_every_upgrade_of_a_site_and_a_missed_target_can_be_seen(profile, tmp_path):
+    export_plan(towers_plan(), tmp_path / "plan.gpkg")
     colours = in_pyqgis(profile, {"draw": tmp_path / "plan.gpkg"})
-    assert {symbology.PANELS, symbology.BATTERY, symbology.CONNECTION} <= set(colours)
+    assert {symbology.MISSED_TARGET, *(kind.colour for kind in symbology.UPGRADE_KINDS.values())} <= set(
+        colours
+    )
 
 
 @pytest.mark.parametrize(
@@ -180,6 +189,7 @@ def test_every_upgrade_of_a_site_can_be_seen(profile, tmp_path):
     [
         ({"COMMAND": "/nowhere/geoshare"}, "python -m venv"),
         ({"COMMAND": GEOSHARE, "SETTINGS": "costs.trench=3"}, "Did you mean costs.trench_per_m"),
+        ({"GENERATOR_SIZES_KW": "7,5"}, "spaces between them"),
     ],
 )
 def test_a_failure_is_explained(run, files, change, message):

@@ -71,7 +71,7 @@ function changedTargets({ sides }) {
 
 function changesSection() {
   const { items } = compared, rest = items.length - MOST_CHANGES_LISTED;
-  return section("What changed", comparisonTable(compared), changedTargets(compared),
+  return section("What changed", changedTargets(compared), comparisonTable(compared),
     isSampled && el("p.note", {}, "Savings are estimates, from typical days."),
     items.length ? el("div.things", { id: "changed-items" }, items.slice(0, MOST_CHANGES_LISTED).map(changeButton))
       : el("p.note", {}, "Both build the same cables and upgrades."),

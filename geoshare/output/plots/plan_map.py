@@ -18,7 +18,7 @@ from geoshare.output.writers import attribution
 from geoshare.report.result import PlanData
 
 _MARGIN_FRACTION, _LEAST_MARGIN_DEG = 0.08, 0.002
-_BADGE_MARKERS = {"pv": "s", "battery": "^", "connection": "*", "generator": "h", "controller": "P"}
+_BADGE_MARKERS = {"pv": "s", "battery": "^", "connection": "*", "generator": "$G$", "controller": "P"}
 _BADGE_STEP = 1.7  # in widths of a site's marker
 
 

@@ -7,7 +7,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import geoshare as gs
+from geoshare.output.symbology import UPGRADE_KINDS
 from tests.output.plans import empty_plan, upgraded_plan
+from tests.output.towers import towers_plan
 
 
 def drawn(plan, **options):
@@ -26,6 +28,16 @@ def test_the_plot_shows_each_cable_and_upgrade_where_it_is():
     assert np.allclose(layers["New cable"].get_segments()[0][0], at.loc["001"])
     assert {"001", "Roads © OpenStreetMap contributors, ODbL"} <= {text.get_text() for text in ax.texts}
     assert len(ax.get_legend().get_texts()) == 7
+
+
+def test_the_plot_keeps_five_upgrades_of_one_site_apart_and_rings_a_missed_target():
+    plan = towers_plan()
+    _, layers = drawn(plan)
+    at = plan.sites.set_index("site_id").get_coordinates()
+    badges = [layers[kind.legend] for kind in UPGRADE_KINDS.values()]
+    assert all(np.allclose(badge.get_offsets()[0], at.loc["A"]) for badge in badges)
+    assert len({tuple(badge.get_offset_transform().transform(at.loc["A"]).round()) for badge in badges}) == 5
+    assert np.allclose(layers["Misses its uptime target"].get_offsets(), at.loc[["C"]])
 
 
 def test_the_plot_can_be_bare_and_refuses_a_wrong_crs():

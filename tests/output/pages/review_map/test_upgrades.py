@@ -127,6 +127,18 @@ def test_the_placeholders_head_the_printed_page(reader):
     assert page.locator("#banner").bounding_box()["y"] < page.locator("#stage").bounding_box()["y"]
 
 
+def test_a_plan_of_format_2_draws_with_no_word_on_targets(reader):
+    page = reader.open(read_plan(Path(__file__).parents[2] / "plan_v2"))
+    assert page.locator("#alternatives th").count() == 5
+    open_offer(reader, "Battery")
+    assert "Adds" in reader.text("#card")
+    page.click("#card .thing >> nth=0")
+    assert "Battery" in reader.text("#equipment")
+    assert not re.search(
+        "NaN|null|undefined|[Tt]arget", reader.text("#card") + page.text_content("#page-summary")
+    )
+
+
 def test_a_plan_of_format_1_draws_without_the_figures_that_it_lacks(reader):
     page = reader.open(read_plan(Path(__file__).parents[2] / "plan_v1"))
     assert page.locator("#tabs button").count() == 4

@@ -5,7 +5,7 @@ const MOST_MISSES_LISTED = 10;
 // By the plan's `target_missed_for`.
 const MISS_REASONS = {
   budget: { label: "the budget", text: "The budget cannot meet every target, so the plan meets as many as it can." },
-  offers: { label: "too little on offer", text: "Nothing on offer would reach it, so the site is planned for money alone." },
+  offers: { label: "too little on offer", text: "Nothing that is on offer and that the review allows would reach it, so the site is planned for money alone." },
   method: { label: "the method", text: "Only the economic method buys anything for a target." },
 };
 
