@@ -24,7 +24,7 @@ function neededNote(item) {
   return el("p.hint", { id: "needed-by" }, "Needed for uptime. Without it, ",
     ids.map((id, i) => [i > 0 && ", ", siteLink(id)]),
     ids.length > 1 ? " would miss their targets." : " would miss its target.",
-    item.marginal_npv < 0 && " That is why the plan holds it, though it does not pay for itself.");
+    item.marginal_npv < 0 && item.status !== "forced" && " That is why the plan holds it, though it does not pay for itself.");
 }
 
 const neededBadge = (item) => item.needed_by && el("span.badge.needed", { title: `Needed for the uptime target of ${item.needed_by}` }, "for uptime");
