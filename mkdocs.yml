@@ -45,6 +45,8 @@ nav:
   - How to:
       - how-to/outages.md
       - how-to/diesel.md
+      - how-to/uptime.md
+      - how-to/small-cells.md
       - how-to/meters.md
       - how-to/budget.md
       - how-to/build-nothing.md
