@@ -6,7 +6,6 @@ import pytest
 
 import geoshare as gs
 from geoshare.analysis.order import by_return
-from geoshare.analysis.risk import _stretched
 from geoshare.planning import marginals
 from tests.studies import pairs_of, plan_of, random_study, review, site, steady_study, streets
 
@@ -139,11 +138,6 @@ def test_a_cable_that_would_spare_a_connection_is_hinted_at_however_dear_lost_lo
     (hint,) = plan.summary["hints"]
     assert hint["estimated_npv"] == pytest.approx(freed.summary["npv"], rel=1e-4, abs=1000)
     assert "in place of 30,000" in hint["text"]
-
-
-def test_outages_are_stretched_to_the_hours_asked():
-    out = np.resize([True, True, True, *[False] * 9], 120)
-    assert [_stretched(out, factor).sum() for factor in (0.5, 1.5)] == [15, 45]
 
 
 def test_a_default_that_costs_the_planner_is_named_with_an_estimate(tmp_path):

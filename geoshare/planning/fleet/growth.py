@@ -10,7 +10,7 @@ from geoshare.planning.fleet.cables import CableMoves, Need
 from geoshare.planning.fleet.design import Design, Layout, Proposal
 from geoshare.planning.fleet.packing import ShadowPrices
 from geoshare.planning.fleet.pool import Family, Pool
-from geoshare.planning.fleet.upgrades import UpgradeMoves
+from geoshare.planning.fleet.upgrades import Amounts, UpgradeMoves
 from geoshare.planning.portfolio import Link, Move, Upgrade
 
 # At an effort of 1, each site has so many layouts with cables followed up, so many cables tried from it in
@@ -18,6 +18,8 @@ from geoshare.planning.portfolio import Link, Move, Upgrade
 _BREADTH = 3
 # A layout is followed up while it loses less than this share of what one of its cables costs.
 _SLACK = 0.6
+# A study of fewer sites than this can afford more of both.
+_FEW_SITES = 30
 # A design is not varied for being this share of its lifetime cost better than one that has been.
 _NEGLIGIBLE = 5e-5
 # New cables join no more sites than this, since each variation runs them all.
@@ -33,7 +35,12 @@ class Growth:
         self, case: Case, pool: Pool, upgrades: UpgradeMoves, cables: CableMoves, effort: float
     ) -> None:
         self._case, self._pool, self._upgrades, self._cables = case, pool, upgrades, cables
-        self._scope, self._breadth = pool.goal.scope, max(math.ceil(_BREADTH * effort), 1)
+        effort *= math.sqrt(max(_FEW_SITES / len(case.ids), 1.0))
+        self._scope, self._breadth, self._slack = (
+            pool.goal.scope,
+            max(round(_BREADTH * effort), 1),
+            _SLACK * effort,
+        )
         self._varied, self._polished = set[Design](), set[Design]()
         self._layouts = set[Layout]()
         self._partners: dict[Design, list[tuple[int, int]]] = {}
@@ -84,7 +91,7 @@ class Growth:
                 yield ranked
                 continue
             per_cable = pool.capex(Design(design.sites, design.links)).cables / len(new)
-            if regret <= _SLACK * per_cable * (pool.valuation.factors.cables + prices.budget) + 1e-6:
+            if regret <= self._slack * per_cable * (pool.valuation.factors.cables + prices.budget) + 1e-6:
                 hopeful.append(ranked)
         followed = Counter[int]()
         for ranked in sorted(hopeful, key=lambda one: one[0][0]):
@@ -153,7 +160,7 @@ class Growth:
             others = [
                 other
                 for share, other in found
-                if share > 1 - _SLACK * (not design.links)
+                if share > 1 - self._slack * (not design.links)
                 and (min(site, other), max(site, other)) not in built
             ]
             yield from ((site, other) for other in others[: self._breadth])
@@ -165,20 +172,18 @@ class Growth:
         )
 
     def _with_cable(self, link: Link, base_of: Mapping[int, Design]) -> Iterator[Proposal]:
-        """With its ends as they are, with nothing bought at one or both, and with one sending all its sun."""
+        """With its ends as they are, and with one end doing for the other what that would buy for itself."""
         upgrades, bases = self._upgrades, tuple(dict.fromkeys(base_of.values()))
         a, b = link.sites
-        now = {site: upgrades.amounts(base, site) for site, base in base_of.items()}
-        variants = [(now[a], now[b])]
+        at_a, at_b = (upgrades.amounts(base_of[site], site) for site in link.sites)
+        variants: list[tuple[Amounts, Amounts]] = [(at_a, at_b)]
         if self._scope.upgrades:
-            sunny, shaded = ({site: now[site].copy() for site in now} for _ in range(2))
-            for site in now:
-                sunny[site]["pv"], shaded[site]["pv"] = upgrades.most(site)["pv"], 0.0
-            variants += [({}, now[b]), (now[a], {}), ({}, {}), (sunny[a], shaded[b]), (shaded[a], sunny[b])]
+            variants += upgrades.across_a_cable(a, at_a, at_b)
+            variants += [pair[::-1] for pair in upgrades.across_a_cable(b, at_b, at_a)]
             if any(self._pool.columns[base].misses for base in bases):
                 variants.append((upgrades.most(a), upgrades.most(b)))
-        for at_a, at_b in variants:
-            moves = upgrades.setting(base_of[a], a, at_a), upgrades.setting(base_of[b], b, at_b)
+        for for_a, for_b in variants:
+            moves = upgrades.setting(base_of[a], a, for_a), upgrades.setting(base_of[b], b, for_b)
             yield Proposal(bases, _together([Move((), (link,)), *moves]), link.sites)
 
     def _try(self, proposals: Sequence[Proposal], prices: ShadowPrices) -> None:

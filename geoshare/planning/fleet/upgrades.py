@@ -47,16 +47,29 @@ class UpgradeMoves:
     def around(self, design: Design, *, is_thorough: bool) -> Iterator[Proposal]:
         """Change one site of a design at a time.
 
-        In a cluster, where a run is slow, a change of size alone keeps the site's set-points.
+        In a cluster, where a run is slow, a change of size alone keeps the site's set-points, unless it
+        `is_thorough`.
         """
         factors = _FACTORS + _FINER_FACTORS if is_thorough else _FACTORS
         for site in design.sites:
             now = self.amounts(design, site)
             for amounts in self._neighbours(site, now, factors):
                 move = self.setting(design, site, amounts)
-                is_retuned = not design.links or any(key != (site, "pv") for key in move.flipped)
-                is_retuned |= amounts["generator"] != now["generator"]
+                is_resized = move.flipped <= {(site, "pv")} and amounts["generator"] == now["generator"]
+                is_retuned = is_thorough or not (design.links and is_resized)
                 yield Proposal((design,), move, (site,) if is_retuned else ())
+
+    def across_a_cable(self, sender: int, own: Amounts, other: Amounts) -> list[tuple[Amounts, Amounts]]:
+        """Amounts for a sender and for the other end, from those that each would have with no cable."""
+        most = self.most(sender)
+        # Without its controller, a generator that runs all day would run whatever the cable brings.
+        bare: Amounts = {"controller": other["controller"]}
+        return [
+            (own, bare),
+            ({"controller": own["controller"]}, bare),
+            ({**own, "pv": most["pv"]}, {**other, "pv": 0.0}),
+            ({**own, "connection": most["connection"]}, bare),
+        ]
 
     def amounts(self, design: Design, site: int) -> dict[Kind, float]:
         """What is chosen for a site, of each kind."""
