@@ -1,6 +1,7 @@
 """Typed numba decorators: compiled once, cached on disk, and free of the interpreter lock."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -36,7 +37,21 @@ def _compile(function: F, **options: object) -> F:
     # numba renews its cache only when a function's own file changes, and would go on running the old code of
     # what it calls. It names the cache after the function, so a digest in that name keeps versions apart.
     function.__qualname__ += f"_{_sources_digest()}"
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function))
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # numba found no folder that it may write in
+        _warn_of_no_cache()
+        return cast(F, numba.njit(**options)(function))
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    logging.getLogger("geoshare").warning(
+        "Compiled code cannot be kept, as neither geoshare's folder nor your home is writable. So each run "
+        "compiles it again, which takes minutes. Set the environment variable NUMBA_CACHE_DIR to a folder "
+        "that you may write in."
+    )
 
 
 def compiled(function: F) -> F:

@@ -3,6 +3,8 @@ import shutil
 import subprocess
 import sys
 
+from numba.core import caching
+
 from geoshare import compiled
 
 HEAD = "from geoshare.compiled import compiled\n"
@@ -23,3 +25,16 @@ def test_cached_code_is_renewed_when_what_it_calls_changes(tmp_path):
         return int(subprocess.check_output(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": "."}))
 
     assert [bill_at(3), bill_at(50)] == [6, 100]
+
+
+def test_code_runs_where_no_cache_can_be_written(monkeypatch, caplog):
+    def refuse(_self):
+        raise PermissionError
+
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    compiled._warn_of_no_cache.cache_clear()
+    assert compiled.compiled(double)(21) == 42
+    assert "NUMBA_CACHE_DIR" in caplog.text
