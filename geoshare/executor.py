@@ -23,8 +23,10 @@ _CONNECT_TIMEOUT_S, _WORKER_TIMEOUT_S = 10, 60
 
 
 def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The number of cores that this process may use, by its affinity and its container's quota."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 @dataclass(frozen=True, kw_only=True)
