@@ -69,7 +69,11 @@ def _switch(p: Packed, *, gap: float, **limits: float) -> tuple[Bools | None, fl
     `limits` are options of HiGHS.
     """
     model = Model(p, switches=True)
-    program = _solved(model, solver=cp.HIGHS, mip_rel_gap=gap, threads=1, **limits)
+    try:
+        program = _solved(model, solver=cp.HIGHS, mip_rel_gap=gap, threads=1, **limits)
+    except SolverError:
+        # A process keeps the thread count that HiGHS first ran with, and refuses others. 0 accepts any.
+        program = _solved(model, solver=cp.HIGHS, mip_rel_gap=gap, threads=0, **limits)
     info = program.solver_stats.extra_stats
     # With no solution, cvxpy hands back zeros, which look like an answer.
     if not np.isfinite(info.objective_function_value):

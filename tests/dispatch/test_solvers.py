@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 
@@ -13,7 +14,7 @@ from geoshare.dispatch.packed import pack
 from geoshare.dispatch.primal_dual import SUPPLY_PRICE
 from geoshare.dispatch.problem import Links
 from geoshare.errors import SolverError
-from tests.dispatch.networks import random_problem, simple_problem, turnover
+from tests.dispatch.networks import diesel_problem, random_problem, simple_problem, turnover
 
 KINDS = {
     "ordinary": {},
@@ -131,6 +132,21 @@ def test_an_open_gap_is_reported_and_auto_hands_it_to_cvxpy(monkeypatch):
     assert solve_module.solve(pack(problem), solver="fast") is stopped
     rescued = solve_module.solve(pack(problem), gap=1e-6)
     assert (rescued.solver, rescued.closed) == ("exact", True)
+
+
+def test_generators_are_switched_after_highs_has_run_on_other_threads():
+    packed = pack(diesel_problem(0, sites=1, slots=4))
+    cost = solve_exact(packed).cost
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        other = highspy.Highs()
+        other.setOptionValue("output_flag", False)
+        other.setOptionValue("threads", 2)
+        other.run()
+        assert packed.switched >= 0
+        assert solve_exact(packed).cost == pytest.approx(cost)
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def test_a_solver_that_gives_up_is_not_read_as_an_answer(monkeypatch):
