@@ -1,6 +1,7 @@
 """The live review's web server. It answers only its own page, in a browser on the same machine."""
 
 import os
+import re
 import secrets
 import socket
 from collections.abc import Awaitable, Callable
@@ -23,6 +24,8 @@ from geoshare.live.review import LiveReview
 
 LOOPBACK = "127.0.0.1"
 MAX_REQUEST_BYTES = 1_000_000  # a colleague's review of several thousand rows
+# On any port, since a tunnel may have another at its far end.
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "strict-origin",  # the address holds the token
@@ -49,7 +52,6 @@ class Server:
         self._review = review
         self._token = secrets.token_urlsafe(32)
         host, port = self._socket.getsockname()
-        self._hosts = {f"{host}:{port}", f"localhost:{port}"}
         self.address = f"http://{host}:{port}/?token={self._token}"
         routes = [
             Route("/", lambda _request: HTMLResponse(page_html(review))),
@@ -87,10 +89,12 @@ class Server:
 
     async def _guard(self, request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
         """A foreign Host is another site's name pointed at this machine; a foreign Origin is its page."""
-        host = request.headers.get("host")
+        host = request.headers.get("host", "")
         token = request.query_params.get("token", "")
         response: Response
-        if host not in self._hosts or request.headers.get("origin", f"http://{host}") != f"http://{host}":
+        if not _OWN_HOST.fullmatch(host):
+            response = PlainTextResponse("Open this review as localhost, by ssh -L if it is remote.", 403)
+        elif request.headers.get("origin", f"http://{host}") != f"http://{host}":
             response = PlainTextResponse("This review answers only its own page.", 403)
         elif not secrets.compare_digest(token.encode(errors="replace"), self._token.encode()):
             response = PlainTextResponse("Open the whole address that `geoshare review` printed.", 403)

@@ -36,12 +36,15 @@ def test_a_request_without_the_token_or_from_another_site_is_refused(folder):
             {"headers": {"Host": f"other.example:{parts.port}"}},
             {"headers": {"Host": "other.example", "Origin": "http://other.example"}},
             {"headers": {"Origin": "http://other.example"}},
+            {"headers": {"Host": "localhost.other.example"}},
             {"headers": {"Origin": "null"}},
             {"headers": {"Origin": f"http://127.0.0.1:{parts.port + 1}"}},
         ]
         for path, body in ROUTES.items():
             assert [request(address, path, body, **how)[0] for how in foreign] == [403] * len(foreign), path
         assert not review.has_work
+        tunnelled = {"Host": f"localhost:{parts.port + 1}", "Origin": f"http://localhost:{parts.port + 1}"}
+        assert request(address, "/state", headers=tunnelled)[0] == 200
         own = {"Origin": f"http://{parts.netloc}"}
         assert {request(address, path, body, headers=own)[0] for path, body in ROUTES.items()} == {200}
 
