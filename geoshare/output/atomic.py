@@ -10,8 +10,9 @@ import json
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -28,6 +29,11 @@ _WORK_PREFIX = ".geoshare-work-"
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 # Other programs keep these beside a file. Left beside its replacement, they would corrupt it.
 _SIDECARS = {".gpkg": (".gpkg-wal", ".gpkg-shm", ".gpkg-journal"), ".shp": (".qix", ".sbn", ".sbx")}
+# On a share that has no locks, a run is known to be dead only by time.
+_UNLOCKED = "unlocked"
+_LONGEST_PUBLISHING_S, _LONGEST_SAVING_S = 10.0, 24 * 3600.0
+_RENAME_WAITS_S = (0.1, 0.2, 0.5, 1.0, 2.0)
+_WINDOWS_IN_USE = (5, 32)  # access denied, sharing violation
 _spared: ContextVar[tuple[Path, ...]] = ContextVar("geoshare_spared", default=())
 
 
@@ -152,15 +158,29 @@ def recover(folder: Path) -> None:
     """Clear what a killed run left in `folder`, putting back any results that it was replacing."""
     for work in folder.glob(_WORK_PREFIX + "*"):
         # A living run holds its lock, and the timeout is an OSError too.
-        with suppress(OSError):
+        with suppress(OSError, NotImplementedError):
             is_foreign = hasattr(os, "getuid") and work.lstat().st_uid != os.getuid()
             if is_foreign or work.is_symlink() or not (work / "new").is_dir():
                 continue
-            with FileLock(work / "lock", timeout=0):
+            with ExitStack() as held:
+                if not (work / _UNLOCKED).exists():
+                    held.enter_context(FileLock(work / "lock", timeout=0))
+                elif not _is_abandoned(work):
+                    continue
                 if (work / "journal").exists():
                     _undo(work)
                     logger.warning("%s: a run was killed while saving; the earlier results are back.", folder)
             shutil.rmtree(work)
+
+
+def _is_abandoned(work: Path) -> bool:
+    """Tell whether a run that could take no lock is dead. A living one soon removes its journal."""
+    deadline = time.monotonic() + _LONGEST_PUBLISHING_S
+    while (work / "journal").exists():
+        if time.monotonic() >= deadline:
+            return True
+        time.sleep(0.1)
+    return time.time() - (work / _UNLOCKED).stat().st_mtime > _LONGEST_SAVING_S
 
 
 @contextmanager
@@ -181,7 +201,11 @@ def _work_folder(target: Path) -> Iterator[Path]:
     work = home / (_WORK_PREFIX + secrets.token_hex(6))
     work.mkdir()  # not mkdtemp: on Windows, what is made in its folder stays private when it is moved out
     try:
-        with FileLock(work / "lock"):
+        with ExitStack() as held:
+            try:
+                held.enter_context(FileLock(work / "lock", timeout=0))
+            except (OSError, NotImplementedError):  # nobody else can hold it, so the share has no locks
+                (work / _UNLOCKED).touch()
             (work / "new").mkdir()
             yield work
     finally:
@@ -208,7 +232,7 @@ def _back_up(target: Path, name: str, staged: Path) -> None:
 def _publish(work: Path, target: Path, names: list[str], *, stale: list[str]) -> None:
     if not target.exists():
         target.parent.mkdir(parents=True, exist_ok=True)
-        (work / "new").rename(target)
+        _rename(work / "new", target)
         return
     if blocked := [target / name for name in names if (target / name).is_dir()]:
         raise InputError(f"{listed(blocked)} is a folder, where a file of the results must go. Rename it.")
@@ -227,7 +251,7 @@ def _publish(work: Path, target: Path, names: list[str], *, stale: list[str]) ->
         json.dump(names, journal)
         journal.flush()
         os.fsync(journal.fileno())
-    (work / "journal.part").replace(work / "journal")
+    _rename(work / "journal.part", work / "journal")
     try:
         # All out before any in: the folder never shows files of two runs together.
         for name in outgoing:
@@ -256,7 +280,21 @@ def _undo(work: Path) -> None:
 
 def _move(source: Path, destination: Path, name: str) -> None:
     (destination / name).parent.mkdir(parents=True, exist_ok=True)
-    (source / name).replace(destination / name)
+    _rename(source / name, destination / name)
+
+
+def _rename(source: Path, destination: Path) -> None:
+    """On Windows, a virus scanner holds each new file for a moment, and it cannot be renamed meanwhile."""
+    for wait_s in _RENAME_WAITS_S:
+        try:
+            source.replace(destination)
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _WINDOWS_IN_USE:
+                raise
+            time.sleep(wait_s)
+        else:
+            return
+    source.replace(destination)
 
 
 def _flush(staged: Path) -> list[str]:

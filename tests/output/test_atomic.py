@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import subprocess
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from geoshare.errors import InputError, OutputError
+from geoshare.output import atomic
 from geoshare.output.atomic import MANIFEST, check_target, new_file, new_files, new_folder
 from tests.output.tools import contents, disk_full_after
 
@@ -214,3 +216,39 @@ def test_a_set_of_files_is_refused_whole_if_one_is_taken(out):
     with pytest.raises(InputError, match=r"b\.txt already exists"):
         write()
     assert visible(out) == OLD
+
+
+@pytest.mark.parametrize("code", [errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS])
+def test_results_are_saved_on_a_share_that_has_no_locks(out, monkeypatch, code):
+    def refuse(*_):
+        raise OSError(code, os.strerror(code))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    with new_folder(out, overwrite=True) as staged:
+        (staged / "a.txt").write_text("new a")
+        atomic.recover(out)  # another run must not take this one for dead
+    assert visible(out) == {"a.txt": "new a"}
+
+
+def test_a_run_that_was_killed_with_no_lock_is_undone(out, monkeypatch):
+    assert subprocess.run([sys.executable, "-c", DYING_RUN, out, "3"], check=False).returncode == 9
+    assert visible(out) != OLD
+    (next(out.glob(".geoshare-work-*")) / "unlocked").touch()
+    monkeypatch.setattr(atomic, "_LONGEST_PUBLISHING_S", 0.0)
+    atomic.recover(out)
+    assert visible(out) == OLD
+
+
+def test_a_file_that_windows_holds_for_a_moment_is_waited_for(out, monkeypatch):
+    held = PermissionError(errno.EACCES, "in use")
+    held.winerror = 32
+    faults, rename = [held], Path.replace
+
+    def replace(source, destination):
+        if faults:
+            raise faults.pop()
+        return rename(source, destination)
+
+    monkeypatch.setattr(Path, "replace", replace)
+    publish(out, NEW)
+    assert (visible(out), faults) == (NEW, [])
