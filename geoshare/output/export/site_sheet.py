@@ -177,8 +177,12 @@ def write_site_sheet(sites: gpd.GeoDataFrame, study: Study, path: Path) -> None:
             sheet.data_validations.append(rule)
     for row in _head(sheet, list(table.columns), ours_of, study):
         sheet.append(row)
+    # A cell that is written does not take its column's format, and 007 would be 7 once it is retyped.
+    formats = ["@" if ours_of.get(header) in _TEXTS else "" for header in table.columns]
     for values in rows(table):
-        sheet.append([sheet_cell(sheet, value) for value in values])
+        sheet.append(
+            [sheet_cell(sheet, value, digits=form) for value, form in zip(values, formats, strict=True)]
+        )
     # A list that is written into its rule cannot hold a name with a comma.
     for ours, names in named.items():
         if names:

@@ -17,7 +17,7 @@ _MAX_CELL_CHARACTERS = 32_767
 def sheet_cell(sheet: Any, value: object, *, bold: bool = False, digits: str = "") -> Any:
     """Return what to append to a write-only sheet for a value. Text is stored as text.
 
-    `digits` is the format of a number, such as `#,##0`.
+    `digits` is the format of a number, such as `#,##0`, or `@` for a cell that stays text when retyped.
     """
     if isinstance(value, list | dict) or (isinstance(value, int) and abs(value) >= 10**15):
         value = as_text(value)  # Excel keeps 15 digits of a number
@@ -29,6 +29,8 @@ def sheet_cell(sheet: Any, value: object, *, bold: bool = False, digits: str = "
         # Excel reads _x0041_ as an escaped character.
         cell = WriteOnlyCell(sheet, re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", xml_safe(value)))
         cell.data_type = "s"
+        if digits == "@":
+            cell.number_format = digits
         if value.lstrip().startswith(("=", "+", "-", "@")):
             cell.quotePrefix = True  # it stays text even after the user edits it
     elif digits or bold:

@@ -57,6 +57,8 @@ def test_what_is_filled_in_is_read(study):
     assert "KES per kWh" in sheet.cell(2, column["grid_price"]).value
     assert "Empty: 3" in sheet.cell(2, column["load_kw"]).value
     assert sheet.cell(4, column["name"]).data_type == "s"
+    formats = [sheet.cell(4, column[header]).number_format for header in ("site_id", "load_kw")]
+    assert formats == ["@", "General"]
     lists = {
         str(rule.sqref)[:2]: rule.formula1
         for rule in sheet.data_validations.dataValidation
