@@ -137,7 +137,8 @@ class Upgrades(Section):
     battery_per_kwh: float = setting(
         350.0,
         "Price of batteries, installed",
-        source=f"{PLACEHOLDER}; 300 to 354 in OnSSET, Offgridplanner and PyPSA's technology-data",
+        source=f"{PLACEHOLDER}; 300 to 354 in Offgridplanner, PyPSA's technology-data and OnSSET's runner, "
+        "which adds 150 a kW for the inverter; 550 in OnSSET's notebooks",
         ge=0,
     )
     battery_life_years: float = setting(
