@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.roads.earth import cartesian_m, distance_m
@@ -21,33 +22,82 @@ from geoshare.roads.net import (
 from geoshare.roads.path_search import make_graph, shortest_paths
 
 _EARTH_RADIUS_M = 6.371e6
+_LEAST_TURN_COSINE = -0.5  # two ways from a point are one road if they are over 120° apart
+_ROUNDING_M = 0.2  # how far apart one point can be when it is written twice, with six decimals of a degree
 _SAMPLE_SEGMENTS = 200_000  # a larger layer is tested for noding on an even sample of this many
 
 
 @dataclass(frozen=True)
 class Lines:
-    """The vertices of some lines (`xy`, and the `line` that each is in), and each line's kind."""
+    """The vertices of some lines (`xy`, and the `line` that each is in), and each line's kind.
+
+    `level` is each line's storey above the ground, in a layer where shared vertices need not be junctions.
+    """
 
     xy: Floats
     line: Ints
     kind: Ints
     classes: tuple[str, ...] = ("",)
+    level: Ints | None = None
+
+    def snapped(self, within_m: float) -> "Lines":
+        """Give the ends of lines the very position of other lines' vertices that only rounding sets apart."""
+        if not len(self.xy):
+            return self
+        place, example = row_numbers(self.xy[:, 0], self.xy[:, 1])
+        ends = np.unique(place[np.concatenate(line_ends(self.line))])
+        space_m = cartesian_m(self.xy[example])
+        trees = (KDTree(points, balanced_tree=False) for points in (space_m[ends], space_m))
+        reach_m = min(max(within_m, SAME_POINT_M), _ROUNDING_M)
+        near = KDTree.sparse_distance_matrix(*trees, reach_m, output_type="ndarray")
+        pairs = np.column_stack([ends[near["i"]], near["j"]])
+        lines = self.line[example[pairs]]
+        group = components(len(example), pairs[lines[:, 0] != lines[:, 1]])
+        leader = np.unique(group, return_index=True)[1][group]
+        # A row of tiny lines is a curve, and not one point.
+        is_row = np.bincount(group, np.linalg.norm(space_m - space_m[leader], axis=1) > reach_m) > 0
+        leader = np.where(is_row[group], np.arange(len(group)), leader)
+        return replace(self, xy=self.xy[example[leader[place]]])
 
     def net(self, *, is_noded: bool) -> tuple[Net, Bools]:
         """Join the lines at equal vertices, and mark the nodes that are not mid-bridge or mid-tunnel.
 
-        Unless the lines are noded, a bridge or tunnel shares only its ends.
+        Unless the lines are noded, a bridge or tunnel shares only its ends. Lines that pass through one
+        place on different levels never join.
         """
         first, last = line_ends(self.line)
         place, _ = row_numbers(self.xy[:, 0], self.xy[:, 1])
         inner = self.kind[self.line] & OFF_GROUND != 0
         inner[first] = inner[last] = False
+        is_open = ~inner
+        if self.level is not None and len(place):
+            storey = self._passing_level(place, self.level[self.line])
+            place, is_open = row_numbers(place, storey)[0], is_open & (storey == 0)
         # An inner vertex is shared only by copies of one bridge, which are known by their ends.
         low, high = np.sort([place[first], place[last]], axis=0)
         span = np.repeat(low * len(place) + high, last - first + 1)
         node = place if is_noded else row_numbers(place, np.where(inner, span, -1))[0]
         net = from_vertices(self.xy, self.line, node, self.kind, self.classes).distinct()
-        return net, np.bincount(node, ~inner, minlength=len(net.xy)) > 0
+        return net, np.bincount(node, is_open, minlength=len(net.xy)) > 0
+
+    def _passing_level(self, place: Ints, level: Ints) -> Ints:
+        """Return each vertex's level where two levels pass through its place, and 0 elsewhere.
+
+        A level does not pass through if it only ends there, as a bridge does where it lands.
+        """
+        group, example = row_numbers(place, level)
+        step = np.flatnonzero((self.line[1:] == self.line[:-1]) & (place[1:] != place[:-1]))
+        east, north = (self.xy[step + 1] - self.xy[step]).T
+        heading = np.exp(1j * np.arctan2(north, east * np.cos(np.radians(self.xy[step, 1]))))
+        at, away = np.append(group[step], group[step + 1]), np.append(heading, -heading)
+        some_way = np.zeros(len(example), dtype=complex)
+        some_way[at] = away
+        # Two carriageways that land together leave the same way, and a road that goes on does not.
+        goes_on = np.zeros(len(example), dtype=bool)
+        goes_on[at[(away * some_way[at].conj()).real < _LEAST_TURN_COSINE]] = True
+        goes_on[np.delete(group, np.concatenate(line_ends(self.line)))] = True
+        is_crossing = np.bincount(place[example], goes_on) > 1
+        return np.where(is_crossing[place] & goes_on[group], level, 0)
 
     def noded_share(self, within_m: float) -> float:
         """Return the share of the meetings of two lines that are a vertex of both; 0 if none meet.

@@ -41,11 +41,12 @@ def not_covered(
     if roads_near and len(swapped) and covers_any(roads_near(swapped), swapped, settings.max_snap_m):
         return InputError(
             f"{cause} They would meet the roads with latitude and longitude swapped. Swap the axes in the "
-            "file that has them wrong. For the sites, --set inventory.axis_order=yx reads the latitude first."
+            "file that has them wrong. For the sites, --set inventory.axis_order=yx reads the latitude "
+            "first, and --set inventory.axis_order=xy the longitude."
         )
     return InputError(
         f"{cause} Check the sites' positions and CRS, give roads for this area with --roads, raise "
-        "routing.max_snap_m, or use --roads none for straight lines."
+        "routing.max_snap_m, add classes to routing.highways, or use --roads none for straight lines."
     )
 
 
@@ -68,6 +69,6 @@ def check_pairs(xy: Floats, range_m: float, settings: RoutingSettings, *, in_are
         raise InputError(
             f"The {len(xy):,} sites make {pairs:,} pairs within the range of {range_m:,.0f} m, over the "
             f"limit of {limit:,}. If the rows are cells or drive-test points, give one row for each mast, or "
-            "merge them with --set inventory.merge_within_m=30. Otherwise lower --range-m, take one "
+            "merge them with --set inventory.merge_within_m=30. Otherwise lower planning.range_m, take one "
             "region at a time, or raise routing.max_pairs if you have the memory."
         )

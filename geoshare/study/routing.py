@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from geoshare.study.base import Section, setting
 
@@ -14,8 +14,16 @@ HIGHWAYS = (*_LINKED, *(f"{name}_link" for name in _LINKED), *_OTHER.split())
 class RoutingSettings(Section):
     """Where a cable may run."""
 
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # for classes that are codes
+
     highways: tuple[Annotated[str, Field(pattern=r"^[\w:-]+$")], ...] = setting(
         HIGHWAYS, "OpenStreetMap road classes that a cable may follow", min_length=1
+    )
+    class_column: str | None = setting(
+        None, "In a line layer, the column of road classes, if it is not recognised", example="TYPE"
+    )
+    skip_classes: tuple[str, ...] = setting(
+        (), "In a line layer, classes that a cable may not follow", example=["stream", "boundary"]
     )
     max_snap_m: float = setting(500.0, "Longest straight spur from a site to its road", ge=0)
     min_piece_m: float = setting(500.0, "Connected pieces of road shorter than this are ignored", ge=0)

@@ -1,38 +1,48 @@
-"""What the columns of a line layer say, as OpenStreetMap's exports, Overture and GIS users write them."""
+"""What the columns of a line layer say, as OpenStreetMap's exports and mapping agencies write them."""
 
+import re
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Ints
-from geoshare.notes import Notes, listed
 from geoshare.roads import tags
 from geoshare.tables.cells import cell_text
+from geoshare.tables.headers import fold
 
-_CLASS = ("highway", "fclass", "road_class", "class")
+CLASS_HEADERS = ("highway", "fclass", "road_class", "class")
 _NAME = (
     *("name", "street", "street_name", "streetname", "road_name", "roadname", "fullname", "names.primary"),
     *("names", "nom", "nom_voie", "nombre", "nome", "naam", "straatnaam", "strassenname", "nazwa"),
+    *("nom_voie_g", "nom_rue_g", "nom_1_g", "nom_1_gauche", "nom_coll_g", "nom_collaboratif_gauche"),
 )
+_REF = ("ref", "numero", "cpx_numero")
 _OSM_IDS = ("osm_id", "osmid", "osm_way_id", "way_id", "full_id", "@id", "@osmid")
 _OVERTURE_OWN = ("connectors", "connector_ids", "road_flags", "level_rules")
-# Classes of Overture's and Geofabrik's lines, and keys of OpenStreetMap's, that are not roads.
-_NOT_ROADS = {
-    *("rail", "railway", "standard_gauge", "narrow_gauge", "broad_gauge", "light_rail", "subway", "tram"),
-    *("monorail", "funicular", "water", "ferry", "river", "stream", "canal", "drain"),
-}
-_OTHER_KEYS = ("railway", "waterway", "aerialway", "barrier", "man_made", "power", "natural", "boundary")
+# A height above or below the ground, by storeys, and the structure that carries a road. As BD TOPO,
+# swissTLM3D, Canada's NRN, INSPIRE and OpenMapTiles head them.
+_LEVEL = ("pos_sol", "posit_sol", "position_par_rapport_au_sol", "position_p", "stufe")
+_STRUCTURE = (
+    *("franchisst", "franchissement", "kunstbaute", "structtype", "structure", "verticalposition", "brunnel"),
+)
+_BRIDGES = "pont|bridge|bru?e?cke|viadu[ck]|elevated|overpass|flyover"
+_TUNNELS = "tunnel|souterrain|underground|underpass|unterfu?e?hrung"
 
 
-def _find(frame: pd.DataFrame, *names: str) -> pd.Series | None:
-    headers = {"_".join(str(header).lower().split()): header for header in reversed(frame.columns)}
-    return next((frame[headers[name]] for name in names if name in headers), None)
+def find(frame: pd.DataFrame, *names: str) -> pd.Series | None:
+    """Return the column of the first of these names that the layer has, in any case."""
+    headers = {_key(header): header for header in reversed(frame.columns)}
+    return next((frame[headers[key]] for key in map(_key, names) if key in headers), None)
+
+
+def _key(header: object) -> str:
+    return "_".join(str(header).lower().split())
 
 
 def _tag(frame: pd.DataFrame, key: str) -> Iterable[object]:
     """A column, or else the key in `other_tags`, where GDAL's import of OpenStreetMap leaves it."""
-    if (column := _find(frame, key, f"is_{key}")) is not None:
+    if (column := find(frame, key, f"is_{key}")) is not None:
         return list(column) if column.dtype != bool else np.asarray(column)
     if "other_tags" in frame.columns:
         return list(frame["other_tags"].astype(str).str.extract(f'"{key}"=>"([^"]*)"')[0])
@@ -44,60 +54,64 @@ def marked(frame: pd.DataFrame, key: str) -> Bools:
     return tags.marked(_tag(frame, key))
 
 
-def road_class(frame: pd.DataFrame) -> Iterable[object]:
-    """Return each row's road class, as it is written."""
-    column = _find(frame, *_CLASS)
-    return [""] * len(frame) if column is None else list(column)
+def levels(frame: pd.DataFrame) -> Ints | None:
+    """Return each row's level, 0 on the ground and negative under it, if the layer has a column of them."""
+    level, structure = find(frame, *_LEVEL), find(frame, *_STRUCTURE)
+    if level is None and structure is None:
+        return None
+    found = np.zeros(len(frame), dtype=np.int64)
+    if structure is not None:
+        codes, distinct = pd.factorize(structure.astype(str).where(structure.notna(), ""))
+        keys = [fold(text) for text in distinct]
+        sides = [bool(re.search(_BRIDGES, key)) - bool(re.search(_TUNNELS, key)) for key in keys]
+        found = np.array(sides, dtype=np.int64)[codes]
+    if level is not None:
+        given = pd.to_numeric(level, errors="coerce").to_numpy(float, na_value=np.nan)  # a ford is text
+        found = np.where((given != 0) & (np.abs(given) < 10), given, found).astype(np.int64)
+    return found
+
+
+def other_headers(frame: pd.DataFrame) -> list[str]:
+    """Return the headers that have no meaning here."""
+    known = {
+        *_NAME,
+        *_REF,
+        *_LEVEL,
+        *_STRUCTURE,
+        *_OSM_IDS,
+        "id",
+        "bridge",
+        "tunnel",
+        "other_tags",
+        "geometry",
+    }
+    return [header for header in frame.columns if _key(header) not in known]
 
 
 def street_names(frame: pd.DataFrame) -> Iterable[tuple[object, object]]:
     """Return each row's street name and road number, as they are written."""
-    name, ref = _find(frame, *_NAME), _find(frame, "ref")
+    name, ref = find(frame, *_NAME), find(frame, *_REF)
     blank = [""] * len(frame)
     return zip(blank if name is None else name.tolist(), blank if ref is None else ref.tolist(), strict=True)
 
 
 def flags(frame: pd.DataFrame) -> list[str]:
     """Return Overture's flags of each row as text, or nothing if the layer has none."""
-    column = _find(frame, "road_flags", "road")
+    column = find(frame, "road_flags", "road")
     return [] if column is None else [cell_text(value) for value in column]
 
 
 def is_from_osm(frame: pd.DataFrame, classes: Iterable[str]) -> bool:
     """Tell whether the layer is OpenStreetMap's data, as Overture's roads mostly are, with its classes."""
-    return tags.from_osm(classes) and bool(_find(frame, *_CLASS[:2]) is not None or noded_by(frame))
+    return tags.from_osm(classes) and bool(find(frame, *CLASS_HEADERS[:2]) is not None or noded_by(frame))
 
 
 def noded_by(frame: pd.DataFrame) -> str:
     """Name the project whose ids the layer has, or return nothing. Both draw a vertex at every junction."""
-    ids, subtype = _find(frame, "id"), _find(frame, "subtype")
-    if (osm := _find(frame, *_OSM_IDS)) is not None and tags.marked(osm[:1000]).any():
+    ids, subtype = find(frame, "id"), find(frame, "subtype")
+    if (osm := find(frame, *_OSM_IDS)) is not None and tags.marked(osm[:1000]).any():
         return "OpenStreetMap"
     if ids is not None and ids[:1000].astype(str).str.fullmatch(r"way/\d+").any():
         return "OpenStreetMap"
     has_subtypes = ids is not None and subtype is not None and (subtype == "road").any()
-    return "Overture" if has_subtypes or _find(frame, *_OVERTURE_OWN) is not None else ""
-
-
-def roads_among(frame: pd.DataFrame, row: Ints, name: str, notes: Notes) -> Bools:
-    """Mark the lines, given by their rows, that are not railways, rivers or the like.
-
-    A layer that has nothing else was chosen for them, so then all are marked.
-    """
-    what = np.full(len(frame), "", dtype=object)
-    highway = _find(frame, "highway")
-    if highway is not None and (no_class := ~tags.marked(highway)).any():
-        for key in _OTHER_KEYS:
-            what[no_class & marked(frame, key)] = key
-    for column in (_find(frame, *_CLASS), _find(frame, "subtype")):
-        if column is not None:
-            values = column.astype(str).str.strip().str.lower()
-            what = np.where(values.isin(_NOT_ROADS), values, what)
-    is_road: Bools = what[row] == ""
-    if is_road.all() or not is_road.any():
-        return np.ones(len(row), dtype=bool)
-    notes.warn(
-        f"{name}: {(~is_road).sum():,} of the lines are left out, as they are not roads: "
-        f"{listed(sorted(set(what[row]) - {''}))}."
-    )
-    return is_road
+    return "Overture" if has_subtypes or find(frame, *_OVERTURE_OWN) is not None else ""

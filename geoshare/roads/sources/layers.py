@@ -17,6 +17,7 @@ from geoshare.roads.earth import WGS84, Vicinity, distance_m, on_earth, seam_for
 from geoshare.roads.joining import Lines, join
 from geoshare.roads.net import SAME_POINT_M, TUNNEL, Net, from_vertices, line_ends, row_numbers
 from geoshare.roads.sources import columns
+from geoshare.roads.sources.classes import class_column, point_out_unknown, roads_among
 from geoshare.roads.sources.overture import with_spans
 from geoshare.study.routing import RoutingSettings
 
@@ -82,12 +83,18 @@ def read_lines(
         frame = frame.reset_index(drop={"u", "v"} <= set(frame.columns))
     ours = set(COLUMNS) <= set(frame.columns)
     parts, row = parts_of(frame, 1, name, notes)
+    column = frame["highway"] if ours else class_column(frame, name, settings)
     if not ours:
-        is_road = columns.roads_among(frame, row, name, notes)
+        point_out_unknown(frame, column, name, settings, notes)
+        is_road = roads_among(frame, row, column, name, settings, notes)
         parts, row = parts[is_road], row[is_road]
-    highway = tags.road_classes(columns.road_class(frame), settings.highways)
+    highway = tags.road_classes([""] * len(frame) if column is None else column, settings.highways)
     osm = columns.is_from_osm(frame, highway)
-    kind, classes = tags.kinds(highway, columns.marked(frame, "bridge"), columns.marked(frame, "tunnel"))
+    bridge, tunnel = columns.marked(frame, "bridge"), columns.marked(frame, "tunnel")
+    if (level := columns.levels(frame)) is not None:
+        level = np.where(level == 0, bridge.astype(int) - tunnel, level)
+        bridge, tunnel = bridge | (level > 0), tunnel | (level < 0)
+    kind, classes = tags.kinds(highway, bridge, tunnel)
     names: tuple[str, ...] = ("",)
     if with_names:
         kind, names = streets.named(kind, columns.street_names(frame))
@@ -95,7 +102,7 @@ def read_lines(
         notes.warn(
             f"{name}: every road of a layer is used, also these classes outside routing.highways: "
             f"{listed(sorted(other or '(none)' for other in others))}. "
-            "Delete the lines that a cable may not follow, or give the OpenStreetMap file itself."
+            "List those that a cable may not follow in routing.skip_classes."
         )
 
     xy, line = shapely.get_coordinates(parts, return_index=True)
@@ -109,7 +116,10 @@ def read_lines(
             "It is read as plain lines."
         )
     lines = Lines(unwrapped(xy, seam_for(xy)), line, kind[row], classes)
-    lines = with_spans(lines, columns.flags(frame), row)
+    lines = lines.snapped(settings.join_within_m)
+    lines = (
+        with_spans(lines, columns.flags(frame), row) if level is None else replace(lines, level=level[row])
+    )
     is_noded = _is_noded(frame, lines, name, settings, notes)
     net, may_join = lines.net(is_noded=is_noded)
     net, flyovers = join(clipped(net, vicinity), may_join, settings.join_within_m, is_noded=is_noded)

@@ -25,6 +25,7 @@ from geoshare.tables.files import first_bytes
 _OSM_FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2", ".osm.xml": "osm"}
 # Words in the name of a layer of roads, beside railways and rivers. The surer come first.
 _USUAL_LAYERS = (
+    "tronconderoute",  # BD TOPO has other layers of routes too
     *("roads", "road", "streets", "street", "highways", "highway", "edges", "segments", "segment"),
     *("routes", "route", "strassen", "wegen", "wegvakken", "carreteras", "vias", "strade", "drogi"),
 )
