@@ -28,7 +28,7 @@ Knowledge = Annotated[
 ]
 Range = Annotated[float | None, typer.Option(help="Longest cable, in metres.")]
 Ducts = Annotated[Path | None, typer.Option(help="Line layer of existing ducts.")]
-NoGo = Annotated[Path | None, typer.Option(help="Polygon layer of areas to avoid.")]
+NoGo = Annotated[list[Path] | None, typer.Option(help="Polygon layer of areas to avoid. May be repeated.")]
 Crs = Annotated[str | None, typer.Option(help="A CRS, such as EPSG:2154.")]
 Review = Annotated[Path | None, typer.Option(help="Decisions on links, as the map saves them.")]
 SavedPlan = Annotated[Path, typer.Argument(metavar="DIR", help="A saved plan.")]

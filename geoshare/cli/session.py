@@ -73,7 +73,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         from geoshare.output.atomic import sparing
 
         session = Session(**{parameter.name: arguments.pop(parameter.name) for parameter in common})
-        inputs = [value for name, value in arguments.items() if name != "out" and isinstance(value, Path)]
+        given = [value for name, value in arguments.items() if name != "out"]
+        given += [item for value in given if isinstance(value, list) for item in value]  # a repeated option
+        inputs = [value for value in given if isinstance(value, Path)]
         try:
             with _messages(session), sparing(inputs):
                 function(session, **arguments)

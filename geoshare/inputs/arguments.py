@@ -1,6 +1,7 @@
 """What the public functions take as their inputs."""
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 import geopandas as gpd
@@ -13,5 +14,6 @@ if TYPE_CHECKING:
 
 TableSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 LayerSource: TypeAlias = str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries
+AreasSource: TypeAlias = LayerSource | Sequence[str | os.PathLike[str]]
 SitesSource: TypeAlias = TableSource | Study
 RoadsSource: TypeAlias = Union[LayerSource, "nx.MultiGraph"]

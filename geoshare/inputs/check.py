@@ -75,7 +75,7 @@ def _decisions(rows: Iterable[LinkRow | UpgradeRow]) -> str:
 def _reading(setting: str, sources: Sources, inputs: list[InputReport]) -> Iterator[dict[str, str]]:
     """Record what the block understood of an input, or why it could not."""
     path = getattr(sources.study, setting)
-    name = path.name if path else "not given"
+    name = listed(file.name for file in study_inputs(path)) or "not given"
     if setting in sources.objects:
         name = "given in memory"
     understood: dict[str, str] = {}

@@ -61,7 +61,7 @@ class Sources:
             study = read_study(study)
         given = {"sites": sites, **given}
         changes = {key.replace("__", "."): value for key, value in given.items() if value is not None}
-        objects = {key: value for key, value in changes.items() if key in _OBJECTS and not _is_path(value)}
+        objects = {key: value for key, value in changes.items() if key in _OBJECTS and not _is_files(value)}
         changes |= dict.fromkeys(objects, _IN_MEMORY)
         study = override(study, {**(settings or {}), **changes})
         return Sources(with_defaults_restored(study), objects, files)
@@ -110,12 +110,15 @@ class Sources:
         source = self["sites"]
         if source is None:
             raise InputError('The study names no sites. Add a line such as sites = "sites.geojson".')
-        notes.absorb(Notes(list(getattr(source, "attrs", {}).get("warnings", ()))))
+        earlier = getattr(source, "attrs", {})
+        notes.absorb(Notes(list(earlier.get("warnings", ())), dict(earlier.get("assumptions", {}))))
         study = self.study
         inventory = load_sites(
             source, study.inventory, notes, tariffs=study.tariff_names, battery_types=type_names(study)
         )
         inventory.sites.attrs = {"report": inventory.report, "warnings": list(notes.warnings)}
+        if assumed := {key: one for key, one in notes.assumptions.items() if key.startswith("inventory.")}:
+            inventory.sites.attrs["assumptions"] = assumed
         return inventory.sites
 
     def energy(self, notes: Notes) -> tuple[gpd.GeoDataFrame, EnergyInputs]:
@@ -174,6 +177,11 @@ class Sources:
             return None
         if _is_path(source):
             return read_layer(source, geometry=geometry, usual_names=(fold(name),), notes=notes)
+        if isinstance(source, tuple):
+            # The study names one layer, which not all the files need have.
+            usual = tuple(fold(word) for word in (getattr(self.study.layers, name), name) if word)
+            parts = [read_layer(file, geometry=geometry, usual_names=usual, notes=notes) for file in source]
+            return gpd.GeoDataFrame(geometry=pd.concat([part.geometry for part in parts], ignore_index=True))
         if getattr(source, "crs", None) is None:
             raise InputError(f"{name}: give a file, or a GeoDataFrame that has a CRS.")
         return gpd.GeoDataFrame(geometry=source.geometry.to_crs(4326))
@@ -214,6 +222,10 @@ def _usual_knowledge(study: Study, energy: EnergyInputs) -> tuple[str, str] | No
     if study.dispatch.model_fields_set & {"replan_h", "horizon_h"}:
         return "rolling", "unannounced outages cannot be foreseen, and the study says how to replan"
     return "controller", "unannounced outages cannot be foreseen"
+
+
+def _is_files(value: object) -> bool:
+    return all(map(_is_path, value)) if isinstance(value, list | tuple) else _is_path(value)
 
 
 def _is_path(value: object) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
+from geoshare.inputs.arguments import AreasSource, LayerSource, RoadsSource, SitesSource, TableSource
 from geoshare.inputs.check import check_inputs
 from geoshare.inputs.sources import Sources, StudySource
 from geoshare.output.atomic import new_file
@@ -80,7 +80,7 @@ def check(
     *,
     review: TableSource | None = None,
     ducts: LayerSource | None = None,
-    no_go: LayerSource | None = None,
+    no_go: AreasSource | None = None,
     study: StudySource | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Check:

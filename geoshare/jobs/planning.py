@@ -10,7 +10,7 @@ import numpy as np
 from geoshare.areas.planning import plan_area, plan_in_areas
 from geoshare.areas.split import split
 from geoshare.executor import Workers
-from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource, TableSource
+from geoshare.inputs.arguments import AreasSource, LayerSource, RoadsSource, SitesSource, TableSource
 from geoshare.inputs.currency import check_currency_of_plan
 from geoshare.inputs.earlier_plan import portfolio_frame
 from geoshare.inputs.gathered import Inputs
@@ -37,7 +37,7 @@ def plan(
     range_m: float | None = None,
     review: TableSource | None = None,
     ducts: LayerSource | None = None,
-    no_go: LayerSource | None = None,
+    no_go: AreasSource | None = None,
     study: StudySource | None = None,
     settings: Mapping[str, Any] | None = None,
     workers: int | None = None,
@@ -76,7 +76,7 @@ def plan(
     ducts
         Lines of existing ducts, in which a cable needs no trench. A file or a frame.
     no_go
-        Polygons that routes avoid. A file or a frame.
+        Polygons that routes avoid. A file, a list of files or a frame.
     study
         A `Study` or its file, if `sites` is not one.
     settings

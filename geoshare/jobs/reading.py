@@ -5,7 +5,7 @@ from typing import Any
 
 import geopandas as gpd
 
-from geoshare.inputs.arguments import LayerSource, RoadsSource, SitesSource
+from geoshare.inputs.arguments import AreasSource, LayerSource, RoadsSource, SitesSource
 from geoshare.inputs.sources import Sources, StudySource
 from geoshare.inventory import load_sites
 from geoshare.notes import Notes
@@ -126,7 +126,7 @@ def find_routes(
     *,
     range_m: float | None = None,
     ducts: LayerSource | None = None,
-    no_go: LayerSource | None = None,
+    no_go: AreasSource | None = None,
     study: StudySource | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> gpd.GeoDataFrame:
@@ -144,7 +144,7 @@ def find_routes(
     ducts
         Lines of existing ducts, in which a cable needs no trench. A file or a frame.
     no_go
-        Polygons that routes avoid. A file or a frame.
+        Polygons that routes avoid. A file, a list of files or a frame.
     study
         A `Study` or its file, if `sites` is not one.
     settings

@@ -1,5 +1,6 @@
 """The whole study: its files and its sections."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -48,7 +49,9 @@ class Study(Section):
     sites: Path | None = setting(None, "The site inventory", example="sites.geojson")
     roads: Path = setting(Path("download"), 'A file, "download" (OpenStreetMap) or "none" (straight lines)')
     ducts: Path | None = setting(None, "Line layer of existing ducts", example="ducts.geojson")
-    no_go: Path | None = setting(None, "Polygon layer that routes and spurs avoid", example="no_go.geojson")
+    no_go: Path | tuple[Path, ...] | None = setting(
+        None, "Polygon layer that routes and spurs avoid, or a list of them", example="no_go.geojson"
+    )
     review: Path | None = setting(None, "Decisions on links: build, reject, existing", example="review.csv")
     start_from: Path | None = setting(None, "A saved plan to stay close to", example="last_plan")
     currency: str = setting("EUR", "Nothing is converted, and default prices are in dollars or euros")
@@ -139,6 +142,14 @@ class Study(Section):
         ('business',)
         """
         return tuple(dict.fromkeys(name_key(tariff.name) for tariff in self.tariffs if tariff.name))
+
+    @field_validator("no_go", mode="before")
+    @classmethod
+    def _one_file_or_several(cls, given: Any) -> Any:
+        files = given if isinstance(given, list | tuple) else [given]
+        if given is not None and not all(isinstance(file, str | os.PathLike) for file in files):
+            raise ValueError("it should be a path, or a list of paths")
+        return files if len(files) > 1 else next(iter(files), None)
 
     @field_validator("battery")
     @classmethod

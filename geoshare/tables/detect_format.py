@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+import zipfile
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -99,7 +100,7 @@ def _read_text(raw: bytes, suffix: str, request: Request) -> FileContent:
 
 def _read_zip(file: Path, request: Request, depth: int) -> FileContent:
     with open_zip(file, request.path) as archive, tempfile.TemporaryDirectory() as folder:
-        names, members = archive.namelist(), archives.datasets(archive)
+        names, members = archive.namelist(), archives.datasets(archive, request)
         is_workbook = "xl/workbook.xml" in names or {"mimetype", "content.xml"} <= set(names)
         is_kmz = bool(members) and all(path.suffix.lower() == ".kml" for path in members.values())
         if is_workbook or is_kmz:  # these are read whole
@@ -116,8 +117,31 @@ def _read_zip(file: Path, request: Request, depth: int) -> FileContent:
             content = read_kml([text for text, _ in decoded], request)
             content.warnings += [warning for _, warnings in decoded for warning in warnings]
             return content
+        are_parts = all(path.suffix.lower() == ".zip" for path in members.values())
+        is_one_named = request.layer in {name for path in members.values() for name in (path.stem, str(path))}
+        if request.geometry == "polygon" and are_parts and not is_one_named:
+            return _read_parts(archive, list(members), request, depth)
         name, request = archives.choose(archive, members, request)
         unpacked = archives.unpack(archive, name, Path(folder), request)
         content = read_content(unpacked, request, depth=depth + 1)
         content.format = f"{members[name].name} in the archive: {content.format}"
+        content.point_files += archives.point_files(archive, {n: p for n, p in members.items() if n != name})
         return content
+
+
+def _read_parts(archive: zipfile.ZipFile, names: list[str], request: Request, depth: int) -> FileContent:
+    """Read the areas of every archive in an archive: a large layer is published in such parts."""
+    parts, unpacked_bytes = {}, 0
+    packed_bytes = sum(member.compress_size for member in archive.infolist())
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            part = archives.unpack(archive, name, Path(folder), request)
+            with open_zip(part, request.path) as inner:
+                unpacked_bytes += sum(member.file_size for member in inner.infolist())
+                has_data = bool(archives.datasets(inner, request))
+            limits.check_expansion(request.path, packed_bytes, unpacked_bytes)
+            if has_data:
+                parts[name] = read_content(part, request, depth=depth + 1)
+    if not parts:
+        raise InputError(f"{request.path}: the archive holds no table or layer that is read. {_CONVERT}.")
+    return archives.joined(parts, request)

@@ -59,6 +59,12 @@ def read_layer(
     file = check_file(path)
     request = Request(file, layer, _COLUMNS, geometry=geometry, usual_names=usual_names).for_path(path)
     content = read_content(file, request)
+    if geometry == "polygon" and content.point_files:
+        (notes or Notes()).warn(
+            f"{file}: only polygons are read, so not the points in "
+            f"{listed(dict.fromkeys(content.point_files))}. If one of them stands for an area that matters, "
+            "draw that area in a layer of its own."
+        )
     word = "feature"
     if content.geometry is None:
         content = _with_geometry(content, request)
@@ -75,7 +81,7 @@ def read_layer(
         cause = "the file declares no CRS" if given is None else f"do not fit its CRS, {system.name}"
         raise InputError(
             f"{file}, feature {frame.index[outside[0]]}: the coordinates are not longitudes and latitudes, "
-            f"and {cause}. {_SET_CRS} (--crs applies to the sites only)."
+            f"and {cause}. {_SET_CRS} (inventory.crs applies to the sites only)."
         )
     shapes[outside] = None
     faults |= dict.fromkeys(frame.index[outside], "it has a position that is not on the Earth")

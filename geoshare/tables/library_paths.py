@@ -17,6 +17,7 @@ SIDECARS = {
     ".shp": (".shx", ".dbf", ".prj", ".cpg"),
     ".tab": (".dat", ".dbf", ".map", ".id"),
     ".mif": (".mid",),
+    ".gpkg": (".gpkg-wal",),
 }
 _WINDOWS = sys.platform == "win32"
 
@@ -24,6 +25,12 @@ _WINDOWS = sys.platform == "win32"
 def sidecar(file: Path, suffix: str) -> Path | None:
     """Return the file beside this one that has the same stem and this suffix, in either case."""
     return next(filter(Path.is_file, map(file.with_suffix, (suffix, suffix.upper()))), None)
+
+
+def has_pending_edits(file: Path) -> bool:
+    """Tell whether a GeoPackage has saved edits that are still in the file beside it, as QGIS leaves them."""
+    log = sidecar(file, ".gpkg-wal") if file.suffix.lower() == ".gpkg" else None
+    return log is not None and log.stat().st_size > 0
 
 
 def _is_plain(file: Path) -> bool:
@@ -35,7 +42,8 @@ def _is_plain(file: Path) -> bool:
 def gdal_source(file: Path, suffix: str) -> Iterator[Path]:
     """Yield the dataset, or a copy, under a path that GDAL takes literally and that ends in `suffix`."""
     file = file.absolute()
-    if file.suffix.lower() == suffix and _is_plain(file):
+    # Opening a GeoPackage in place could write its pending edits into it.
+    if file.suffix.lower() == suffix and _is_plain(file) and not has_pending_edits(file):
         yield file
         return
     with tempfile.TemporaryDirectory() as folder:

@@ -45,6 +45,8 @@ class Request:
     section: str = ""  # the study's section that has these options, if any has
     heading: Heading | None = None  # finds the header in place of `expect`, where it can
     names_position: Callable[[list[str]], bool] | None = None  # tells a header row of sites
+    is_unit: Callable[[str], bool] | None = None  # tells further units, in a row under the header
+    layer_prefix: str = ""  # "file/", for the layers of one of several files in an archive
     layer_setting: str = ""  # the setting that names the layer, if it is not in that section
 
     def for_path(self, path: object) -> "Request":
@@ -68,7 +70,8 @@ class Request:
             if len(alike) == 1:
                 return alike[0]
             raise InputError(
-                f"{self.path}: no {what} is named {self.layer!r}. Use one of: {listed(fitness)}."
+                f"{self.path}: no {what} is named {self.layer!r}. Use one of: "
+                f"{listed(self.layer_prefix + name for name in fitness)}."
             )
         if not fitness:
             raise InputError(f"{self.path}: no {what} holds any data. Export it again.")
@@ -81,7 +84,9 @@ class Request:
                 best = named
                 break
         if len(best) > 1:
-            remedy = self.remedy("layer", f'"{best[0]}"', "Save the one that you need as a file of its own")
+            remedy = self.remedy(
+                "layer", f'"{self.layer_prefix}{best[0]}"', "Save the one that you need as a file of its own"
+            )
             raise InputError(f"{self.path}: more than one {what} could be meant: {listed(best)}. {remedy}.")
         return best[0]
 
@@ -101,3 +106,4 @@ class FileContent:
     preamble: list[list[str]] = field(default_factory=list)  # the rows down to the header
     warnings: list[str] = field(default_factory=list)
     faults: dict[int, str] = field(default_factory=dict)  # why the geometry of these rows is None
+    point_files: list[str] = field(default_factory=list)  # in an archive, beside the polygons that were read

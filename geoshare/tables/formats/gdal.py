@@ -22,7 +22,7 @@ from geoshare.tables import limits
 from geoshare.tables.decoding import code_page
 from geoshare.tables.files import damaged, first_bytes, refuse_doctype
 from geoshare.tables.headers import count_expected
-from geoshare.tables.library_paths import gdal_source, sidecar, sqlite_uri
+from geoshare.tables.library_paths import gdal_source, has_pending_edits, sidecar, sqlite_uri
 from geoshare.tables.request import FileContent, Request
 from geoshare.tables.shapes import from_wkb
 
@@ -41,7 +41,11 @@ _NEEDED = {".shp": (".dbf", ".shx"), ".tab": (".map", ".id")}
 # Otherwise GDAL fetches a GML file's schema, and leaves a file of its own beside it.
 _GML_OPTIONS = {"DOWNLOAD_SCHEMA": "NO", "WRITE_GFS": "NO"}
 _VIRTUAL = re.compile(r"<(OGR(VRT|WFS)|GDAL|(\w+:)?WFS_Capabilities)", re.IGNORECASE)
-_SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE ("[^"]*"|\w+) USING rtree\s*\([\w\s,]*\)', re.IGNORECASE)
+_SQL_NAME = r"""\s*(?:"[^"]*"|'[^']*'|`[^`]*`|\[[^]]*\]|\w+\b)\s*"""
+_SPATIAL_INDEX = re.compile(
+    rf"""CREATE VIRTUAL TABLE{_SQL_NAME}USING\s*["'`]?rtree["'`]?\s*\({_SQL_NAME}(?:,{_SQL_NAME})*\)\s*""",
+    re.IGNORECASE,
+)
 
 
 def gdal_suffix(head: bytes) -> str | None:
@@ -78,8 +82,6 @@ def read_gdal(file: Path, suffix: str, request: Request) -> FileContent:
     """Read one layer of a dataset whose format is that of `suffix`."""
     import pyogrio
 
-    if suffix == ".gpkg":
-        _check_geopackage(file, request)
     if suffix in (".tab", ".mif"):
         _check_mapinfo(file, suffix, request)
     if missing := [part for part in _NEEDED.get(suffix, ()) if sidecar(file, part) is None]:
@@ -88,6 +90,8 @@ def read_gdal(file: Path, suffix: str, request: Request) -> FileContent:
             "that name together."
         )
     with _opened(file, suffix, request) as path:
+        if suffix == ".gpkg":
+            _check_geopackage(path, request)
         encoding, doubts = _encoding(path, suffix, request)
         options: dict[str, Any] = {"encoding": encoding}
         if suffix == ".gml":
@@ -140,7 +144,8 @@ def _mended(frame: Any, path: Path, options: dict[str, Any]) -> tuple[Any, dict[
 
 def _check_geopackage(file: Path, request: Request) -> None:
     try:
-        uri = f"{sqlite_uri(file.absolute())}?immutable=1"
+        # A file with pending edits is our own copy, and SQLite ignores them in an immutable one.
+        uri = sqlite_uri(file) + ("" if has_pending_edits(file) else "?immutable=1")
         with contextlib.closing(sqlite3.connect(uri, uri=True)) as base:
             schema = base.execute("SELECT type, name, rootpage, sql FROM sqlite_master").fetchall()
     except (sqlite3.Error, UnicodeError) as error:
