@@ -2,23 +2,25 @@
 
 import difflib
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geoshare.errors import InputError
+from geoshare.inventory.grid_status import find_on_grid, read_on_grid
+from geoshare.inventory.measures.plausibility import checked
+from geoshare.inventory.measures.reading import naming, read_measured
+from geoshare.inventory.measures.recognition import only, recognise_figures
 from geoshare.inventory.optional import OptionalRows, optional_headers, read_optional
 from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_FIGURES
-from geoshare.inventory.vocabulary import COLUMNS, FIGURES, OFF_GRID, SYNONYMS
+from geoshare.inventory.vocabulary import ANOTHER_SITE, COLUMNS, FEEDER, FIGURES, SYNONYMS, VOLTAGE
 from geoshare.notes import Notes, listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table
-from geoshare.tables.headers import UNITS, fold, split_unit
-from geoshare.tables.numbers import UnreadableError, factor
+from geoshare.tables.headers import fold, split_unit, words
 
-# Far above any base station, so a figure beyond it is probably in W or Wh.
-_IMPLAUSIBLE = {"load_kw": 200.0, "pv_kwp": 1000.0, "wind_kw": 1000.0, "battery_kwh": 2000.0}
 _NO_ID = ("", "#N/A", "N/A", "n/a", "NULL", "null", "NaN", "nan", "-", "?")
 
 
@@ -36,31 +38,23 @@ def read_attributes(
     table: Table, settings: InventorySettings, notes: Notes, *, taken: tuple[str, ...]
 ) -> Attributes:
     """Read our columns from a table, apart from those `taken` by the position."""
-    headers = _given_headers(table, settings)
-    extra = optional_headers(table, settings, notes, (*taken, *headers.values()))
-    taken = (*taken, *extra.values())
-    for ours in COLUMNS:
-        free = [header for header in table.frame if header not in (*taken, *headers.values())]
-        if ours not in settings.columns and (header := _recognise(table, ours, free, notes)):
-            headers[ours] = header
+    found, is_status_sure = _find_headers(table, settings, notes, taken)
+    headers = {ours: found[ours] for ours in COLUMNS if ours in found}
+    extra = {ours: found[ours] for ours in OPTIONAL if ours in found}
     columns: dict[str, Any] = {"site_id": "", "name": "", **dict.fromkeys(FIGURES, np.nan)}
     columns["on_grid"] = pd.array([None] * len(table.frame), "boolean")
     report = []
-    for ours in COLUMNS:
-        header = headers.get(ours)
-        if not header:
-            continue
+    for ours, header in headers.items():
         said = f"column {header!r}"
         if ours in FIGURES:
-            columns[ours] = _figures(table, header, ours, notes)
-            said += f", in {_unit_label(header) or FIGURES[ours] + ' unless a cell says otherwise'}"
-        elif ours != "on_grid":
-            columns[ours] = table.frame[header]
-        elif fold(header) in OFF_GRID:
-            columns[ours] = ~table.flags(header)
-            said = f"the opposite of {said}"
+            read = checked(read_measured(table, header, ours, settings), table, header, ours)
+            notes.absorb(read.notes)
+            columns[ours] = read.values
+            said += f", in {read.account}"
+        elif ours == "on_grid":
+            columns[ours], said = read_on_grid(table, header, notes, is_sure=is_status_sure)
         else:
-            columns[ours] = table.flags(header)
+            columns[ours] = table.frame[header]
         report.append((ours, said))
     frame = pd.DataFrame(columns, index=table.frame.index)
     frame["site_id"] = frame["site_id"].mask(frame["site_id"].isin(_NO_ID), "")
@@ -69,12 +63,11 @@ def read_attributes(
             f"{table.where(frame.index[rounded])}: ids such as {frame['site_id'][rounded].iloc[0]} were "
             "rounded by a spreadsheet. Export that column as text."
         )
-    if "load_kw" not in (*headers, *settings.columns):
-        _point_out_power(table, {*taken, *headers.values()}, notes)
     optional = read_optional(table, extra, settings, notes)
     for ours, header in optional.headers.items():
         span = _span(optional.figures[ours], ours) if ours in optional.figures else ""
-        report.append((ours, f"column {header!r}{span}"))
+        unit = f", in {optional.units[ours]}" if ours in optional.units else ""
+        report.append((ours, f"column {header!r}{unit}{span}"))
     return Attributes(frame, headers, report, optional)
 
 
@@ -90,7 +83,7 @@ def _span(values: pd.Series, ours: str) -> str:
 
 
 def _given_headers(table: Table, settings: InventorySettings) -> dict[str, str]:
-    known = (*COLUMNS, *OPTIONAL)
+    known = (*COLUMNS, *OPTIONAL, VOLTAGE)
     for ours in settings.columns:
         if ours not in known:
             near = difflib.get_close_matches(ours, known, n=1)
@@ -103,87 +96,60 @@ def _given_headers(table: Table, settings: InventorySettings) -> dict[str, str]:
     }
 
 
-def _recognise(table: Table, ours: str, free: list[str], notes: Notes) -> str | None:
-    """Our own name for a column is trusted. Another word for it must also hold the right kind of value."""
-    if ours in free:
-        return table.require(ours)
-    if exact := [header for header in free if fold(header) == fold(ours)]:
-        return _only(table, ours, exact)
-    stems = {header: split_unit(header, is_quantity=ours in FIGURES)[0] for header in free}
-    words = SYNONYMS[ours] + (OFF_GRID if ours == "on_grid" else ())
-    found = sorted((header for header in free if stems[header] in words), key=lambda h: words.index(stems[h]))
-    found = [header for header in found if (table.frame[header] != "").any()]
-    if ours in ("site_id", "name"):
-        return table.require(found[0]) if found else None
-    fitting = [header for header in found if _fits(table, header, ours)]
-    if fitting:
-        return _only(table, ours, fitting)
-    # The words after "grid" are also those for a mobile network, so other values under them are no surprise.
-    if found and (ours in FIGURES or stems[found[0]] in (*words[: words.index("grid") + 1], *OFF_GRID)):
-        wanted = f"figures in {FIGURES[ours]}" if ours in FIGURES else "yes and no"
+def _find_headers(
+    table: Table, settings: InventorySettings, notes: Notes, taken: tuple[str, ...]
+) -> tuple[dict[str, str], bool]:
+    """Return the header of each of our columns, and whether that of `on_grid` is beyond doubt.
+
+    Our own name for a column is trusted. Another word for it must also hold the right kind of value.
+    """
+    headers = _given_headers(table, settings)
+    headers |= optional_headers(table, settings, notes, (*taken, *headers.values()))
+
+    def free() -> list[str]:
+        return [header for header in table.frame if header not in (*taken, *headers.values())]
+
+    def is_sought(ours: str) -> bool:
+        return ours not in headers and ours not in settings.columns
+
+    for ours in filter(is_sought, COLUMNS):
+        if own := [ours] if ours in free() else [header for header in free() if fold(header) == fold(ours)]:
+            headers[ours] = only(table, ours, own)
+    for ours in filter(is_sought, ("site_id", "name")):
+        if header := _label_header(table, ours, free(), notes):
+            headers[ours] = header
+    headers |= recognise_figures(table, free(), {*headers, *settings.columns}, settings, notes)
+    is_status_sure = True
+    if is_sought("on_grid"):
+        header, is_status_sure = find_on_grid(table, free(), notes)
+        if header:
+            headers["on_grid"] = header
+    feeders = [header for header in free() if "feeder" in words(header) and set(words(header)) <= FEEDER]
+    if feeders and is_sought("feeder"):
+        headers["feeder"] = feeders[0]
+    return headers, is_status_sure
+
+
+def _label_header(table: Table, ours: str, free: list[str], notes: Notes) -> str | None:
+    """Find the ids or the names: under a usual header, or else under one with its owner beside it."""
+    usual = SYNONYMS[ours]
+    stems = {header: split_unit(header)[0] for header in free}
+    plain = [header for header, stem in stems.items() if stem in usual and (table.frame[header] != "").any()]
+    if plain:
+        return table.require(min(plain, key=lambda header: usual.index(stems[header])))
+    distinct = {}
+    for header in free:
+        said = words(header)
+        has_pair = any(first + second in usual for first, second in pairwise(said))
+        ends_so = any(fold(header).endswith(word) for word in usual if word.startswith("site"))
+        if (has_pair or ends_so) and ANOTHER_SITE.isdisjoint(said):
+            cells = table.frame[header][~table.frame[header].isin(_NO_ID)]
+            if 2 * len(cells) > len(table.frame):
+                distinct[header] = cells.nunique()
+    ranked = sorted(distinct, key=lambda header: -distinct[header])
+    if len(ranked) > 1 and ours == "site_id":
         notes.warn(
-            f"{table.path}: column {found[0]!r} is not used as {ours}, as it does not hold {wanted}. "
-            f'Convert it, or name it with --set inventory.columns.{ours}="{found[0]}".'
+            f"{table.path}: columns {listed(map(repr, ranked))} could each be site_id, and the first is "
+            f"used. To use another, add {naming(ours, ranked[1])}."
         )
-    return None
-
-
-def _only(table: Table, ours: str, headers: list[str]) -> str:
-    if any(not table.frame[other].equals(table.frame[headers[0]]) for other in headers[1:]):
-        raise InputError(
-            f"{table.path}: columns {listed(map(repr, headers))} could each be {ours}. Say which with "
-            f'--set inventory.columns.{ours}="{headers[0]}".'
-        )
-    return table.require(headers[0])
-
-
-def _fits(table: Table, header: str, ours: str) -> bool:
-    if ours == "on_grid":
-        known = (~table.flags(header, lenient=True).isna()).sum()
-        return bool(known >= (table.frame[header] != "").sum() / 2)
-    unit = split_unit(header, is_quantity=True)[1]
-    try:
-        factor(unit, FIGURES[ours])
-    except UnreadableError:
-        return False
-    if unit:
-        return True
-    values = table.numbers(header, unit=FIGURES[ours], lenient=True, thousands=False)
-    # "Solar" over ones and zeros says whether there are panels, not how many.
-    return bool(np.isfinite(values).any() and not table.frame[header].isin(("", "0", "1")).all())
-
-
-def _unit_label(header: str) -> str | None:
-    unit = split_unit(header, is_quantity=True)[1]
-    if unit is None:
-        return None
-    head, slash, period = unit.partition("/")
-    return head.replace("mw", "MW").replace("gw", "GW").replace("w", "W") + slash + period
-
-
-def _figures(table: Table, header: str, ours: str, notes: Notes) -> Any:
-    values = table.numbers(header, unit=FIGURES[ours], is_quantity=True)
-    if (negative := values < 0).any():
-        raise InputError(
-            f"{table.where(table.frame.index[negative])}: {table.frame[header][negative].iloc[0]!r} in "
-            f"column {header!r} is negative. Give 0 or more, or leave the cell empty."
-        )
-    if (huge := values > _IMPLAUSIBLE[ours]).any():
-        small = FIGURES[ours].removeprefix("k")
-        notes.warn(
-            f"{table.where(table.frame.index[huge])}: column {header!r} gives up to {np.nanmax(values):,.0f} "
-            f"{FIGURES[ours]}, far more than a base station has. If it is in {small}, head it "
-            f"'{ours.split('_')[0]} ({small})'."
-        )
-    return values + 0.0  # no negative zero
-
-
-def _point_out_power(table: Table, used: set[str], notes: Notes) -> None:
-    for header in table.frame:
-        unit = split_unit(header)[1]
-        if header not in used and unit and UNITS[unit][0] == "power":
-            notes.warn(
-                f"{table.path}: no column of loads was recognised. If {header!r} is the mean power that a "
-                f'site draws, use --set inventory.columns.load_kw="{header}".'
-            )
-            return
+    return table.require(ranked[0]) if ranked else None

@@ -29,6 +29,7 @@ class Positions:
     crs: Any = None  # as the file declares it
     order_known: bool = True  # otherwise only headers such as X and Y vouch for it
     ordered: bool = False  # `inventory.axis_order` has been applied
+    is_yx: bool = False  # the file was read with y first
     footprints: Any = None  # for each position, its polygon or None
     warnings: list[str] = field(default_factory=list)
 

@@ -10,15 +10,14 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.errors import InputError
 from geoshare.inventory import vocabulary
 from geoshare.inventory.geometries import Positions
-from geoshare.inventory.read_positions import find_positions
+from geoshare.inventory.read_positions import NAME_THEM, find_positions
 from geoshare.notes import Notes, listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table
 from geoshare.tables.crs import WGS84, in_area_of_use, in_degrees, parse_crs, to_wgs84
 from geoshare.tables.headers import fold
 
-_GIVE_CRS = "Give the coordinate system with --crs, such as --crs EPSG:2154 (inventory.crs in a study)"
-_SWAP = "--set inventory.axis_order=yx"
+_GIVE_CRS = "Give the coordinate system, as in --set inventory.crs=EPSG:2154 (or --crs, in `geoshare sites`)"
 _BORDER_DEG = 0.3
 _FAR_DEG = 6.0  # countries stretch one UTM zone over their whole territory
 _WIDEST_FOOTPRINT_M = 1000.0
@@ -43,6 +42,7 @@ def locate(table: Table, settings: InventorySettings, notes: Notes) -> Located:
     if settings.axis_order == "yx" and not found.ordered:
         found.x, found.y = found.y, found.x
         found.label += ", with the axes swapped"
+        found.is_yx = True
     for warning in found.warnings:
         notes.warn(warning)
     at_zero = (found.x == 0) & (found.y == 0)
@@ -68,12 +68,13 @@ def locate(table: Table, settings: InventorySettings, notes: Notes) -> Located:
     )
     if not usable.any():
         raise InputError(
-            f"{table.path}: no usable position in {found.label}: {skipped}. Give points or footprints, or "
-            "name the columns of the position with --x-column and --y-column."
+            f"{table.path}: no usable position in {found.label}: {skipped}. Give points or footprints. "
+            f"{NAME_THEM}."
         )
     if skipped and settings.strict:
         raise InputError(
-            f"{table.path}: no usable position in {skipped}. Correct that, or leave out --strict."
+            f"{table.path}: no usable position in {skipped}. Correct that, or skip them with "
+            "--set inventory.strict=false (and no --strict)."
         )
     if skipped:
         notes.warn(f"{table.path}: skipped {(~usable).sum():,} with no usable position: {skipped}.")
@@ -115,7 +116,7 @@ def _settle_crs(
     except InputError:
         declared = given
     if not declared.equals(given, ignore_axis_order=True):
-        notes.warn(f"{table.path}: declares {declared.name}, but is read as {given.name}, as --crs says.")
+        notes.warn(f"{table.path}: declares {declared.name}, but is read as {given.name}, as you asked.")
     return given, "as given"
 
 
@@ -126,11 +127,13 @@ def _convert(
     fits = in_degrees(x, y)
     at = int(fits.argmin())
     start = f"{table.where([table.frame.index[found.rows[given][at]]])}: x = {x[at]:.10g}, y = {y[at]:.10g}"
+    kept, other = ("yx", "xy") if found.is_yx else ("xy", "yx")
+    swap = f"--set inventory.axis_order={other}"
     if crs.is_geographic:
         swapped = in_degrees(y, x)
         if swapped.mean() - fits.mean() >= 0.2:
             raise InputError(
-                f"{start} is no position, but would be with the axes swapped. If they are, use {_SWAP}."
+                f"{start} is no position, but would be with the axes swapped. If they are, use {swap}."
             )
         if fits.mean() <= 0.5:
             raise InputError(f"{start} is not a longitude and a latitude; it looks projected. {_GIVE_CRS}.")
@@ -140,13 +143,16 @@ def _convert(
             )
         return to_wgs84(x, y, crs, table.path)
     if fits.all():
-        raise InputError(f"{start} looks like degrees, but {crs.name} is projected. Use --crs EPSG:4326.")
+        raise InputError(
+            f"{start} looks like degrees, but {crs.name} is projected. Use --set inventory.crs=EPSG:4326 "
+            "(and no --crs)."
+        )
     for header in table.frame:
         if fold(header) in vocabulary.ZONE and len(zones := set(table.frame[header].unique()) - {""}) > 1:
             raise InputError(
                 f"{table.path}: column {header!r} puts the rows in different coordinate systems "
-                f"({listed(sorted(zones))}). Split the file and give each part its --crs, or delete the "
-                "column."
+                f"({listed(sorted(zones))}). Split the file and give each part its own inventory.crs, or "
+                "delete the column."
             )
     lon, lat = to_wgs84(x, y, crs, table.path)
     inside = in_area_of_use(lon, lat, crs, margin_deg=_BORDER_DEG).mean() >= 0.5
@@ -156,17 +162,18 @@ def _convert(
         if turned and not inside:
             raise InputError(
                 f"{start} lies outside the area of {crs.name}, but inside it with the axes swapped. Use "
-                f"{_SWAP} to swap them, or inventory.axis_order=xy to keep them, or check --crs."
+                f"{swap} to swap them, or --set inventory.axis_order={kept} to keep them, or check the CRS."
             )
         if turned:
             notes.warn(
                 f"{table.path}: X is read as the easting, but surveyors who use {crs.name} call the northing "
-                f"X. Check the sites on a map; {_SWAP} swaps the axes."
+                f"X. Check the sites on a map; {swap} swaps the axes."
             )
     if (far := ~in_area_of_use(lon, lat, crs, margin_deg=_FAR_DEG) & in_degrees(lon, lat)).any():
         rows = table.frame.index[found.rows[given][far]]
         notes.warn(
-            f"{table.where(rows)}: far outside the area of {crs.name}. Check the coordinates and --crs."
+            f"{table.where(rows)}: far outside the area of {crs.name}. Check the coordinates and "
+            "inventory.crs."
         )
     return lon, lat
 

@@ -26,7 +26,13 @@ _COORDINATE = re.compile(r"(?<![\d._])(?:\d{1,3}[.,]\d+|\d{1,3} ?[°º]|\d{5,8}(
 def headerless(preamble: Sequence[list[str]], request: Request) -> Heading | None:
     """If what was taken as the header, the last row of `preamble`, is data: say how to read it as such."""
     first = preamble[-1] if preamble else []
-    if count_expected(first, request.expect) or (request.names_position and request.names_position(first)):
+    # A user who sees no header may name a column by its first value.
+    named = [cell for cell in first if cell in request.expect]
+    is_by_value = any(_COORDINATE.match(cell.removeprefix("-")) for cell in named)
+    has_names = count_expected(first, request.expect) or (
+        request.names_position and request.names_position(first)
+    )
+    if has_names and not is_by_value:
         return None
     if len(first) >= 8 and first[0].upper() in _RADIOS and re.match(r"\d{3}\b", first[1]):
         names = list(_CELL_COLUMNS[: len(first)])
@@ -35,17 +41,18 @@ def headerless(preamble: Sequence[list[str]], request: Request) -> Heading | Non
     else:
         return None
     names += [f"column_{number + 1}" for number in range(len(names), len(first))]
+    names = [cell if cell in named else name for cell, name in zip(first, names, strict=True)]
     at = len(preamble) - 1
     return lambda rows: (at - 1, names) if len(rows) > at and rows[at] == first else None
 
 
 def unnamed_pair(table: Table, *, projected: bool, axis_order: str | None) -> tuple[str, str] | None:
-    """Return the two neighbouring columns that hold the position, x first, if the table has no header.
+    """Return the two neighbouring columns that hold the position, x first, if no header is a word.
 
     With an `axis_order` they are in the file's order, for the caller to turn round.
     """
     headers = list(table.frame.columns)
-    if not all(re.fullmatch(r"column_\d+", header) for header in headers):
+    if not all(re.fullmatch(r"(column_)?\d+", header) for header in headers):
         return None
     samples = {header: [cell for cell in table.frame[header][:200] if cell] for header in headers}
     angles = {header: [parse_angle(cell) for cell in cells] for header, cells in samples.items()}

@@ -90,7 +90,7 @@ def load_sites(
         figures = merge_optional(optional.figures.iloc[place], rows, site, table, notes)
         for ours, header in optional.headers.items():
             values = figures[ours] if ours in figures else joined(placed.frame[header].iloc[place], site)
-            if ours in settings.columns:
+            if ours in optional.renamed:
                 _add_named(carried, ours, header, values)
             elif ours in figures:
                 carried[header] = values / (header_scale(header, ours) or 1.0)
@@ -141,7 +141,7 @@ def _carried(table: Table, rows: Ints, site: Ints, used: set[str]) -> dict[str, 
 
 
 def _add_named(carried: dict[str, Any], ours: str, header: str, values: Any) -> None:
-    """Add an optional column that the study maps to `header`. Another column of its name makes way."""
+    """Add under our name an optional column that was read from `header`. Another of that name makes way."""
     for name in [name for name in carried if fold(name) == fold(ours)]:
         column = carried.pop(name)
         if name != header and not column.equals(values):

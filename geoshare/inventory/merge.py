@@ -37,8 +37,8 @@ def group_locations(lon: Floats, lat: Floats, within_m: float, where: object) ->
     tree = KDTree(np.column_stack(space_m))
     if tree.count_neighbors(tree, within_m) > _MOST_PAIRS:
         raise InputError(
-            f"{where}: --merge-within-m {within_m:g} would merge most of the sites. It is meant for "
-            "operators on one roof: try 30."
+            f"{where}: merging within {within_m:g} m would merge most of the sites. It is meant for "
+            "operators on one roof: try --set inventory.merge_within_m=30."
         )
     a, b = tree.query_pairs(within_m, output_type="ndarray").T
     near = coo_array((np.ones(len(a), dtype=bool), (a, b)), shape=(len(first),) * 2)
@@ -178,6 +178,7 @@ def unique_ids(ids: pd.Series, table: Table, notes: Notes) -> list[str]:
     if renamed:
         notes.warn(
             f"{table.path}: some ids are at more than one location. The first keeps the id, and the others "
-            f"get a suffix: {listed(renamed)}. If they are one site, use --merge-within-m."
+            f"get a suffix: {listed(renamed)}. If they are one site, merge the rows that are close, as in "
+            "--set inventory.merge_within_m=30."
         )
     return result

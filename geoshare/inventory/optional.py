@@ -1,7 +1,8 @@
 """The optional columns: prices, limits, generators, feeders, set-points and room for upgrades.
 
-They stay in the sites frame under the user's own headers and in the user's own units, so that no output
-gains a column. One that was understood holds numbers, and one that was not is still text.
+Under our name in any spelling, they stay in the sites frame with the user's own headers and units. One that
+was understood holds numbers, and one that was not is still text. Under any other header they stay text, and
+the frame gains a column of our name.
 """
 
 from collections.abc import Collection, Iterable
@@ -12,31 +13,17 @@ import pandas as pd
 
 from geoshare.arrays import Floats
 from geoshare.errors import InputError
+from geoshare.inventory.measures.plausibility import checked
+from geoshare.inventory.measures.reading import naming, read_measured
 from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_FIGURES, header_scale
-from geoshare.inventory.optional_numbers import check_figures, read_figures
 from geoshare.notes import Notes, listed
 from geoshare.study import Study
 from geoshare.study.inventory import InventorySettings
 from geoshare.study.words import name_key
 from geoshare.tables import Table
 from geoshare.tables.cells import column_text
-from geoshare.tables.headers import fold, split_unit
 
 BLANK_NAMES = ("", "-", "?", "n/a", "#n/a", "null", "nan")
-# Headers that come close to ours, but leave the period open or name another.
-_OTHER_STEMS = {
-    **dict.fromkeys(("yield", "specificyield"), "yield_kwh_per_kwp"),
-    **{
-        stem + period: ours
-        for ours, stems in {
-            "grid_hours_per_day": ("gridhours",),
-            "run_hours_per_year": ("runhours", "runninghours"),
-            "litres_per_year": ("litres", "liters"),
-        }.items()
-        for stem in stems
-        for period in ("", "perday", "day", "perweek", "week", "permonth", "month")
-    },
-}
 
 
 def own_headers(headers: Iterable[object], ours: str, settings: InventorySettings) -> list[str]:
@@ -75,10 +62,22 @@ def _first_names(texts: pd.Series) -> pd.Series:
 
 @dataclass(frozen=True)
 class OptionalRows:
-    """The header of each optional column that was understood, and the figures by row, in our units."""
+    """The optional columns that were understood.
+
+    Attributes
+    ----------
+    headers, figures
+        The header of each, and the figures by row, in our units.
+    renamed
+        Those that their header alone does not tell, and that the sites so get under our name too.
+    units
+        The unit that each was converted from.
+    """
 
     headers: dict[str, str]
     figures: pd.DataFrame
+    renamed: set[str]
+    units: dict[str, str]
 
 
 def optional_headers(
@@ -95,9 +94,8 @@ def optional_headers(
         if len(found) > 1 and ours in OPTIONAL_FIGURES:
             notes.warn(
                 f"{table.path}: columns {listed(map(repr, found))} could each be {ours}, and the first is "
-                f'used. To use another, set inventory.columns.{ours}="{found[1]}".'
+                f"used. To use another, add {naming(ours, found[1])}."
             )
-    _point_out_near_misses(table, [h for h in free if h not in headers.values()], headers, settings, notes)
     return headers
 
 
@@ -105,10 +103,11 @@ def read_optional(
     table: Table, headers: dict[str, str], settings: InventorySettings, notes: Notes
 ) -> OptionalRows:
     """Read the optional figures. A column that does not parse is left out, unless the study names it."""
-    headers, figures = dict(headers), {}
+    headers, figures, units = dict(headers), {}, {}
+    renamed = {ours for ours in headers if ours in settings.columns or not header_scale(headers[ours], ours)}
     for ours in [name for name in headers if name in OPTIONAL_FIGURES]:
         try:
-            values, has_sign = read_figures(table, headers[ours], ours)
+            read = read_measured(table, headers[ours], ours, settings)
         except InputError as error:
             if ours in settings.columns:
                 raise
@@ -117,10 +116,16 @@ def read_optional(
                 f'something else, set inventory.columns.{ours} = "".'
             )
             del headers[ours]
-        else:
-            values = check_figures(values, has_sign, table, headers[ours], ours, notes)
-            figures[ours] = values + 0.0  # no negative zero
-    return OptionalRows(headers, pd.DataFrame(figures, index=table.frame.index))
+            continue
+        figures[ours] = checked(read, table, headers[ours], ours).values
+        notes.absorb(read.notes)
+        # A percentage is divided only once it has been checked.
+        is_as_headed = read.scale and np.isclose(read.scale, header_scale(headers[ours], ours) or 0)
+        if not (is_as_headed or OPTIONAL_FIGURES[ours].is_share):
+            renamed.add(ours)
+        if read.scale != 1 or not read.is_direct:
+            units[ours] = read.account
+    return OptionalRows(headers, pd.DataFrame(figures, index=table.frame.index), renamed, units)
 
 
 def check_tariffs(table: Table, header: str, known: Collection[str]) -> None:
@@ -133,24 +138,3 @@ def check_tariffs(table: Table, header: str, known: Collection[str]) -> None:
             f"Correct the cell, leave it empty or add the tariff; if column {header!r} means something "
             'else, set inventory.columns.tariff = "".'
         )
-
-
-def _point_out_near_misses(
-    table: Table, free: list[str], found: Collection[str], settings: InventorySettings, notes: Notes
-) -> None:
-    """Warn of figures under one of our names whose unit is missing or is not ours."""
-    stems = {fold(ours.removesuffix("_h")): ours for ours in OPTIONAL_FIGURES}
-    stems |= {split_unit(ours)[0]: ours for ours in reversed(OPTIONAL_FIGURES)}
-    stems |= _OTHER_STEMS
-    for header in free:
-        ours = stems.get(split_unit(header, is_quantity=True)[0])
-        # A bare one of these is as often a count, a flag or a make.
-        is_vague = fold(header) in ("generator", "backup", "rectifier", "yield")
-        if not ours or is_vague or ours in (*found, *settings.columns):
-            continue
-        if not any(header_scale(header, other) for other in OPTIONAL_FIGURES):
-            unit = OPTIONAL_FIGURES[ours].unit_text
-            notes.warn(
-                f"{table.path}: column {header!r} is not used, as it may not be in {unit}. To use it, give "
-                f"it in that unit and head it {ours}."
-            )

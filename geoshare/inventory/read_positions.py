@@ -37,7 +37,10 @@ _SHAPE = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _COUNTS_DOWN = re.compile(r"^\w+ (deg\w* )?(w|west|s|south)$")  # such as "Longitude (°W)"
-_NAME_THEM = "Name the columns of the position with --x-column and --y-column"
+NAME_THEM = (
+    "Name the columns of the position with --set inventory.x_column=NAME and --set inventory.y_column=NAME "
+    "(or --x-column and --y-column, in `geoshare sites`)"
+)
 _SAME_PLACE_DEG = 0.001  # two spellings of one position differ by their rounding
 
 
@@ -70,7 +73,7 @@ def find_positions(table: Table, settings: InventorySettings, *, projected: bool
         return result
     raise InputError(
         f"{table.path}: no position found among the columns "
-        f"{listed(map(repr, table.frame.columns), most=20)}. {_NAME_THEM}, or add a header row with 'lon' "
+        f"{listed(map(repr, table.frame.columns), most=20)}. {NAME_THEM}, or add a header row with 'lon' "
         "and 'lat'."
     )
 
@@ -78,8 +81,8 @@ def find_positions(table: Table, settings: InventorySettings, *, projected: bool
 def _named(table: Table, settings: InventorySettings, projected: bool) -> Positions:
     if not (settings.x_column and settings.y_column):
         raise InputError(
-            f"{table.path}: only one of --x-column and --y-column is given. Give both; for a position in one "
-            "column, give its name twice."
+            f"{table.path}: only one of inventory.x_column (--x-column) and inventory.y_column (--y-column) "
+            "is given. Give both; for a position in one column, give its name twice."
         )
     x, y = table.require(settings.x_column), table.require(settings.y_column)
     if x != y:
@@ -121,7 +124,7 @@ def _readers(table: Table, settings: InventorySettings, projected: bool) -> Iter
 def _guessed(table: Table, pairs: list[Pair], projected: bool) -> Positions:
     found = _agreed(table, pairs, projected, order_known=False)
     found.warnings.append(
-        f"{table.path}: {found.label} are taken as the position. If they are not: {_NAME_THEM}."
+        f"{table.path}: {found.label} are taken as the position. If they are not: {NAME_THEM}."
     )
     return found
 
@@ -142,7 +145,7 @@ def _agreed(table: Table, pairs: list[Pair], projected: bool, *, order_known: bo
         apart = np.hypot(other.x - fitting[0].x, other.y - fitting[0].y)
         if (apart > _SAME_PLACE_DEG).sum() > np.isfinite(apart).sum() / 10:
             raise InputError(
-                f"{table.path}: {fitting[0].label} and {other.label} give different positions. {_NAME_THEM}."
+                f"{table.path}: {fitting[0].label} and {other.label} give different positions. {NAME_THEM}."
             )
     return (fitting or found)[0]
 
@@ -252,10 +255,12 @@ def _pair_column(table: Table, header: str, settings: InventorySettings) -> Posi
                 f"{table.path}: in column {header!r}, {example!r} could have the latitude or the longitude "
                 "first. Say which with --set inventory.axis_order=yx (latitude or northing first) or "
                 "--set inventory.axis_order=xy."
-                + (" Projected coordinates also need --crs." if xy < 0.5 else "")
+                + (" Projected coordinates also need inventory.crs (--crs)." if xy < 0.5 else "")
             )
         order = "xy" if xy > yx else "yx"
     if order == "yx":
         a, b = np.where(bare, b, a), np.where(bare, a, b)
     label = f"column {header!r}" + {"xy": ", x first", "yx": ", y (latitude) first", "": ""}[order]
-    return Positions(np.arange(len(codes)), a[codes], b[codes], label, (header,), ordered=True)
+    return Positions(
+        np.arange(len(codes)), a[codes], b[codes], label, (header,), ordered=True, is_yx=order == "yx"
+    )

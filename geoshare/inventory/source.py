@@ -13,8 +13,10 @@ from geoshare.errors import InputError
 from geoshare.inventory import vocabulary
 from geoshare.inventory.coordinate_headers import geographic_pairs, plane_pairs
 from geoshare.inventory.headerless import headerless
+from geoshare.inventory.measures.units import wording
 from geoshare.inventory.optional_columns import OPTIONAL, OPTIONAL_NAMES
 from geoshare.inventory.osm import osm_format, read_masts
+from geoshare.notes import listed
 from geoshare.study.inventory import InventorySettings
 from geoshare.tables import Table, check_file
 from geoshare.tables.crs import WGS84, in_degrees
@@ -39,9 +41,12 @@ def settings_for(source: Any, settings: InventorySettings) -> InventorySettings:
     kept = {}
     for ours, theirs in settings.columns.items():
         is_carried = theirs in source and (ours in OPTIONAL_NAMES or ours not in source)
-        if ours in OPTIONAL and (is_carried or not theirs):
+        if ours in (*OPTIONAL, vocabulary.VOLTAGE) and (is_carried or not theirs):
             kept[ours] = theirs
-    return InventorySettings(merge_within_m=settings.merge_within_m, strict=settings.strict, columns=kept)
+    given = settings.model_dump(include={"dc_voltage_v", "power_factor"}, exclude_unset=True)
+    return InventorySettings(
+        merge_within_m=settings.merge_within_m, strict=settings.strict, columns=kept, **given
+    )
 
 
 def _is_loaded(source: Any) -> bool:
@@ -73,6 +78,7 @@ def read_rows(source: Any, settings: InventorySettings) -> Table:
         decimal=settings.decimal,
         section="inventory",
         names_position=_names_position,
+        is_unit=lambda cell: bool(wording(cell).units) and not wording(cell).words,
     )
     if is_frame:
         return Table.of(frame_content(source, request), request)
@@ -82,6 +88,11 @@ def read_rows(source: Any, settings: InventorySettings) -> Table:
     if heading := headerless(content.preamble, request):
         content = read_content(request.path, replace(request, heading=heading))
         content.format = content.format.rpartition(", header")[0] + ", no header row"
+        if numbers := [name for name in request.expect if name in content.frame and name[0] in "-0123456789"]:
+            content.warnings.append(
+                f"{request.path}: there is no header row, so {listed(numbers)} are values. Their columns are "
+                "read, and the first row is a site like the others."
+            )
     return Table.of(content, request)
 
 

@@ -4,10 +4,15 @@ from geoshare.tables.headers import fold
 
 FIGURES = {"load_kw": "kW", "pv_kwp": "kW", "wind_kw": "kW", "battery_kwh": "kWh"}
 COLUMNS = ("site_id", "name", *FIGURES, "on_grid")
+VOLTAGE = "dc_voltage_v"  # a column that only converts others
 
 
 def _folded(text: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(fold, text.split())))
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(_folded(text))
 
 
 def _joined(firsts: str, seconds: str) -> str:
@@ -19,11 +24,12 @@ _SITE = (
     "site dusite desite standort sitio emplazamiento sito stacji station stacja estacion stazione estacao "
     "stanice locatie lokalizacji mast tower bts"
 )
+_ID = "id code codigo codice kod cod ref reference number no nr num nummer numero kennung"
 _CHINESE_SITE = "站 站点 站址 基站 铁塔 站點 基地台"
 # "Power", "Leistung" and the like are left out: in a regulator's file they are the radiated power.
 SYNONYMS = {
     "site_id": _folded(
-        _joined(_SITE, "id code codigo codice kod cod ref reference number no nr num nummer numero kennung")
+        _joined(_SITE, _ID)
         + " id identifier identifiant identificador identificativo identyfikator kennung "
         + _joined(_CHINESE_SITE, "id 编号 编码 代码 号 編號")
         + " 编号 編號"
@@ -35,8 +41,8 @@ SYNONYMS = {
         + " 名称 名稱"
     ),
     "load_kw": _folded(
-        "load meanload averageload avgload siteload demand consumption powerconsumption annualconsumption "
-        "charge chargemoyenne consommation last mittlerelast verbrauch stromverbrauch jahresverbrauch "
+        "load meanload averageload avgload siteload demand consumption powerconsumption "
+        "charge chargemoyenne consommation last mittlerelast verbrauch stromverbrauch "
         "leistungsaufnahme carga consumo demanda carico verbruik belasting obciazenie zuzycie pobormocy "
         "spotreba forbrukning forbrug forbruk kulutus fogyasztas consum нагрузка "
         "负载 负荷 平均负载 平均负荷 负载功率 功耗 平均功耗 用电量 負載 負荷"
@@ -64,6 +70,62 @@ SYNONYMS = {
     ),
 }
 OFF_GRID = _folded("offgrid horsreseau netzfern inselbetrieb aislado 离网 是否离网")
+# An id or a name may have its owner beside it, as in "TWC Site ID". With one of these it is another site's.
+ANOTHER_SITE = _set(
+    "parent hub donor host neighbour neighbor nearest near far remote next old previous prev former legacy "
+    "linked connected dependent child uplink backhaul bsc rnc a b from to of per count total "
+    "type status class category format"
+)
+FEEDER = _set("feeder name id code eb grid power 11kv 22kv 33kv 11 22 33 kv")
+
+_GENERATOR = (
+    "generator generators genset gensets gen dg diesel dieselgenerator dieselgenset groupe ge "
+    "groupeelectrogene grupoelectrogeno generador gerador notstrom netzersatzanlage agregat 油机 发电机"
+)
+_RECTIFIER = "rectifier rectifiers smps redresseur rectificador gleichrichter"
+# Further words for a figure. They count only beside a unit, which tells a rating from a count or a make.
+TRADE_WORDS = {
+    "load_kw": _folded("rectifierload smpsload energyconsumption electricityconsumption 负载电流 直流负载"),
+    "pv_kwp": _folded("solarpanel solarpanels pvarray solararray"),
+    "battery_kwh": _folded("bb batt"),
+    "generator_kw": _folded(_GENERATOR),
+    "rectifier_kw": _folded(_RECTIFIER),
+    "backup_h": _folded("backuptime"),
+    "litres_per_year": _folded("diesel fuel " + _joined("diesel fuel", "consumption use used")),
+    "run_hours_per_year": _folded("running dg " + _joined("dg generator genset", "run running runtime")),
+    "grid_hours_per_day": _folded("eb " + _joined("grid eb mains", "availability supply")),
+    "yield_kwh_per_kwp": _folded("specificyield"),
+}
+# Words that may stand beside those for a figure, and leave its meaning as it is.
+BESIDE_LOAD = _set("site total mean average avg actual measured current dc power of moyenne totale media")
+BESIDE_RATING = _set(
+    "site total installed existing rated nominal capacity cap size rating power bank set of de du puissance "
+    "capacite potencia capacidad leistung kapasitas 容量"
+)
+PLAIN_REMARKS = BESIDE_LOAD | BESIDE_RATING | _set("usable estimated estimate est approx optional if any")
+NOT_THE_MEAN = _set("peak max maximum minimum pointe pico spitze")
+RADIATED = _set("erp eirp pire par tx rf transmit transmitter radiated antenna sector")
+ALTERNATING = _set("ac mains grid eb phase 3ph 1ph sanctioned contracted mcb breaker fuse")
+COUNTS = _set("no nos number count qty quantity string banks")
+VOLTAGE_WORDS = _set("voltage tension spannung voltaje tensao tensione napiecie 电压 额定电压 直流电压")
+BESIDE_VOLTAGE = _set("dc system bus plant site nominal nominale rated battery bank bb rectifier output load")
+# What a column with a unit is offered as, if it has one of these words.
+OFFERS = {
+    "load_kw": ("the mean power that a site draws", _set("load consumption demand dc current amps")),
+    "pv_kwp": ("the peak power of the panels", _set("pv solar")),
+    "wind_kw": ("the rated power of the turbines", _set("wind")),
+    "battery_kwh": ("the capacity of the battery", _set("battery batteries bb storage")),
+    "generator_kw": ("the generator's rating", _set(_GENERATOR)),
+    "rectifier_kw": ("the rectifier's rating", _set(_RECTIFIER)),
+    "grid_limit_kw": (
+        "the most that a site may draw from the grid",
+        _set("grid mains eb sanctioned contract contracted connected transformer souscrite contratada"),
+    ),
+    "backup_h": (
+        "the time that the battery must keep in reserve",
+        _set("battery bb backup autonomy autonomie autonomia"),
+    ),
+}
 
 LATITUDE = _folded(
     "latitude lat latitud latitudine latitudo breitengrad breite breedtegraad breedte szerokosc szer sirka "

@@ -35,6 +35,22 @@ class InventorySettings(Section):
     columns: dict[str, str] = setting(
         {}, 'Your header for each of ours, or "" to leave it unread', example={"load_kw": "Power"}
     )
+    dc_voltage_v: float = setting(
+        48.0,
+        "Converts amps and amp-hours, in rows that give no voltage",
+        source="the nominal voltage of most base stations",
+        if_used=True,
+        gt=0,
+        le=1500,
+    )
+    power_factor: float = setting(
+        0.8,
+        "Converts a load, limit or rectifier in kVA",
+        source="that of generators' plates; rectifiers are often near 1",
+        if_used=True,
+        gt=0,
+        le=1,
+    )
     merge_within_m: float = setting(0.0, "Rows this close become one site", ge=0)
     strict: bool = setting(False, "Stop at a row with no usable position, instead of skipping it")
 

@@ -1,5 +1,6 @@
 """Find the header among rows of cells, and make a frame of what lies under it."""
 
+import re
 import statistics
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +16,8 @@ from geoshare.tables.headers import count_expected, fold, split_unit, unit_named
 from geoshare.tables.request import FileContent, Request
 
 HEAD_ROWS = 100  # the header is looked for in this many rows that are not empty
+_SAMPLE_ROWS = 200
+_FIGURE = re.compile(r"\d[\d.,]*")
 _TOTALS = frozenset(
     ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "somme", "totale", "totaal", "suma", "razem")
 )
@@ -69,13 +72,8 @@ def under_header(
         if echoes.any():
             echoes &= np.asarray(pc.equal(column, name))
     used &= ~echoes
-    if used.any():
-        top = int(used.argmax())
-        if with_units := _with_units(header, [column[top].as_py() for column in columns]):
-            header = with_units
-            used[top] = False
+    header, warnings = _take_in_subheads(header, columns, used, first_row, request)
 
-    warnings = []
     rows = np.flatnonzero(used)
     if len(rows) > 1 and _is_total(columns, int(rows[-1]), used):
         used[rows[-1]] = False
@@ -119,13 +117,47 @@ def _is_total(columns: list[Any], last: int, used: Bools) -> bool:
     return sum(map(bool, cells)) == 1
 
 
-def _with_units(header: list[str], cells: list[str]) -> list[str] | None:
+def _take_in_subheads(
+    header: list[str], columns: list[Any], used: Bools, first_row: int, request: Request
+) -> tuple[list[str], list[str]]:
+    """Clear in `used` the rows of units and of column numbers. Return the header with units, and warnings."""
+    warnings = []
+    for top in np.flatnonzero(used)[:2].tolist():
+        cells = [column[top].as_py() for column in columns]
+        below = [column[top + 1 : top + _SAMPLE_ROWS] for column in columns]
+        if with_units := _with_units(header, cells, below, request):
+            header = with_units
+        elif request.names_position and _is_numbering(cells, below):
+            warnings.append(f"{request.path}, row {first_row + top}: left out, as it numbers the columns.")
+        else:
+            break
+        used[top] = False
+    return header, warnings
+
+
+def _is_numbering(cells: list[str], below: list[Any]) -> bool:
+    """Whether a row only numbers its columns, as in 1, 2, 3 or (1), (2), (3), and the next is not like it."""
+    numbers = [cell.strip("()[]-. ") for cell in cells if cell]
+    counts = ([str(n) for n in range(start, start + len(numbers))] for start in (0, 1))
+    following = [cell for column in below for cell in column[:1].to_pylist() if cell]
+    return len(numbers) > 2 and numbers in counts and not all(map(str.isdigit, following))
+
+
+def _with_units(header: list[str], cells: list[str], below: list[Any], request: Request) -> list[str] | None:
     """If `cells` are a row of units, return the header with each unit in brackets."""
     units = [cell.strip("()[] ") for cell in cells]
-    has_number = any(any(map(str.isdigit, unit)) and not unit.upper().startswith("WGS") for unit in units)
-    if has_number or not any(len(unit) > 1 or unit == "W" for unit in units if unit_named(unit)):
+    if any(any(map(str.isdigit, unit)) and not unit.upper().startswith("WGS") for unit in units):
+        return None
+    is_unit = [bool(unit_named(unit)) for unit in units]
+    is_row = any(len(unit) > 1 or unit == "W" for unit, known in zip(units, is_unit, strict=True) if known)
+    if request.is_unit:
+        # Whatever stands over figures in such a row is their unit, and an unknown one must not be lost.
+        for i, unit in enumerate(units):
+            if any(map(str.isalpha, unit)) and any(map(_FIGURE.fullmatch, below[i].to_pylist())):
+                is_row, is_unit[i] = is_row or request.is_unit(unit), True
+    if not is_row:
         return None
     return [
-        f"{name} ({unit})" if name and unit_named(unit) and not split_unit(name)[1] else name
-        for name, unit in zip(header, units, strict=True)
+        f"{name} ({unit})" if name and known and not split_unit(name)[1] else name
+        for name, unit, known in zip(header, units, is_unit, strict=True)
     ]

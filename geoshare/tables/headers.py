@@ -6,7 +6,7 @@ from functools import lru_cache
 
 _PLAIN = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th", "ð": "d"})
 _PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-_PERIODS_H = {
+PERIODS_H = {
     24.0: "d day jour j tag dia giorno dag dzien",
     730.0: "month mois monat mes mese maand",
     8760.0: "a y yr year an annee jahr ano anno jaar rok",
@@ -18,7 +18,7 @@ UNITS: dict[str, tuple[str, float]] = {
     **{
         f"{p}wh/{period}": ("power", f / hours)
         for p, f in _PREFIXES.items()
-        for hours, periods in _PERIODS_H.items()
+        for hours, periods in PERIODS_H.items()
         for period in periods.split()
     },
     **dict.fromkeys(("kilowatt", "kilowatts", "квт", "千瓦"), ("power", 1.0)),
@@ -35,7 +35,7 @@ UNITS: dict[str, tuple[str, float]] = {
 # "Hub MW" and "Tower W" may be names of sites, so these count as units only after a quantity.
 _ALSO_WORDS = frozenset({"w", "mw", "gw", "m", "km", "mi", "ft", "ah", "va", "wc", "wp", "m2"})
 _QUANTITIES = re.compile(r"load|power|demand|pv|solar|wind|renewable|length|distance|battery|capacity")
-_BRACKETS = re.compile(r"[(\[{（【]([^()\[\]{}（）【】]*)[)\]}）】]")
+BRACKETS = re.compile(r"[(\[{（【]([^()\[\]{}（）【】]*)[)\]}）】]")
 _LAST_WORD = re.compile(
     r"(.+?)(?:[\s_]+(?:in|en|em))?[\s_,/.-]+([^\W_]+(?:(?:\s*/\s*|[\s_]per[\s_])[^\W_]+)?|%)", re.IGNORECASE
 )
@@ -70,8 +70,8 @@ def split_unit(header: str, *, is_quantity: bool = False) -> tuple[str, str | No
     """Split "Load (kW)" or "load_kw" into the folded name and the unit, if it has one."""
     if len(header) > 200:
         return fold(header), None
-    notes = _BRACKETS.findall(header)
-    name = _BRACKETS.sub(" ", header)
+    notes = BRACKETS.findall(header)
+    name = BRACKETS.sub(" ", header)
     if notes and fold(name):
         pieces = [*notes, *(piece for note in notes for piece in re.split(r"[\s,;]+", note))]
         stem, unit = split_unit(name.strip(), is_quantity=is_quantity)

@@ -92,10 +92,8 @@ def test_a_zero_that_can_only_mean_none_counts_as_empty(tmp_path, header, given)
     assert "row 3: '0'" in warnings
 
 
-@pytest.mark.parametrize(
-    "header", ["Grid hours", "Grid hours per week", "Run hours/month", "Litres", "Rectifier (A)"]
-)
-def test_another_period_or_unit_is_never_taken_for_ours(tmp_path, header):
+@pytest.mark.parametrize("header", ["Grid hours", "Run hours", "Litres", "Litres per hour", "Rectifier (V)"])
+def test_an_unsaid_period_or_another_unit_is_never_taken_for_ours(tmp_path, header):
     sites, warnings = load(tmp_path, inventory(f"load_kw,{header}", "3,20"))
     assert sites[header].tolist() == ["20"]
     assert f"{header!r} is not used" in warnings

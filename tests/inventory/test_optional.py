@@ -70,9 +70,7 @@ def test_a_column_that_does_not_parse_is_carried_through(tmp_path):
         load(tmp_path, text, columns={"generator_kw": "generator_kw"})
 
 
-@pytest.mark.parametrize(
-    "header", ["Grid price (ct/kWh)", "grid_price (EUR/MWh)", "grid_limit", "Grid limit (kVA)"]
-)
+@pytest.mark.parametrize("header", ["Grid price (EUR/month)", "grid_limit", "Grid limit (A)"])
 def test_another_unit_is_never_taken_for_ours(tmp_path, header):
     sites, warnings = load(tmp_path, inventory(f"load_kw,{header}", "3,25"))
     assert sites[header].tolist() == ["25"]

@@ -33,10 +33,10 @@ def test_headers_and_units(tmp_path, header):
 
 
 def test_columns_that_only_sound_like_ours_are_carried(tmp_path):
-    sites, warnings = load(tmp_path, "lat,lon,Power (W),Solar,Battery (Ah),Grid\n47,9,40,1,200,TQ3080\n")
+    sites, warnings = load(tmp_path, "lat,lon,Power (W),Solar,Battery (hrs),Grid\n47,9,40,1,200,TQ3080\n")
     assert sites[OURS[2:]].isna().all(axis=None)
-    assert sites.columns[7:-1].tolist() == ["Power (W)", "Solar", "Battery (Ah)", "Grid"]
-    for expected in ('columns.load_kw="Power (W)"', "'Solar' is not used", "'Battery (Ah)' is not used"):
+    assert sites.columns[7:-1].tolist() == ["Power (W)", "Solar", "Battery (hrs)", "Grid"]
+    for expected in ('columns.load_kw="Power (W)"', "'Solar' is not used", "'Battery (hrs)' is not used"):
         assert expected in warnings
 
 

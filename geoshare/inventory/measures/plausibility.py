@@ -1,4 +1,4 @@
-"""Read the cells of an optional column of numbers, and refuse figures that no site can have."""
+"""Refuse figures that no site can have, and point out those that few can."""
 
 from dataclasses import replace
 
@@ -6,15 +6,22 @@ import numpy as np
 
 from geoshare.arrays import Bools, Floats
 from geoshare.errors import InputError
-from geoshare.inventory.optional_columns import OPTIONAL_FIGURES, POWER_FACTOR
+from geoshare.inventory.measures.reading import Measured
+from geoshare.inventory.optional_columns import OPTIONAL_FIGURES
+from geoshare.inventory.vocabulary import FIGURES
 from geoshare.notes import Notes
 from geoshare.study.inventory import LARGEST_RATING_KW
 from geoshare.study.words import LEAST_PERCENTAGE, from_percent
 from geoshare.tables import Table
-from geoshare.tables.headers import split_unit
 
 _RATINGS = ("grid_limit_kw", "export_limit_kw", "generator_kw", "generator_kva", "rectifier_kw")
+# A usual site is below this in our unit, and above it in the unit that operators often leave unsaid.
+_ON_DC_FROM = {"load_kw": (20.0, "A"), "battery_kwh": (100.0, "Ah")}
 _IMPLAUSIBLE = {
+    "load_kw": 200.0,
+    "pv_kwp": 1000.0,
+    "wind_kw": 1000.0,
+    "battery_kwh": 2000.0,
     "pv_room_kwp": 1000.0,
     "battery_room_kwh": 2000.0,
     "backup_h": 24 * 14.0,
@@ -22,36 +29,43 @@ _IMPLAUSIBLE = {
 }
 
 
-def read_figures(table: Table, header: str, ours: str) -> tuple[Floats, Bools]:
-    """Return a column's numbers in our unit, and which cells have a percent sign. Those are not divided."""
-    figure = OPTIONAL_FIGURES[ours]
-    cells = table.frame[header]
-    has_sign = cells.str.contains("[%％]").to_numpy(bool)
-    if figure.written:
-        unit = "[%％]" if figure.is_share else figure.written
-        # The space may be a no-break one, as spreadsheets write before a percent sign.
-        bare = cells.str.replace(f"(?i)(\\d)[ \xa0\u202f]*(?:{unit})$", r"\1", regex=True)
-        table = replace(table, frame=table.frame.assign(**{header: bare}))
-    if ours == "generator_kw" and split_unit(header, is_quantity=True)[1] == "kva":
-        return POWER_FACTOR * table.numbers(header, unit="kVA", is_quantity=True), has_sign
-    # In a share or the hours of a day, the mark in "0,999" cannot be one of thousands.
-    values = table.numbers(
-        header, unit=figure.unit, is_quantity=figure.unit is not None, thousands=figure.most > 100
-    )
-    return values, has_sign
-
-
-def check_figures(
-    values: Floats, has_sign: Bools, table: Table, header: str, ours: str, notes: Notes
-) -> Floats:
-    """Return what `read_figures` gave, with percentages as shares.
+def checked(read: Measured, table: Table, header: str, ours: str) -> Measured:
+    """Return a column that was read as one of our figures, with percentages as shares.
 
     Raises
     ------
     InputError
         If a figure is impossible.
     """
+    if ours in FIGURES:
+        _check_main(read, table, header, ours)
+        return read
+    return replace(read, values=_checked_optional(read.values, table, header, ours, read.notes))
 
+
+def _check_main(read: Measured, table: Table, header: str, ours: str) -> None:
+    values, unit = read.values, FIGURES[ours]
+    if (negative := values < 0).any():
+        raise InputError(
+            f"{table.where(table.frame.index[negative])}: {table.frame[header][negative].iloc[0]!r} in "
+            f"column {header!r} is negative. Give 0 or more, or leave the cell empty."
+        )
+    stem, small = ours.split("_")[0], unit.removeprefix("k")
+    if (huge := values > _IMPLAUSIBLE[ours]).any():
+        read.notes.warn(
+            f"{table.where(table.frame.index[huge])}: column {header!r} gives up to {np.nanmax(values):,.0f} "
+            f"{unit}, far more than a base station has. If it is in {small}, head it '{stem} ({small})'."
+        )
+    elif ours in _ON_DC_FROM and not read.has_unit:
+        least, other = _ON_DC_FROM[ours]
+        if (values >= least).sum() > (values > 0).sum() / 2:
+            read.notes.warn(
+                f"{table.path}: column {header!r} gives no unit and is read in {unit}, but its figures are "
+                f"more like {other}. If they are, head it '{stem} ({other})'."
+            )
+
+
+def _checked_optional(values: Floats, table: Table, header: str, ours: str, notes: Notes) -> Floats:
     def cells(where: Bools) -> str:
         texts = table.frame[header][where]
         return f"{table.where(texts.index)}: {texts.iloc[0]!r} in column {header!r}"
@@ -64,6 +78,7 @@ def check_figures(
         notes.warn(f"{cells(values == 0)} counts as an empty cell, since no site's {ours} is 0.")
         values = np.where(values == 0, np.nan, values)
     if figure.is_share:
+        has_sign = table.frame[header].str.contains("[%％]").to_numpy(bool)
         # Up to 1, a bare figure is a share even under a header with %: a spreadsheet stores 80% as 0.8.
         unmarked = ~has_sign & (values >= LEAST_PERCENTAGE) & (values <= 100)
         values = values.copy()
