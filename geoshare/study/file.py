@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from geoshare.errors import InputError
 from geoshare.study.equipment import STARTER_TYPES, BatteryType
-from geoshare.study.inventory import SHARES
+from geoshare.study.inventory import SHARES, SiteDefaults
 from geoshare.study.model import Study
 from geoshare.study.series import SeriesFile
 
@@ -254,7 +254,7 @@ def _explain(problem: Mapping[str, Any]) -> str:
     key = ".".join(str(part) for part in problem["loc"] if isinstance(part, str))
     where = "".join(f" (entry {part + 1})" for part in problem["loc"] if isinstance(part, int))
     if problem["type"] == "extra_forbidden":
-        return f"unknown setting {key}{where}. {_suggest(key)}"
+        return f"unknown setting {key}{where}. {_suggest(key, problem['input'])}"
     if problem["type"] == "missing":
         return f"{key}{where} is missing. Add it."
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
@@ -265,8 +265,14 @@ def _explain(problem: Mapping[str, Any]) -> str:
     return f"{key}{where} is {value!r}, but {message}. Correct it, or remove it to use the default."
 
 
-def _suggest(key: str) -> str:
+def _suggest(key: str, value: Any) -> str:
     section, _, last = key.rpartition(".")
+    if (
+        section == "inventory"
+        and isinstance(value, str)
+        and last in ("site_id", "name", *SiteDefaults.model_fields)
+    ):
+        return f"Did you mean inventory.columns.{last}?"
     is_file = section in (*_SERIES_FILES, "scenarios.renewable")
     known = _keys(SeriesFile, f"{section}.") if is_file else _keys(Study)
     nearest = [name for name in known if name.rpartition(".")[2] == last]
