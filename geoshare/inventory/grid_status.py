@@ -23,9 +23,9 @@ _FILLERS = "on|only|site|sites|is|has|to|the|with|and|plus|hybrid|power|supply|n
 _CONNECTED = "connected|connection|available|availability|raccorde|conectado"
 _HEADER_WORDS = re.compile(f"{_GRID}|{_NO}|{_FILLERS}|{_CONNECTED}|status|type|category|class|y|n|yes|or")
 _ABOUT_SUPPLY = {"grid", "eb", "mains", "power", "supply", "electricity", "energy", "alimentation", "energie"}
-# Under these words a column tells of an inverter, a second supply or the future.
-_ABOUT_ANOTHER = re.compile("solar|pv|inverter|backup|secondary|standby|plan|target|future|propos|previous")
-_SAMPLE_ROWS = 2000
+_NOT_THE_SUPPLY = {"backup", "secondary", "standby", "planned", "target", "future", "proposed", "previous"}
+_OFF_GRID_INSIDE = re.compile(r"off[ _-]?grid|non[ _-]?eb\b", re.IGNORECASE)
+_MOST_STATUSES = 50
 
 
 @lru_cache(maxsize=1 << 12)
@@ -100,21 +100,23 @@ def read_on_grid(table: Table, header: str, notes: Notes, *, is_sure: bool) -> t
 def find_on_grid(table: Table, free: list[str], notes: Notes) -> tuple[str | None, bool]:
     """Find the column of statuses by its header and its values, and say whether its header is a usual one."""
     usual = SYNONYMS["on_grid"] + OFF_GRID
-    named = [
-        header for header in free if split_unit(header)[0] in usual and (table.frame[header] != "").any()
-    ]
-    named.sort(key=lambda header: usual.index(split_unit(header)[0]))
+    stems = {header: split_unit(header)[0] for header in free}
+    named = [header for header in free if stems[header] in usual and (table.frame[header] != "").any()]
+    named.sort(key=lambda header: usual.index(stems[header]))
     # The words after "grid" are also those for a mobile network, so other values under them are no surprise.
     vague = SYNONYMS["on_grid"][usual.index("grid") + 1 :]
-    if fitting := [
-        header
-        for header in named
-        if _is_understood(table, header, needs_flags=split_unit(header)[0] in vague)
-    ]:
+    fitting = [
+        header for header in named if _is_understood(table, header, needs_flags=stems[header] in vague)
+    ]
+    if fitting:
         return only(table, "on_grid", fitting), True
 
-    sample = table.take(pd.RangeIndex(len(table.frame)) % (1 + len(table.frame) // _SAMPLE_ROWS) == 0)
-    likely = [header for header in free if header not in table.content.repeated and _tells(sample, header)]
+    possible = [
+        header for header in free if header not in table.content.repeated and not _is_of_another(header)
+    ]
+    values = {header: table.frame[header].unique() for header in possible}
+    few = {header: list(texts) for header, texts in values.items() if len(texts) <= _MOST_STATUSES}
+    likely = [header for header, texts in few.items() if _tells(table, header, texts)]
     likely.sort(key=lambda header: not _is_of_the_grid(header))
     if likely:
         first, *others = (_statuses(table, header)[0] for header in likely)
@@ -130,15 +132,21 @@ def find_on_grid(table: Table, free: list[str], notes: Notes) -> tuple[str | Non
             )
         return likely[0], False
     for header in free:
-        is_named = header in named and split_unit(header)[0] not in vague
-        is_worded = sample.frame[header].str.contains(r"(?i)off[ _-]?grid|non[ _-]?eb\b", regex=True).any()
-        is_of_words = _is_of_the_grid(header) and table.frame[header].str.match(r"[^\W\d]").any()
-        if is_named or is_of_words or (is_worded and not _ABOUT_ANOTHER.search(fold(header))):
+        texts = few.get(header, [])
+        is_named = header in named and stems[header] not in vague
+        is_of_words = _is_of_the_grid(header) and any(text[:1].isalpha() for text in texts)
+        if is_named or is_of_words or any(map(_OFF_GRID_INSIDE.search, texts)):
             notes.warn(
                 f"{table.path}: column {header!r} is not used as on_grid, as it does not hold yes and no. If "
                 "it says which sites are on the grid, head it on_grid and write on-grid or off-grid in it."
             )
     return None, False
+
+
+def _is_of_another(header: str) -> bool:
+    """Whether a column tells of a second supply, of another time or of an inverter."""
+    said = set(words(header))
+    return bool(said & _NOT_THE_SUPPLY or (said & {"solar", "pv", "inverter"} and not said & {"grid", "eb"}))
 
 
 def _is_of_the_grid(header: str) -> bool:
@@ -152,14 +160,11 @@ def _is_understood(table: Table, header: str, *, needs_flags: bool = False) -> b
     return bool(known and known >= len(unknown))
 
 
-def _tells(table: Table, header: str) -> bool:
+def _tells(table: Table, header: str, texts: list[str]) -> bool:
     """Whether a column holds statuses. The vaguer its header, the plainer they must be."""
-    if _ABOUT_ANOTHER.search(fold(header)):
-        return False
-    texts = table.frame[header].unique()
-    if len(texts) > 50 or not _is_understood(table, header):
-        return False
     said = [_says(text) for text in texts if _says(text)[0] is not None]
+    if not (said or _is_of_the_grid(header)) or not _is_understood(table, header):
+        return False
     is_whole = not len(_statuses(table, header)[1])
     if _is_of_the_grid(header):
         return bool(said) or is_whole

@@ -50,7 +50,8 @@ def read_sites(
     geopandas.GeoDataFrame
         In WGS 84, with `site_id`, `name`, `load_kw`, `pv_kwp`, `wind_kw`, `battery_kwh`, `on_grid` and the
         file's other columns. Figures that the file does not give stay empty. `attrs["report"]` says how
-        it was understood, and `attrs["warnings"]` what was doubtful.
+        it was understood, and `attrs["warnings"]` what was doubtful. If a voltage or a power factor was
+        assumed, `attrs["assumptions"]` has it.
 
     Raises
     ------

@@ -156,7 +156,7 @@ def test_a_row_of_units_loses_none(tmp_path, units):
         ("EB Availability (Y/N)", "Y", "N"),
         ("Grid Status", "Bad grid", "No Grid"),
         ("Grid connection", "Poor", "Not connected"),
-        ("Power Source", "Grid, no DG", "Solar + DG"),
+        ("Power Source (Grid/DG/Solar)", "Grid, no DG", "Solar + DG"),
         ("Site class", "Unreliable-grid", "Off grid"),
     ],
 )
