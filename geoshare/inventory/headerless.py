@@ -41,7 +41,8 @@ def headerless(preamble: Sequence[list[str]], request: Request) -> Heading | Non
     else:
         return None
     names += [f"column_{number + 1}" for number in range(len(names), len(first))]
-    names = [cell if cell in named else name for cell, name in zip(first, names, strict=True)]
+    if is_by_value:
+        names = [cell if cell in named else name for cell, name in zip(first, names, strict=True)]
     at = len(preamble) - 1
     return lambda rows: (at - 1, names) if len(rows) > at and rows[at] == first else None
 

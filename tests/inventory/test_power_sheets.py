@@ -205,6 +205,11 @@ def test_a_row_of_numbers_neither_takes_a_site_nor_adds_one(tmp_path, top, setti
     assert sites.geometry.x.tolist() == [16.31, 16.3213, 16.3326]
 
 
+def test_a_tick_in_a_first_row_of_data_names_no_column(tmp_path):
+    sites, _ = load(tmp_path, "x,16.3113,49.4113\n,16.3213,49.4313\n", axis_order="xy")
+    assert sites.geometry.x.tolist() == [16.3113, 16.3213]
+
+
 @pytest.mark.parametrize(
     "form", [(",", "utf-8"), (";", "cp1252"), ("\t", "utf-16"), ("|", "utf-8-sig"), None]
 )
