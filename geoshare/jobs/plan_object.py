@@ -90,8 +90,8 @@ class Plan(PlanData):
         pandas.DataFrame
             The rows "do nothing", "upgrades alone", "cables alone" and "both", which is this plan. The
             columns are `links`, `upgrades`, `capex`, `annual_saving`, `annual_upkeep`, `payback_years`
-            (NaN for never) and `npv`, in the study's currency, and `targets_met`, the sites that meet their
-            uptime target. A plan saved in format 1 has no rows.
+            (NaN for never) and `npv`, in the study's currency. A plan with uptime targets also has
+            `targets_met`, a count of sites. A plan saved in format 1 has no rows.
 
         Examples
         --------
@@ -99,8 +99,10 @@ class Plan(PlanData):
         {'do nothing': 0, 'upgrades alone': 0, 'cables alone': 1, 'both': 1}
         """
         money = ["capex", "annual_saving", "annual_upkeep", "payback_years", "npv"]
-        options = [{"targets_met": 0} | one for one in self.summary["alternatives"]]  # format 2 had none
-        table = pd.DataFrame(options, columns=["name", "links", "upgrades", *money, "targets_met"])
+        met = ["targets_met"] if self.summary["targets"] else []
+        table = pd.DataFrame(
+            self.summary["alternatives"], columns=["name", "links", "upgrades", *money, *met]
+        )
         return table.astype(dict.fromkeys(money, float)).set_index("name")
 
     @property

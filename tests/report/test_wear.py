@@ -90,9 +90,12 @@ def test_missed_targets_are_listed_furthest_first():
     assert "after the plan: D (90% for 95%), A (99.899% for 99.9%)." in warning
 
 
-@pytest.mark.parametrize(("job", "uptime"), [(gs.operate, "3.333%"), (gs.plan, "0%")])
-def test_a_missed_target_is_warned_of(tmp_path, job, uptime):
+@pytest.mark.parametrize(
+    ("job", "start", "uptime"),
+    [(gs.operate, "These sites miss", "3.333%"), (gs.plan, "These sites cannot meet", "0% at best")],
+)
+def test_a_missed_target_is_warned_of(tmp_path, job, start, uptime):
     # C's battery lasts 4 of the 120 hours. In a plan the series repeats, so it starts empty.
     columns = {"generator_kw": [10, 25, 0], "uptime_target": [0.999] * 3}
-    (warning,) = starting(job(towers(tmp_path, columns)).summary, "These sites miss")
+    (warning,) = starting(job(towers(tmp_path, columns)).summary, start)
     assert f": C ({uptime} for 99.9%)." in warning

@@ -62,7 +62,7 @@ def test_what_is_filled_in_is_read(study):
         for rule in sheet.data_validations.dataValidation
         if rule.type == "list"
     }
-    assert lists == {"F4": '"yes,no"', "N4": "tariffs!$A$1:$A$1", "AA": '"continuous,follow,cycle"'}
+    assert lists == {"F4": '"yes,no"', "N4": "tariffs!$A$1:$A$1", "AC": '"continuous,follow,cycle"'}
     assert (column["on_grid"], column["tariff"], book["tariffs"]["A1"].value) == (6, 14, "peak, night")
     for header, value in {"load_kw": 4.5, "on_grid": "no", "pv_room_kwp": 10}.items():
         sheet.cell(5, column[header], value)

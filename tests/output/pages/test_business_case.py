@@ -73,6 +73,7 @@ def test_the_sections_come_in_the_order_of_a_business_case():
     assert list(read(upgraded_plan()).text)[1:] == [
         "Recommendation",
         "The alternatives",
+        "Sites whose uptime falls",
         "Map",
         "Where the saving comes from",
         "Cash flow",

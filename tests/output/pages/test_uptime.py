@@ -25,6 +25,7 @@ def test_the_report_says_who_meets_a_target_and_why_not():
     assert page.rows["Uptime targets"][-1][6] == "0.0"
     assert "too little for 1 site" in page.text["Uptime targets"]
     assert "Misses its uptime target (1)" in page.text["Map"]
+    assert controlled_plan().alternatives["targets_met"].tolist() == [0, 1, 0, 1]
     assert "miss their uptime target: 006." in controlled_plan()._repr_html_()
 
 

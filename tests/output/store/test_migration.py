@@ -10,7 +10,6 @@ import pandas as pd
 import pyogrio
 import pytest
 
-from geoshare import load_plan
 from geoshare.dispatch.set_points import BLANK, CONTINUOUS
 from geoshare.inputs.built_plan import set_points_of
 from geoshare.inputs.earlier_plan import portfolio_frame
@@ -126,7 +125,6 @@ def test_what_format_2_lacks_is_empty():
     assert is_empty(added.drop(columns=nothing_replaced))
     assert is_empty(plan.upgrades[["replaces", "needed_by"]])
     assert plan.summary["targets"] is None
-    assert load_plan(V2).alternatives["targets_met"].tolist() == [0, 0, 0, 0]
     assert (plan.summary["npv_under_controllers"], plan.summary["real_use"]) == (None, [])
     assert plan_sheet(plan).empty
 

@@ -127,7 +127,7 @@ def test_a_result_that_serves_as_an_input_is_not_replaced(out):
     assert contents(out) == before
 
 
-@pytest.mark.parametrize("share", [0.001, 0.3, 0.6, 0.99])
+@pytest.mark.parametrize("share", [0.001, 0.3, 0.6, 0.97])  # saves differ in size by a page, or 1.3%
 def test_a_full_disk_spares_the_earlier_plan(out, share):
     before, plan = contents(out), small_plan()
     with (
