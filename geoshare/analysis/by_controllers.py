@@ -1,6 +1,7 @@
 """The answers for a plan under controllers. Each saving is a real difference between two runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from geoshare.analysis.draws import Future, Futures
 from geoshare.analysis.effects import NEAR_MISSES, effect_of, nearest, reviewed_links
@@ -57,17 +58,11 @@ def findings_by_controllers(planner: FleetPlanner, choice: Choice) -> Findings:
 def _effects(case: Case, costing: Costing, differences: Differences, items: Sequence[Item]) -> list[Effect]:
     moves = [costing.portfolio.flip(item) for item in items]
     is_estimate = case.full.series.is_sample
-    return [
-        effect_of(
-            case,
-            costing.portfolio,
-            move,
-            saving,
-            is_estimate=is_estimate,
-            needed_by=missing * bool(move.removed),
-        )
-        for move, (saving, missing) in zip(moves, differences.of_moves(moves), strict=True)
-    ]
+    effects = []
+    for move, (saving, newly_missing) in zip(moves, differences.of_moves(moves), strict=True):
+        effect = effect_of(case, costing.portfolio, move, saving, is_estimate=is_estimate)
+        effects.append(replace(effect, needed_by=newly_missing) if move.removed else effect)
+    return effects
 
 
 def _near_misses(planner: FleetPlanner, costing: Costing, differences: Differences) -> list[Effect]:

@@ -15,7 +15,7 @@ from geoshare.planning.costing import Accountant, Costing
 from geoshare.planning.marginals import Marginals, savings_of
 from geoshare.planning.methods import OptimiserPlanner
 from geoshare.planning.planner import Choice
-from geoshare.planning.portfolio import CABLES, Change, Item, Link, Move
+from geoshare.planning.portfolio import CABLES, Change, Difference, Item, Link, Move
 from geoshare.planning.search import Search
 from geoshare.planning.search.draft import Draft, Task, Trial, side_by_side
 from geoshare.planning.search.repair import Repairer
@@ -81,8 +81,8 @@ def _effects(marginals: Marginals, items: Sequence[Item], *, share: float) -> li
 def _build_order(marginals: Marginals) -> list[Step]:
     """The order is found on the sample. The steps' savings are scaled to add up to the plan's."""
 
-    def on_the_sample(changes: Sequence[Change]) -> list[float]:
-        return [saving.yearly for saving in savings_of(marginals.on_sample, changes)]
+    def on_the_sample(changes: Sequence[Change]) -> list[Difference]:
+        return [Difference(saving.yearly) for saving in savings_of(marginals.on_sample, changes)]
 
     annual_saving = marginals.costing.annual_saving
     stages = ordered(marginals.case, marginals.costing.portfolio, on_the_sample)

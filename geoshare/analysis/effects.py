@@ -10,22 +10,14 @@ from geoshare.planning.portfolio import Item, Link, Move, Portfolio
 NEAR_MISSES = 20
 
 
-def effect_of(
-    case: Case,
-    portfolio: Portfolio,
-    move: Move,
-    saving: float,
-    *,
-    is_estimate: bool,
-    needed_by: tuple[int, ...] = (),
-) -> Effect:
+def effect_of(case: Case, portfolio: Portfolio, move: Move, saving: float, *, is_estimate: bool) -> Effect:
     """The effect of the one item that a move puts in or takes out, from what the move saves a year."""
     (item,), capex = (*move.added, *move.removed), portfolio.extra_capex(move)
     if move.removed:
         saving, capex = 0.0 - saving, Capex().plus(capex, -1)
     opened, freed = portfolio.digging_change(move)
     trench_m = float(case.trench_factor[sorted(opened | freed)].sum())
-    return Effect(item, saving, capex, trench_m, is_estimate, needed_by)
+    return Effect(item, saving, capex, trench_m, is_estimate)
 
 
 def nearest(effects: Iterable[Effect]) -> list[Effect]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from geoshare.planning import finance
 from geoshare.planning.case import Case
-from geoshare.planning.portfolio import Change, Item, Move, Portfolio
+from geoshare.planning.portfolio import Change, Difference, Item, Move, Portfolio
 
-Savings = Callable[[Sequence[Change]], Sequence[float]]  # a year, of each change
+Comparing = Callable[[Sequence[Change]], Sequence[Difference]]
 
 
 class Gain(NamedTuple):
@@ -24,12 +24,13 @@ class Gain(NamedTuple):
         return self.npv / max(self.capex, 1e-9)
 
 
-def ordered(case: Case, portfolio: Portfolio, savings_of: Savings) -> list[Change]:
+def ordered(case: Case, portfolio: Portfolio, differences_of: Comparing) -> list[Change]:
     """Order the items: forced ones first, then each time the one that returns most on its capex.
 
+    One that would cost a site its uptime target waits for those that make up for it.
     Each is returned as all that is built before it, and the move that adds it.
     """
-    chains = _chains(case, portfolio, savings_of)
+    chains = _chains(case, portfolio, differences_of)
     ranked = by_return([[gain for _, gain in chain] for chain in chains])
     stages, stage = [], case.baseline
     for chain, place in ranked:
@@ -39,35 +40,39 @@ def ordered(case: Case, portfolio: Portfolio, savings_of: Savings) -> list[Chang
     return stages
 
 
-def _chains(case: Case, portfolio: Portfolio, savings_of: Savings) -> list[list[tuple[Item, Gain]]]:
+def _chains(case: Case, portfolio: Portfolio, differences_of: Comparing) -> list[list[tuple[Item, Gain]]]:
     """Put the items of each independent group in order."""
     study = case.study
     waiting = portfolio.independent_groups()
     stages = [case.baseline] * len(waiting)
     chains: list[list[tuple[Item, Gain]]] = [[] for _ in waiting]
-    saving: dict[Item, float] = {}
+    known: dict[Item, Difference] = {}
     annuity, cost_factors = finance.saving_factor(study), finance.lifetime_cost_factors(study)
 
     def gain(stage: Portfolio, item: Item) -> Gain:
         capex = stage.extra_capex(Move((), (item,)))
-        npv = annuity * saving[item] - capex.weighted(cost_factors)
+        npv = annuity * known[item].saving - capex.weighted(cost_factors)
         return Gain(item.status == "forced", capex.total, npv)
 
     while any(waiting):  # one more item of every group at a time, so that their solves share batches
-        stale = [(stages[n], item) for n, items in enumerate(waiting) for item in items if item not in saving]
-        found = savings_of([(stage, Move((), (item,))) for stage, item in stale])
-        saving |= {item: one for (_, item), one in zip(stale, found, strict=True)}
+        stale = [(stages[n], item) for n, items in enumerate(waiting) for item in items if item not in known]
+        found = differences_of([(stage, Move((), (item,))) for stage, item in stale])
+        known |= {item: one for (_, item), one in zip(stale, found, strict=True)}
         for n, items in enumerate(waiting):
             if not items:
                 continue
             gains = {item: gain(stages[n], item) for item in items}
-            best = max(gains, key=lambda one: (gains[one].is_forced, gains[one].npv_per_capex))
+            ranks = {
+                one: (it.is_forced, not known[one].newly_missing, it.npv_per_capex)
+                for one, it in gains.items()
+            }
+            best = max(ranks, key=ranks.__getitem__)
             chains[n].append((best, gains[best]))
             items.remove(best)
             stages[n] = stages[n].after(Move((), (best,)))
             for item in items:
                 if not set(item.sites).isdisjoint(best.sites):
-                    del saving[item]
+                    del known[item]
     return chains
 
 

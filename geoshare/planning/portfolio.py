@@ -314,6 +314,13 @@ class Portfolio:
 Change = tuple[Portfolio, Move]
 
 
+class Difference(NamedTuple):
+    """What a change does."""
+
+    saving: float  # a year
+    newly_missing: tuple[int, ...] = ()  # the sites that it costs their uptime target
+
+
 def in_order(items: Iterable[Item]) -> tuple[Item, ...]:
     """Cables first, and each kind by site."""
     return tuple(sorted(items, key=lambda item: (isinstance(item, Upgrade), item)))

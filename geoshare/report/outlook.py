@@ -33,7 +33,11 @@ def risk_summary(totals: Totals, study: Study) -> dict[str, Any] | None:
     for name in places:
         low, high = totals.saving_changes.get(name, (0.0, 0.0))
         ends[name] = annuity * float(low) + dearer[name], annuity * float(high) - dearer[name]
-    moving = sorted((name for name in ends if any(ends[name])), key=lambda name: -np.ptp([0, *ends[name]]))
+    spread = {name: float(np.ptp([0, *ends[name]])) for name in ends}
+    noticed = (
+        name for name in ends if spread[name] > 1e-9 * (capex.total + abs(central))
+    )  # less is rounding
+    moving = sorted(noticed, key=lambda name: -spread[name])
     return {
         "draws": study.risk.draws,
         **{f"npv_p{share}": float(np.percentile(npvs, share)) for share in (10, 50, 90)},

@@ -14,6 +14,7 @@ from geoshare.study import Study
 
 # A fall of less than an hour a year is not worth a warning.
 _LEAST_FALL = 0.999 / 8760
+_NOTABLE_CHANCE = 0.1
 TARGET_COLUMNS = ("target_uptime", "target_missed_for", "best_uptime", "chance_of_missing_target")
 
 
@@ -69,33 +70,17 @@ def targets_sentence(targets: dict[str, Any], currency: str) -> str:
 
 
 def warn_of_targets(sites: pd.DataFrame, targets: dict[str, Any] | None, study: Study, notes: Notes) -> None:
-    """Name the sites that miss their targets, by reason, and those whose uptime the plan lowers."""
-    missed = pd.DataFrame(
-        targets["missed"] if targets else [], columns=["site_id", "target", "uptime", "best_uptime", "reason"]
-    )
-    for reason, rows in missed.groupby("reason"):
-        assert targets is not None
-        if reason == "offers":
-            named = (
-                f"{r.site_id} ({percent(r.best_uptime)} at best for {100 * r.target:g}%)"
-                for r in rows.itertuples()
-            )
-            notes.warn(
-                "These sites cannot meet their uptime_target with all that is on offer: "
-                f"{listed(named, most=30)}. They are planned for money alone. Give them a generator_room_kw "
-                'or more battery_room_kwh, or let a neighbour feed them with cable.carries = "any".'
-            )
-            continue
-        named = (f"{r.site_id} ({percent(r.uptime)} for {100 * r.target:g}%)" for r in rows.itertuples())
-        remedy = f"{study.planning.method} buys nothing for a target; the economic method does."
-        if reason == "budget":
-            needed, budget = math.ceil(targets["least_capex"]), study.planning.budget or 0.0
-            remedy = (
-                f"The budget cannot meet every target. That needs a planning.budget of {needed:,} "
-                f"{study.currency}, which is {needed - budget:,.0f} more."
-            )
-        notes.warn(f"These sites miss their uptime_target after the plan: {listed(named, most=30)}. {remedy}")
-
+    """Name the sites that miss their targets or may well, and those whose uptime the plan lowers."""
+    if targets:
+        _warn_of_misses(sites, targets, study, notes)
+    chance = sites["chance_of_missing_target"].where(sites["target_missed_for"] == "")
+    if len(at_risk := chance[chance >= _NOTABLE_CHANCE].sort_values(ascending=False, kind="stable")):
+        chances = (f"{sites['site_id'][row]} ({share:.0%})" for row, share in at_risk.items())
+        notes.warn(
+            "These sites meet their uptime_target with little margin, and miss it in many risk draws: "
+            f"{listed(chances, most=30)}. For more margin, give them a higher target, or mark a larger "
+            "generator or battery as build in the review."
+        )
     if len(lowered := lowered_sites(sites)):
         named = (
             f"{r.site_id} ({percent(r.uptime_before)} to {percent(r.uptime_after)})"
@@ -106,6 +91,30 @@ def warn_of_targets(sites: pd.DataFrame, targets: dict[str, Any] | None, study: 
             "worth more than the load lost, at prices.lost_load. To hold a site's uptime, give it an "
             "uptime_target, or a higher one."
         )
+
+
+def _warn_of_misses(sites: pd.DataFrame, targets: dict[str, Any], study: Study, notes: Notes) -> None:
+    for reason, rows in sites[sites["target_missed_for"] != ""].groupby("target_missed_for"):
+        column, when = ("best_uptime", " at best") if reason == "offers" else ("uptime_after", "")
+        figures = rows[["site_id", column, "target_uptime"]].itertuples(index=False)
+        named = listed(
+            (f"{site} ({percent(got)}{when} for {100 * want:g}%)" for site, got, want in figures), most=30
+        )
+        if reason == "offers":
+            notes.warn(
+                f"These sites cannot meet their uptime_target with all that is on offer: {named}. They are "
+                "planned for money alone. Give them a generator_room_kw or more battery_room_kwh, allow what "
+                'the review rejects, or let a neighbour feed them with cable.carries = "any".'
+            )
+            continue
+        remedy = f"{study.planning.method} buys nothing for a target; the economic method does."
+        if reason == "budget":
+            needed, budget = math.ceil(targets["least_capex"]), study.planning.budget or 0.0
+            remedy = (
+                f"The budget cannot meet every target. That needs a planning.budget of {needed:,} "
+                f"{study.currency}, which is {needed - budget:,.0f} more."
+            )
+        notes.warn(f"These sites miss their uptime_target after the plan: {named}. {remedy}")
 
 
 def lowered_sites(sites: pd.DataFrame) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Seeded fleets of towers, and their best plans without cables, found by trying every option of every site."""
+"""Seeded fleets of towers, and their best plans without cables, found by trying every site's options."""
 
 import itertools
 import math

@@ -81,7 +81,7 @@ def test_the_review_caps_and_forces_generators_among_the_sizes_on_offer(tmp_path
     columns = {"on_grid": False, "generator_kw": 12, "generator_room_kw": 9}
     assert bought(flat_plan(tmp_path, 4, columns, review=decision("generator", "build"))) == {"generator": 8}
     assert bought(flat_plan(tmp_path, 4, columns, review=decision("generator", "cap", 4.9))) == {}
-    with pytest.raises(gs.InputError, match="no generator of 6 kW is on offer.*5.*8"):
+    with pytest.raises(gs.InputError, match=r"no generator of 6 kW is on offer.*5.*8"):
         flat_plan(tmp_path, 4, columns, review=decision("generator", "build", 6))
 
 

@@ -75,6 +75,17 @@ def test_a_plan_that_lowers_a_sites_uptime_says_so_and_a_target_prevents_it(tmp_
     assert held.sites[["added_battery_kwh", "uptime_after"]].iloc[0].tolist() == [20, 1]
 
 
+def test_a_step_that_would_cost_a_site_its_target_waits_for_the_one_that_makes_up_for_it(tmp_path):
+    bank = {"battery_kwh": [200], "battery_type": ["lead"], "battery_room_kwh": [10], "float_fraction": [1]}
+    only_10_kwh = pd.DataFrame([{"from_site": "A", "upgrade": "battery", "decision": "cap", "amount": 10}])
+    study = sunny_study(
+        tmp_path, [(0, 0)], [3], columns=bank | {"generator_room_kw": [5], "uptime_target": [1]}
+    )
+    order = gs.plan(study, settings=EVENINGS, review=only_10_kwh).build_order
+    assert order["kind"].tolist() == ["generator", "battery"]
+    assert order["npv"].iloc[0] < 0 < order["npv"].iloc[1]
+
+
 def test_a_cable_from_a_hub_meets_a_small_cells_target(tmp_path):
     columns = {"on_grid": [True, False], "generator_kw": [8, 0], "uptime_target": [None, 0.999]}
     study = sunny_study(
@@ -121,6 +132,8 @@ def test_the_chance_of_a_miss_is_the_share_of_loads_that_the_generator_cannot_ca
     assert plan.sites["chance_of_missing_target"].tolist() == pytest.approx(
         [0.25, 0, np.nan], abs=0.011, nan_ok=True
     )
+
+    assert "draws: A (25%). " in warning(plan, "little margin")
 
 
 def test_drawn_outages_are_drawn_afresh_and_scheduled_ones_are_not():

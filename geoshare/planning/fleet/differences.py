@@ -1,7 +1,6 @@
 """What changes to a portfolio save under controllers. Each is a difference between two runs."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +9,10 @@ from geoshare.planning.costing import Costing
 from geoshare.planning.fleet.costs import DesignCosts, Running, Screening
 from geoshare.planning.fleet.design import Design, Proposal, designs_around
 from geoshare.planning.fleet.ledger import Ledger
-from geoshare.planning.portfolio import Change, Move, Portfolio
+from geoshare.planning.portfolio import Change, Difference, Move, Portfolio
 
 # A cluster of more sites keeps the plan's set-points, but at the sites where it differs from the plan.
 _TUNED_IN_FULL = 4
-
-
-class Difference(NamedTuple):
-    """What a move does to the whole network."""
-
-    saving: float  # a year
-    newly_missing: tuple[int, ...]  # the sites that then miss their uptime target
 
 
 class Differences:
@@ -44,7 +36,7 @@ class Differences:
         now, found = ledger.cost(), []
         for old, new in compared:
             cost = ledger.cost_if([entries[design] for design in old], [entries[design] for design in new])
-            found.append(Difference(now - cost, tuple(sorted(self._missing(new) - self._missing(old)))))
+            found.append(Difference(now - cost, self._newly_missing(old, new)))
         return found
 
     def of_steps(self, baseline: Portfolio, steps: Sequence[Change]) -> list[float]:
@@ -65,11 +57,10 @@ class Differences:
             costs.append(ledger.cost())
         return [float(saving) for saving in -np.diff(costs)]
 
-    def at_the_plans_price(self, changes: Sequence[Change]) -> list[float]:
-        """What each change saves a year if it does not move the price of peer trade. That serves to rank."""
+    def at_the_plans_price(self, changes: Sequence[Change]) -> list[Difference]:
+        """What each change does if it does not move the price of peer trade. That serves to rank."""
         return [
-            sum(self.running(design).cost for design in old)
-            - sum(self.running(design).cost for design in new)
+            Difference(self._cost(old) - self._cost(new), self._newly_missing(old, new))
             for old, new in self._compared(changes)
         ]
 
@@ -96,6 +87,12 @@ class Differences:
     def _unlike_the_plan(self, design: Design) -> tuple[int, ...]:
         planned = {item for site in design.sites for item in self._costing.portfolio.at_site.get(site, ())}
         return tuple({site for item in planned.symmetric_difference(design.items) for site in item.sites})
+
+    def _cost(self, designs: Iterable[Design]) -> float:
+        return sum(self.running(design).cost for design in designs)
+
+    def _newly_missing(self, old: Iterable[Design], new: Iterable[Design]) -> tuple[int, ...]:
+        return tuple(sorted(self._missing(new) - self._missing(old)))
 
     def _missing(self, designs: Iterable[Design]) -> set[int]:
         targets = self.costs.network.figures.uptime_target
