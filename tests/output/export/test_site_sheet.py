@@ -57,12 +57,14 @@ def test_what_is_filled_in_is_read(study):
     assert "KES per kWh" in sheet.cell(2, column["grid_price"]).value
     assert "Empty: 3" in sheet.cell(2, column["load_kw"]).value
     assert sheet.cell(4, column["name"]).data_type == "s"
+    formats = [sheet.cell(4, column[header]).number_format for header in ("site_id", "load_kw")]
+    assert formats == ["@", "General"]
     lists = {
         str(rule.sqref)[:2]: rule.formula1
         for rule in sheet.data_validations.dataValidation
         if rule.type == "list"
     }
-    assert lists == {"F4": '"yes,no"', "N4": "tariffs!$A$1:$A$1", "AA": '"continuous,follow,cycle"'}
+    assert lists == {"F4": '"yes,no"', "N4": "tariffs!$A$1:$A$1", "AC": '"continuous,follow,cycle"'}
     assert (column["on_grid"], column["tariff"], book["tariffs"]["A1"].value) == (6, 14, "peak, night")
     for header, value in {"load_kw": 4.5, "on_grid": "no", "pv_room_kwp": 10}.items():
         sheet.cell(5, column[header], value)
