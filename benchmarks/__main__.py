@@ -35,6 +35,7 @@ BENCHMARKS = {
     "knowledge": solver.knowledge,
     "plans": search.speed,
     "replanning": search.replanning,
+    "demo-restrictions": search.demo_restrictions,
     "clicks": review.clicks,
     "methods": planner.methods,
     "splitting": planner.splitting,

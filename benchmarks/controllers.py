@@ -16,7 +16,7 @@ from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
 from geoshare.planning.network import Network
 
-DEMO = SAMPLES / "nauru" / "study.toml"
+DEMO = SAMPLES / "nauru" / "with_foresight.toml"
 GIVEN = {
     "site_defaults.generator_mode": "cycle",
     "site_defaults.generator_stop_fraction": 0.8,

@@ -4,6 +4,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import pandas as pd
+
 import geoshare as gs
 from benchmarks.common import SAMPLES, Rows
 from benchmarks.released import CHECKOUT, beside, planned
@@ -67,6 +69,31 @@ def restrictions(path: Path = COQUIMBO, typical_days: int = 12) -> Rows:
         (name, gs.plan(study, **options).summary["npv"] / npv - 1) for name, options in restricted.items()
     )
     return [("No restriction", f"NPV {npv:,.0f}"), *((name, f"{change:+.2%}") for name, change in changes)]
+
+
+def demo_restrictions() -> Rows:
+    """The same for the demo, on its whole year. A plan that meets fewer uptime targets is no better."""
+    study = gs.read_study(DEMO, settings={"risk.draws": 0})
+    free = gs.plan(study)
+    items = pd.concat([free.cables, free.upgrades.rename(columns={"site_id": "from_site"})])
+
+    def without_weakest(some: pd.DataFrame) -> dict[str, object]:
+        rows = some.nsmallest(3, "marginal_npv")[["from_site", "to_site", "upgrade"]]
+        return {"review": rows.assign(decision="reject")}
+
+    restricted = {
+        "The three weakest items rejected": without_weakest(items),
+        "The three weakest that no target needs": without_weakest(items[items["needed_by"] == ""]),
+        "A budget of 90% of the capex": {"settings": {"planning.budget": 0.9 * free.summary["capex"]}},
+        "Three quarters of the range": {"range_m": 0.75 * study.planning.range_m},
+        "No restriction, and three times the effort": {"settings": {"planning.effort": 3}},
+    }
+    npv = free.summary["npv"]
+    rows = [("No restriction", f"NPV {npv:,.0f}; {free.summary['targets']['met']} targets met")]
+    for name, options in restricted.items():
+        summary = gs.plan(study, **options).summary
+        rows.append((name, f"{summary['npv'] / npv - 1:+.2%}; {summary['targets']['met']} targets met"))
+    return rows
 
 
 def streets(side: int = 10) -> Rows:

@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from geoshare import Comparison, Operation, Plan, Study
 
 _MOST_STEPS = 12
-_NOTABLE_CHANCE = 0.1  # of missing an uptime target
 _FIGURES = ("Capex", "Saves/yr", "Upkeep/yr", "Payback", "NPV")
 _SUMS = ["capex", "annual_saving", "annual_upkeep", "npv"]
 # Key -> label, format.
@@ -194,13 +193,6 @@ def _target_facts(plan: "Plan") -> list[tuple[str, str]]:
         rows.append(("Targets missed", listed(one["site_id"] for one in targets["missed"])))
     if any(one["reason"] == "budget" for one in targets["missed"]):
         rows.append(("Budget for the targets", f"{math.ceil(targets['least_capex']):,} {currency}"))
-    sites = plan.sites[plan.sites["target_missed_for"] == ""]
-    chances = sites.set_index("site_id")["chance_of_missing_target"].sort_values(
-        ascending=False, kind="stable"
-    )
-    if len(likely := chances[chances >= _NOTABLE_CHANCE]):
-        named = listed((f"{site} {chance:.0%}" for site, chance in likely.items()), most=5)
-        rows.append(("Met, but may miss", f"share of draws: {named}"))
     return rows
 
 
