@@ -23,7 +23,7 @@ from geoshare.energy.typical_days import Days, describe_days
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
 from geoshare.series.meters.reading import Metered
-from geoshare.series.meters.site_labels import ALL_SITES
+from geoshare.series.site_labels import ALL_SITES
 from geoshare.series.study_files import MODELLED_YEAR, SettingFiles, place_in_time, read_files
 from geoshare.study import Study
 from geoshare.weather.files import read_weather

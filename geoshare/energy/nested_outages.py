@@ -11,7 +11,7 @@ import numpy as np
 
 from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import runs
-from geoshare.energy.outages import UNANNOUNCED, FeederOutages
+from geoshare.energy.outages import UNANNOUNCED, UP, FeederOutages
 
 # The time out beyond this many slots of each outage is kept, since that is what outlasts a battery.
 _AGES = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96])
@@ -25,7 +25,13 @@ def inner_rows_of(outages: FeederOutages) -> dict[int, int]:
         if slots_out[row := outages.row_of[site]]:
             rows_of.setdefault(feeder, set()).add(row)
     ranked = (sorted(rows_of[feeder], key=slots_out.__getitem__) for feeder in sorted(rows_of))
-    return {outer: inner for rows in ranked for inner, outer in pairwise(rows)}
+    # The outages of a log by site need not lie within one another.
+    return {
+        outer: inner
+        for rows in ranked
+        for inner, outer in pairwise(rows)
+        if not ((outages.states[inner] == UNANNOUNCED) & (outages.states[outer] == UP)).any()
+    }
 
 
 def widened(inner: Bools, lengths: Ints, weight: Floats, goal: Floats, context: Floats) -> Bools:

@@ -1,7 +1,7 @@
-"""When each feeder is out: from a log, load-shedding schedules, seeded draws and hours of grid a day."""
+"""When each site's grid is out: from a log, load-shedding schedules, seeded draws and hours of grid a day."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,10 @@ from geoshare.energy.recurring import applies
 from geoshare.errors import InputError
 from geoshare.inventory.optional import optional_names
 from geoshare.notes import Notes, listed
-from geoshare.series.outage_log import read_outage_log
+from geoshare.series.outages.places import Served
+from geoshare.series.outages.reading import read_outage_log
+from geoshare.series.site_labels import SiteLabels
+from geoshare.series.source import Source
 from geoshare.study import Study
 from geoshare.study.energy import YEAR_H, Outage
 from geoshare.study.series import each_file
@@ -73,7 +76,8 @@ def read_outages(
     """Work out the outages of every feeder in the inventory.
 
     Each edge goes to the nearest slot boundary, and an edge halfway between two goes to the later.
-    Where a feeder's outages leave a site more than its `grid_hours_per_day`, more are drawn for that site.
+    A log may also cut single sites.
+    Where its outages leave a site more than its `grid_hours_per_day`, more are drawn for that site.
     """
     numbers, names = pd.factorize(optional_names(sites, "feeder", study), sort=True)
     feeders: list[str] = names.tolist()
@@ -83,41 +87,58 @@ def read_outages(
         for n, (feeder, entry) in enumerate(entries, 1)
         if not entry.per_year
     ]
+    served = Served(SiteLabels(sites), feeders)
+    year = on_clock(np.array([axis.start_s]), axis.clock).year[0]
     for log in each_file(study.series.outages):
-        given.append(read_outage_log(log, feeders, axis, study.series, notes))
-    spans: dict[str | None, Ints] = {}
-    if given:
-        table = pd.concat(given, ignore_index=True)
-        edges = table[["start_s", "end_s", "announced"]].to_numpy(dtype=np.int64)
-        spans = {
-            key if isinstance(key, str) else None: edges[rows]
-            for key, rows in table.groupby("feeder", dropna=False).indices.items()
-        }
+        source = Source("series.outages", log, study.series, axis.clock, year, notes)
+        given.append(read_outage_log(source, served, axis))
+    spans = _by_place(given)
     _note_draws(study, axis, notes)
 
     none = np.zeros((0, 3), dtype=np.int64)
+    shared = []
+    for name in feeders:
+        draws = [entry for feeder, entry in entries if entry.per_year and feeder in (None, name)]
+        drawn = _drawn(draws, name, axis, study.seed)
+        shared.append(
+            np.concatenate([spans.get(("", ""), none), spans.get((name, ""), none) if name else none, drawn])
+        )
+    # The sites of a feeder are worked out together, but for those with outages of their own.
+    apart = [site if ("", site) in spans else "" for site in sites["site_id"]]
+    groups = pd.Series(numbers).groupby([numbers, np.array(apart)]).indices
     patterns: dict[bytes, int] = {}
     rows = np.zeros(len(sites), dtype=np.int64)
+    out_h = np.zeros(len(sites))
     wanted = slots_out(grid_hours_per_day, axis)
-    members = pd.Series(numbers).groupby(numbers).indices
-    hours = np.zeros((len(feeders), 2))
-    for number, name in enumerate(feeders):
-        draws = [entry for feeder, entry in entries if entry.per_year and feeder in (None, name)]
-        own = [spans.get(None, none), spans.get(name, none), _drawn(draws, name, axis, study.seed)]
-        state, exact_s = _on_slots(np.concatenate(own), axis)
-        here = members[number]
+    rounded = {}
+    for (number, site), here in sorted(groups.items()):
+        name = feeders[number]
+        own = np.concatenate([shared[number], spans["", site] if site else none])
+        state, exact_s = _on_slots(own, axis)
         counts, level = np.unique(np.maximum(wanted[here] - np.count_nonzero(state), 0), return_inverse=True)
         order = cut_order(state == UP, name, axis, study) if counts.any() else np.zeros(0, dtype=np.int64)
         found = [patterns.setdefault(_with_cuts(state, order[:n]).tobytes(), len(patterns)) for n in counts]
         rows[here] = np.array(found)[level]
-        hours[number] = exact_s / HOUR_S, np.count_nonzero(state) * axis.slot_h
-    _check_rounding(feeders, hours, axis, notes)
-    note_grid_hours(sites, grid_hours_per_day, hours[numbers, 1], axis, study, notes)
+        out_h[here] = np.count_nonzero(state) * axis.slot_h
+        if _is_changed(state, exact_s, axis):
+            rounded[f" at site {site}" if site else f" on feeder {name}" if name else ""] = own
+    _warn_of_rounding(rounded, axis, notes)
+    note_grid_hours(sites, grid_hours_per_day, out_h, axis, study, notes)
     states = np.frombuffer(b"".join(patterns), dtype=np.int8).reshape(len(patterns), axis.count)
     east, north = positions(sites)
     places = pd.Series(east * np.cos(np.radians(north.mean())) + 1j * north)
     feeder_of, row_of = (dict(zip(sites["site_id"], of.tolist(), strict=True)) for of in (numbers, rows))
     return FeederOutages(feeder_of, row_of, states, places.groupby(rows).mean().to_numpy())
+
+
+def _by_place(given: list[pd.DataFrame]) -> dict[tuple[str, str], Ints]:
+    """Sort outages by feeder and site, of which one or both are "": rows of start, end and kind."""
+    if not given:
+        return {}
+    table = pd.concat(given, ignore_index=True)
+    edges = table[["start_s", "end_s", "announced"]].to_numpy(dtype=np.int64)
+    places = table[["feeder", "site"]].astype(object).fillna("")
+    return {place: edges[rows] for place, rows in places.groupby(["feeder", "site"]).indices.items()}
 
 
 def _with_cuts(state: States, slots: Ints) -> States:
@@ -144,7 +165,7 @@ def _scheduled(feeder: str | None, entry: Outage, number: int, axis: Axis, notes
     if not len(starts):
         notes.warn(f"outages (entry {number}) never applies in the study's period.")
     edges = {"start_s": quarters_s[starts], "end_s": quarters_s[ends - 1] + QUARTER_S}
-    return pd.DataFrame(edges).assign(announced=True, feeder=feeder)
+    return pd.DataFrame(edges).assign(announced=True, feeder=feeder, site=None)
 
 
 def _drawn(entries: list[Outage], feeder: str, axis: Axis, seed: int) -> Ints:
@@ -210,16 +231,26 @@ def _on_slots(spans: Ints, axis: Axis) -> tuple[States, int]:
     return state, int(np.maximum(ends_s - np.maximum(starts_s, reached_s), 0).sum())
 
 
-def _check_rounding(feeders: list[str], hours: Floats, axis: Axis, notes: Notes) -> None:
-    changed = np.flatnonzero(np.abs(hours[:, 1] - hours[:, 0]) > _ROUNDING_WARNED * hours[:, 0])
-    if len(changed):
-        changes = (
-            f"from {hours[n, 0]:,.4g} to {hours[n, 1]:,g}"
-            + (f" on feeder {feeders[n]}" if feeders[n] else "")
-            for n in changed
-        )
-        remedy = " Set series.slot_minutes to 30 or 15 to keep them." if axis.slot_s > QUARTER_S else ""
-        notes.warn(
-            f"Rounding outages to slots of {duration_text(axis.slot_s)} changes the hours without grid "
-            f"{listed(changes, most=5)}.{remedy}"
-        )
+def _is_changed(state: States, exact_s: int, axis: Axis) -> bool:
+    return bool(abs(np.count_nonzero(state) * axis.slot_s - exact_s) > _ROUNDING_WARNED * exact_s)
+
+
+def _warn_of_rounding(rounded: dict[str, Ints], axis: Axis, notes: Notes) -> None:
+    """Name the places whose hours the slots change, and the longest slots that would keep them."""
+    if not rounded:
+        return
+    changes = []
+    for place, spans in rounded.items():
+        state, exact_s = _on_slots(spans, axis)
+        changes.append(f"from {exact_s / HOUR_S:,.4g} to {np.count_nonzero(state) * axis.slot_h:,g}{place}")
+    remedy = ""
+    for slot_s in (QUARTER_S, 2 * QUARTER_S):
+        finer = replace(axis, slot_s=slot_s, count=axis.span_s // slot_s)
+        if slot_s < axis.slot_s and not any(
+            _is_changed(*_on_slots(s, finer), finer) for s in rounded.values()
+        ):
+            remedy = f" To keep them, set series.slot_minutes to {slot_s // 60}."
+    notes.warn(
+        f"Rounding outages to slots of {duration_text(axis.slot_s)} changes the hours without grid "
+        f"{listed(changes, most=5)}.{remedy}"
+    )

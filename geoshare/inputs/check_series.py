@@ -92,6 +92,8 @@ def _file_report(reading: Reading, study: Study, place: _Place) -> InputReport:
         )
     except InputError as error:
         return InputReport(source.key, source.path.name, understood, str(error))
+    # Placing the file may have shown that it is on another clock.
+    understood = dict(source.account)
     understood["Period"] = _period(even.start_s, even.end_s, even.step_s, place.clock)
     series: list[tuple[str, Floats, _Units]]
     if reading.key == "prices":

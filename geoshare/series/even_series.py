@@ -1,5 +1,6 @@
 """Put one file's rows in even slots: its clock changes, repeats, running totals, nights and gaps."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
@@ -101,15 +102,18 @@ class _Grid:
         """Return the values, with short gaps filled from their neighbours."""
         missing = np.isnan(self.values)
         columns = np.flatnonzero(missing.any(axis=0))
+        gaps = [(column, *run) for column in columns for run in zip(*runs(missing[:, column]), strict=True)]
+        longest = max((end - start for _, start, end in gaps), default=0)
         too_long = [
             f"{self.names[column] or 'all sites'} for {duration_text((end - start) * self.step_s)} "
             f"in rows {self.rows[start]} to {self.rows[end - 1]}"
-            for column in columns
-            for start, end in zip(*runs(missing[:, column]), strict=True)
+            for column, start, end in gaps
             if (end - start) * self.step_s > max_gap_h * HOUR_S or end - start == len(missing)
         ]
         if too_long:
-            raise InputError(f"{self.path}: no value of {listed(too_long, most=3)}. {gap_remedy(max_gap_h)}")
+            is_empty = longest == len(missing)
+            remedy = "Fill them in." if is_empty else gap_remedy(max_gap_h, longest * self.step_s)
+            raise InputError(f"{self.path}: no value of {listed(too_long, most=3)}. {remedy}")
         if not len(columns):
             return self.values
         values = self.values.copy()
@@ -135,11 +139,24 @@ def follows_clock_changes(file: RawSeries, zone: tzinfo) -> bool | None:
     beside = exists & (np.roll(~exists, 1) | np.roll(~exists, -1))
     if beside.any() and used[beside].all() and not used[~exists].any():
         return True
+    if _skips_with_the_clock(file, zone):
+        return True
     on_local = _faults(file, local)
     on_standard = _faults(file, _instants_s(file, standard_time(zone, int(file.wall_s[0]))))
     if on_local == on_standard and np.ptp((file.wall_s - local)[exists]) == 0:
         return None
     return on_local <= on_standard
+
+
+def _skips_with_the_clock(file: RawSeries, zone: tzinfo) -> bool:
+    """Whether the rows break off for an hour at most, just where the clocks go forward."""
+    wall = np.unique(file.wall_s)
+    missing_s = np.diff(wall) - file.step_s
+    gaps = np.flatnonzero((missing_s > 0) & (missing_s <= HOUR_S))
+    first_missing_s = wall[gaps] + (0 if file.ending else file.step_s)
+    last_missing_s = wall[gaps + 1] - file.step_s
+    missing = naive(np.concatenate([first_missing_s, last_missing_s]))
+    return bool(missing.tz_localize(zone, ambiguous=np.ones(len(missing), bool), nonexistent="NaT").hasnans)
 
 
 def starts_s(file: RawSeries, clock: tzinfo) -> tuple[Ints, Bools]:
@@ -153,10 +170,11 @@ def in_even_slots(file: RawSeries, clock: tzinfo, max_gap_h: float, notes: Notes
     instants, exists = starts_s(file, clock)
     filled = np.asarray(~np.isnan(file.values).all(axis=1))
     if (skipped := ~exists & np.nan_to_num(file.values).any(axis=1)).any():
-        notes.warn(
-            f"{file.path.name}: row {listed(file.rows[skipped])} is left out, as the clocks of "
-            f"{file.zone or clock} skip this time. If the file keeps winter time all year, give it a "
-            'timezone such as "UTC+1".'
+        winter = standard_time(file.zone or clock, int(file.wall_s[0]))
+        file.source.warn(
+            f"row {listed(file.rows[skipped])} is left out, as the clocks of {file.zone or clock} skip this "
+            "time. If the file keeps winter time all year, set "
+            f"{file.source.remedy('timezone', str(winter))}."
         )
     if not (filled & exists).any():
         raise InputError(f"{file.path}: there are no values. Fill them in, or leave the file out.")
@@ -212,7 +230,9 @@ def _on_grid(
             f"(from {stamp_text(instants_s[i] + step_s, file.zone or clock)})"
             for i in long[:50]
         )
-        raise InputError(f"{file.path}: nothing for {listed(gaps, most=3)}. {gap_remedy(max_gap_h)}")
+        raise InputError(
+            f"{file.path}: nothing for {listed(gaps, most=3)}. {gap_remedy(max_gap_h, missing_s.max())}"
+        )
     slot = (instants_s - instants_s[0]) // step_s
     grid = np.full((slot[-1] + 1, len(file.names)), np.nan)
     grid[slot] = values
@@ -264,13 +284,17 @@ def _merge_repeats(
     if (differ := (low < high).any(axis=1)).any():
         raise InputError(
             f"{file.path}, rows {listed(rows[np.repeat(differ, counts)])}: the same time has different "
-            "values. Remove one row; if the clocks went back then, set series.timezone to the zone of the "
-            "stamps; if the rows are of different meters or registers, choose with the file's setting rows."
+            f"values. Remove one row. If the clocks went back then, name the zone of the stamps in "
+            f"{file.source.key}.timezone. If the rows are of different meters or registers, choose with "
+            f"{file.source.key}.rows."
         )
     notes.warn(f"{file.path.name}: row {listed(np.delete(rows, first))} repeats another, and counts once.")
     return unique, rows[first], low
 
 
-def gap_remedy(max_gap_h: float) -> str:
+def gap_remedy(max_gap_h: float, gap_s: float) -> str:
     """Say what to do about a long gap."""
-    return f"Gaps over {max_gap_h:g} h are not filled. Fill them in the file, or raise series.max_gap_h."
+    return (
+        f"Gaps over {max_gap_h:g} h are not filled. Fill them in the file, or set series.max_gap_h to "
+        f"{math.ceil(gap_s / HOUR_S)}."
+    )

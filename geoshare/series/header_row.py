@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from geoshare.series.stamp_formats import shape_of
-from geoshare.series.vocabulary import ENDS, PARTS, STARTS, TIMES, TOTALS, has_word
+from geoshare.series.vocabulary import ENDS, OTHER_UNIT, PARTS, STARTS, TIMES, TOTALS, has_word
 from geoshare.tables.headers import fold, split_unit, unit_named
 
 Rows = Sequence[list[str]]
@@ -34,15 +34,42 @@ def find_heading(rows: Rows) -> tuple[int, list[str]] | None:
     column, run = _longest_run(rows, filled)
     if not any(len(rows[i]) > 1 for i in run):
         return None
-    # A total or a mistyped date may have cut the rows into several runs.
-    first = run[0]
-    for i in reversed([i for i in filled if i < run[0]]):
-        if _like(_cell(rows[i], column), rows[run[0]][column]) and sum(map(bool, rows[i])) > 1:
-            first = i
+    if len(run) == 1 and run[0] < filled[-1] and _kinds(rows[run[0]]).count("clock") > 2:
+        return run[0], rows[run[0]]  # times of day head the columns, over days that have no dates
+    first = _first_row(rows, [i for i in filled if i <= run[0]], column)
     above = [i for i in filled if i < first]
     if not above:
         return -1, _numbered(max(len(rows[i]) for i in run))
     return _header(rows, above, column)
+
+
+def _first_row(rows: Rows, filled: list[int], column: int) -> int:
+    """Return the first row of data. A total or a mistyped date may have cut it off from the last of `filled`.
+
+    A date above a header is one of the preamble, unless the rows around that header are alike.
+    """
+    first, sample = filled[-1], rows[filled[-1]]
+    header: list[str] | None = None
+    for i in reversed(filled[:-1]):
+        row = rows[i]
+        if sum(map(bool, row)) < 2:
+            continue
+        if _like(_cell(row, column), sample[column]):
+            is_repeated = header in rows[:i]
+            if (
+                header
+                and not is_repeated
+                and (_kinds(row) != _kinds(sample) or _names_the_time(header, column))
+            ):
+                break
+            first, header = i, None
+        elif header is None and set(_kinds(row)) == {"text"}:
+            header = row
+    return first
+
+
+def _kinds(row: list[str]) -> list[str]:
+    return [shape_of(cell) or ("number" if _NUMBER.fullmatch(cell) else "text") for cell in row if cell]
 
 
 def is_nem12(rows: Rows) -> bool:
@@ -93,9 +120,16 @@ def _header(rows: Rows, above: list[int], column: int) -> tuple[int, list[str]] 
             continue
         if not parts and i and _names_the_time(rows[i - 1], column):
             continue  # a remark under the header
+        below = [cell for part in parts for cell in rows[part] if cell]
         if (
+            below
+            and has_word(corner, TIMES | STARTS | ENDS)
+            and any(OTHER_UNIT.fullmatch(fold(cell)) for cell in below)
+        ):
+            pass  # a bare A is a unit only under a header
+        elif (
             parts
-            and not any(_is_unit(cell) for part in parts for cell in rows[part])
+            and not any(map(_is_unit, below))
             and has_word(corner, TIMES | STARTS | ENDS)
             and len(others) >= sum(map(bool, rows[parts[-1]]))
         ):

@@ -10,19 +10,22 @@ import numpy as np
 import pandas as pd
 
 from geoshare.errors import InputError
-from geoshare.notes import listed
+from geoshare.series.green_button import read_green_button
 from geoshare.series.header_row import find_heading, is_nem12
 from geoshare.series.preamble import Facts, read_facts
-from geoshare.series.source import Source, open_table
+from geoshare.series.source import Source
 from geoshare.series.stamp_formats import SPAN, shape_of
+from geoshare.series.undated import with_dates
 from geoshare.series.vocabulary import PARTS, TOTALS
 from geoshare.tables import Table, check_file, read_text
 from geoshare.tables.files import first_bytes
 from geoshare.tables.headers import fold, split_unit
 from geoshare.tables.request import FileContent, Request
 
-# Australia's market keeps Eastern Standard Time in every state, all year.
+# Australia's national market keeps Eastern Standard Time all year. The west and the north are not in it.
 _MARKET_TIME = timezone(timedelta(hours=10))
+_OWN_MARKETS_H = {"Australia/Perth": 8, "Australia/Eucla": 8, "Australia/Darwin": 9.5}
+_WESTERN_NMI = r"(?:80[0-2]\d|WAAA)\w{6,7}"
 _NUMBERED = re.compile(
     r"(?i)(?:h|he|hr|hour|hora|heure|ora|uur|stunde|p|q|v|period|interval)?[ _]?(\d{1,3})h?"
 )
@@ -34,40 +37,28 @@ def open_series(source: Source, expect: tuple[str, ...]) -> tuple[Table, Facts]:
     """Read a file as a table with a row for each stamp, and say what else is known of it."""
     if (simulated := _pvgis_json(source)) is not None:
         table, facts = simulated
+    elif (readings := read_green_button(source)) is not None:
+        table, facts = readings, Facts("Green Button", zone=UTC)
     else:
-        table = open_table(source.options, source.key, expect, source.settings, source.notes, find_heading)
+        table = source.open(expect, find_heading)
         facts = read_facts(table, source)
     if table.frame.empty:
         raise InputError(f"{source.path}: there are no rows under the header. Add a row for each slot.")
     source.account["Format"] = table.content.format
     layout = ""
     if is_nem12(table.frame.iloc[:2, :2].to_numpy().tolist()):
-        table, facts = _nem12(table, source), Facts("NEM12", zone=_MARKET_TIME, shows_zone=True)
-    elif (days := _day_to_a_row(table)) is not None:
-        table, layout = days, "a day to a row"
+        table = _nem12(table, source)
+        facts = Facts("NEM12", zone=_nem12_zone(table, source), shows_zone=True)
     elif (days := _day_to_a_column(table)) is not None:
         table, layout = days, "a day to a column"
+    else:
+        table, yearless = with_dates(table, source)
+        facts = replace(facts, yearless=yearless)
+        if (days := _day_to_a_row(table)) is not None:
+            table, layout = days, "a day to a row"
     if kind := ", ".join(filter(None, (facts.name, layout))):
         source.account["Layout"] = kind
-    return _chosen_rows(table, source), facts
-
-
-def _chosen_rows(table: Table, source: Source) -> Table:
-    for name, wanted in source.options.rows.items():
-        header = source.named(table, "rows", name)
-        cells = table.frame[header]
-        found = {fold(text) or text: text for text in cells.unique()}
-        if absent := [text for text in wanted if text not in found.values() and fold(text) not in found]:
-            raise source.error(
-                f"{source.key}.rows asks for {listed(absent)}, but {header} is {listed(cells.unique())}. "
-                "Correct it."
-            )
-        # Spelling is forgiven only where it must be: +A and -A are two registers.
-        texts = [text if (cells == text).any() else found[fold(text)] for text in wanted]
-        table = table.take(cells.isin(texts).to_numpy(bool))
-    if table.frame.empty:
-        raise source.error(f"no row has all that {source.key}.rows asks for. Correct it.")
-    return table
+    return source.chosen_rows(table), facts
 
 
 def _pvgis_json(source: Source) -> tuple[Table, Facts] | None:
@@ -123,6 +114,20 @@ def _nem12(table: Table, source: Source) -> Table:
     frame = pd.DataFrame(days, columns=["row", "start", "NMI", "Register", "Unit", "Value"])
     frame = frame.explode(["start", "Value"]).set_index("row").rename_axis(None)
     return _with_frame(table, frame, "Value", of=list(table.frame.columns))
+
+
+def _nem12_zone(table: Table, source: Source) -> timezone:
+    """Return the clock of the market that the meters are in. The file does not state it."""
+    is_western = table.frame["NMI"].str.fullmatch(_WESTERN_NMI).all()
+    ahead_h = 8 if is_western else _OWN_MARKETS_H.get(str(source.zone))
+    if ahead_h is None or source.options.timezone:
+        return _MARKET_TIME
+    zone = timezone(timedelta(hours=ahead_h))
+    source.warn(
+        f"its meter is outside the National Electricity Market, so its times are read in {zone}. If they are "
+        f"on that market's clock, set {source.remedy('timezone', 'UTC+10')}."
+    )
+    return zone
 
 
 def _is_a_day(values: Iterable[str], count: int, flag: str) -> bool:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from geoshare.clock import DAY_S, standard_time
 from geoshare.series.source import Source
 from geoshare.series.stamp_formats import zone_in_header
-from geoshare.series.vocabulary import UNIT_NAMES, Flow, flow_named
+from geoshare.series.vocabulary import OTHER_UNIT, UNIT_NAMES, Flow, flow_named
 from geoshare.tables import Table
 from geoshare.tables.headers import fold, unit_named
 
@@ -26,20 +26,20 @@ class Facts:
 
     `shows_zone` keeps results on the file's clock. `labels` are the preamble's cells, one of which may be
     a site's id. `kwp` is the size of the simulated panels. With `on_the_hour`, each stamp is some
-    minutes into the hour that it stands for.
+    minutes into the hour that it stands for. A `yearless` file was given the study's year.
     """
 
     name: str = ""
     unit: str | None = None
     zone: tzinfo | None = None
     shows_zone: bool = False
-    ending: bool | None = None
     date_order: str | None = None
     on_the_hour: bool = False
     column: str | None = None
     flow: Flow | None = None
     kwp: float | None = None
     labels: tuple[str, ...] = ()
+    yearless: bool = False
 
 
 def read_facts(table: Table, source: Source) -> Facts:
@@ -54,7 +54,8 @@ def read_facts(table: Table, source: Source) -> Facts:
     size = re.search(_SIZE, text)
     flows = (flow_named(value) for key, value in pairs if key in ("grandeurmetier", "direction"))
     facts = Facts(
-        unit=next(filter(None, map(unit_named, units)), None),
+        unit=next(filter(None, map(unit_named, units)), None)
+        or next(filter(OTHER_UNIT.fullmatch, map(fold, units)), None),
         zone=zone_in_header(said or (in_utc[1] if in_utc else "")),
         flow=next(filter(None, flows), None),
         kwp=(float(size[1].replace(",", ".")) or None) if size else None,
@@ -90,7 +91,7 @@ def _known_export(facts: Facts, preamble: str, table: Table, source: Source) -> 
         return replace(facts, name="PVWatts", zone=winter, shows_zone=True, column="AC System Output")
     is_bare_enedis = [fold(header) for header in headers] == ["horodate", "valeur"]
     if "identifiantprm" in text or is_bare_enedis or {"PRM", "Valeur"} <= set(headers):
-        return replace(facts, name="Enedis", ending=True, date_order="day-first")
+        return replace(facts, name="Enedis", date_order="day-first")
     if "eancode" in text or {"EAN", "Register", "Volume"} <= set(headers):
         return replace(facts, name="Fluvius", date_order="day-first")
     if any(re.match(r"(?i)mtu\b", header) for header in headers):

@@ -13,7 +13,7 @@ from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import TIME_HEADERS, RawSeries
 from geoshare.series.source import Source
 from geoshare.series.time_column import read_time_column
-from geoshare.series.vocabulary import UNIT_NAMES
+from geoshare.series.vocabulary import UNIT_NAMES, has_word, word_set
 from geoshare.study import Study
 from geoshare.study.series import PRICE_UNITS
 from geoshare.tables import Table
@@ -27,6 +27,11 @@ _MARKET_WORDS = re.compile(
     "dayahead|spot|wholesale|market|grosshandel|borse|epex|nordpool|marginal|^(rrp|pun|lmp)"
 )
 _PRICE_WORDS = re.compile("price|preis|prix|pre[cz]|prijs|pris|cena|tarif|rate")
+# A market's export also says how much was traded, in MWh.
+_QUANTITIES = word_set(
+    "volume volumen quantity menge load demand totaldemand consumption generation production capacity "
+    "temperature gas co2 id"
+)
 # SMARD's export has a column for each bidding zone.
 _SMARD_ZONES = {
     "Berlin Luxembourg Busingen": "deutschland|germany",
@@ -91,6 +96,7 @@ def _one_price(table: Table, headers: list[str], facts: Facts, source: Source) -
     """Find the one column of a file that is not in geoshare's layout, and tell which price it is."""
     options = source.options
     filled = [header for header in headers if table.frame[header].str.match(r"\W{0,3}\d").any()]
+    filled = [h for h in filled if _PRICE_WORDS.search(fold(h)) or not has_word(h, _QUANTITIES)]
     if len(options.column) > 1:
         raise source.error(f"{source.key}.column has several names. List the file once for each price.")
     city = str(source.zone).removeprefix("Europe/")
@@ -107,8 +113,13 @@ def _one_price(table: Table, headers: list[str], facts: Facts, source: Source) -
         raise source.error("there are no prices. Export a period that has been traded.")
     if not found:
         raise source.error(
-            f"no column of prices among {listed(table.frame.columns)}. Name each one of {', '.join(PRICES)}; "
-            f"or, for a wholesale market price, set {source.remedy('price', 'market')}."
+            f"no column of prices among {listed(table.frame.columns)}. Name each one of {', '.join(PRICES)}."
+            + (
+                f" If {filled[0]!r} is a wholesale market price, set "
+                f"{source.remedy('price', 'market', column=filled[0])}."
+                if filled
+                else ""
+            )
         )
     if len(found) > 1:
         raise source.error(
@@ -165,14 +176,24 @@ def _per_kwh(
     too_high = size > _DEAREST and not is_own
     too_low = 0 < size < _CHEAPEST and unit != "per kWh" and len(price) >= 24
     if currency in _STRONG and (too_high or too_low):
+        likely = (
+            _likely_unit(size / PRICE_UNITS[unit], is_retail=source.options.price not in (None, "market"))
+            or unit
+        )
         message = (
             f"read {unit}, column {header!r} averages {size:,.3g} {currency} a kWh, which no market price or "
-            f"tariff does. Set {source.remedy('unit', 'per MWh' if too_high else 'per kWh')}."
+            f"tariff does. If it is {likely}, set {source.remedy('unit', likely)}."
         )
         if not is_own and not given:
             raise source.error(message)
         source.warn(message)
     return price
+
+
+def _likely_unit(mean: float, *, is_retail: bool) -> str | None:
+    """Return the unit in which a mean price is believed. 25 is cents on a bill, but per MWh on a market."""
+    units = ("per kWh", "cents per kWh", "per MWh") if is_retail else ("per kWh", "per MWh", "cents per kWh")
+    return next((unit for unit in units if _CHEAPEST <= mean * PRICE_UNITS[unit] <= 1), None)
 
 
 def _one_auction(table: Table, source: Source) -> Table:

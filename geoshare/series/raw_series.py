@@ -11,6 +11,7 @@ from geoshare.arrays import Bools, Floats, Ints
 from geoshare.clock import HOUR_S
 from geoshare.errors import InputError
 from geoshare.notes import listed
+from geoshare.series.source import Source
 from geoshare.series.stamp_formats import Stamps
 from geoshare.tables import Table
 
@@ -40,7 +41,7 @@ class RawSeries:
         The longitude and latitude of each column that follows the sun; NaN for the others.
     """
 
-    path: Path
+    source: Source
     rows: Ints
     wall_s: Ints
     repeat: Ints
@@ -56,6 +57,11 @@ class RawSeries:
     yearless: bool = False
     is_total: Bools | None = None
     panels_at: Floats | None = None
+
+    @property
+    def path(self) -> Path:
+        """The file."""
+        return self.source.path
 
     @property
     def is_naive(self) -> bool:
@@ -107,6 +113,7 @@ class RawSeries:
 class TimeColumn:
     """The stamps of a table's rows. `headers` are all the columns that tell the time."""
 
+    source: Source
     table: Table
     headers: tuple[str, ...]
     stamps: Stamps
@@ -149,7 +156,7 @@ class TimeColumn:
             else:
                 length_s[key, column] = lengths
         return RawSeries(
-            path=self.table.path,
+            source=self.source,
             rows=self.table.frame.index.to_numpy(dtype=np.int64)[first],
             wall_s=wall[first],
             repeat=repeat[first],

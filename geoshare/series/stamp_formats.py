@@ -1,7 +1,7 @@
 """Recognise and parse the text of time stamps, as people and meters write them."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal
@@ -54,11 +54,19 @@ _CHINESE = r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?"
 _HOUR_MINUTE = r"(?:[01]?\d|2[0-4])(?:[:h][0-5]\d(?::[0-5]\d(?:\.\d+)?)?(?: ?[ap]\.?m\.?)?| ?[ap]m)"
 _CLOCK = re.compile(rf"{_HOUR_MINUTE}(?: ?(?:z|{_OFFSET}))?")
 SPAN = rf"(?i)^({_HOUR_MINUTE}|[012]?\d)h? ?(?:[-–~]|to|bis) ?({_HOUR_MINUTE}|[012]?\d)h?$"
+# Whole hours such as 17-18, perhaps after their date: the date, the first hour and the last.
+HOURS = r"(?i)^(?:(.*\d\.?)[ ,T]+)?(?:kl\.? ?)?([012]?\d)h?\s?[-–]\s?([012]?\d) ?(?:h|uhr)?$"
 # What stands between the two ends of an interval.
 BETWEEN = r"(?<=[\d)mMzZ]) (?:[-–~]|to|bis) (?=\d)"
 # A cell with a digit in its first three words is meant as a date, and is no total or remark.
 DATED = r"\W*(?:[^\W\d]+\W+){0,2}\d"
-_EXCEL_1970 = 25569
+# A spreadsheet's day numbers, and Unix seconds and milliseconds: their range, their count in 1970, their size
+# in seconds and their zone. Ten digits from 19 or 20 on could as well be a date and an hour.
+_COUNTS = ((29_000, 70_000, 25_569, DAY_S, ""), (3e8, 1.9e9, 0, 1, "Z"), (3e11, 1.9e12, 0, 0.001, "Z"))
+# The midnight that a spreadsheet adds to a date.
+MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)?$"
+EITHER_ORDER = 'could be day/month or month/day. Set series.date_order to "day-first" or "month-first".'
+NO_ZONE = "has no time zone, but other rows do. Give it on all rows or on none."
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,38 @@ class Stamps:
     def take(self, rows: Bools | Ints) -> "Stamps":
         """Return the stamps of some rows."""
         return Stamps(self.wall_s[rows], None if self.offset_s is None else self.offset_s[rows])
+
+
+@dataclass(frozen=True)
+class ParsedStamps:
+    """Stamps before the order of day and month is settled: the clock's readings in each order, or NaN."""
+
+    wall_s: dict[str, Floats]
+    offset_s: Floats
+    has_dots: bool
+    has_hour_24: bool
+
+    def take(self, rows: Bools) -> "ParsedStamps":
+        """Return the stamps of some rows."""
+        wall_s = {order: wall[rows] for order, wall in self.wall_s.items()}
+        return replace(self, wall_s=wall_s, offset_s=self.offset_s[rows])
+
+    def order(self, where: str, notes: Notes) -> str | None:
+        """Return the order of day and month, if the stamps show it."""
+        if np.array_equal(self.wall_s["day-first"], self.wall_s["month-first"], equal_nan=True):
+            return "day-first"
+        unread = {order: int(np.isnan(wall).sum()) for order, wall in self.wall_s.items()}
+        if len(set(unread.values())) > 1 or all(unread.values()):
+            return min(unread, key=unread.__getitem__)
+        # Read the wrong way round, the next day is a month later.
+        steps_s = {order: np.diff(np.sort(wall)).max(initial=0) for order, wall in self.wall_s.items()}
+        if len(unbroken := [order for order, step_s in steps_s.items() if step_s <= DAY_S]) == 1:
+            notes.assume(f"date order of {where}", unbroken[0], "only then do the days follow one another")
+            return unbroken[0]
+        if self.has_dots:
+            notes.assume(f"date order of {where}", "day-first", "dates with dots are written that way")
+            return "day-first"
+        return None
 
 
 def zone_in_header(header: str) -> tzinfo | None:
@@ -97,6 +137,8 @@ def shape_of(text: str) -> Shape | None:
     text = text.removesuffix(" DST")
     if re.match(SPAN, text):
         return "span" if ":" in text else None
+    if (hours := re.match(HOURS, text)) and hours[1] and shape_of(hours[1]) == "date":
+        return "stamp"
     if _CLOCK.fullmatch(text.lower()):
         return "clock"
     start, *rest = re.split(BETWEEN, text, maxsplit=1)
@@ -114,58 +156,76 @@ def shape_of(text: str) -> Shape | None:
 
 
 def _plain(text: str) -> str:
-    text = re.sub(_CHINESE, r"\1-\2-\3 ", " ".join(text.lower().split())).rstrip()
+    text = re.sub(r" kl\.? ?(?=\d)| uhr$", " ", " ".join(text.lower().split()))
+    text = re.sub(_CHINESE, r"\1-\2-\3 ", text).rstrip()
     return re.sub(_COMPACT_DATE, r"\1-\2-\3", re.sub(_COMPACT, r"\1-\2-\3 \4:\5", text))
+
+
+def parse_stamps(texts: pd.Series) -> ParsedStamps:
+    """Parse a column of text, to the minute. A cell that is no stamp is NaN in both orders."""
+    codes, unique = pd.factorize(texts)
+    parts = pd.Series([_plain(text) for text in unique], dtype=object).str.extract(_STAMP)
+    time_s = _time_of_day_s(parts)
+    return ParsedStamps(
+        {order: _to_minute(_date_s(parts, order) + time_s)[codes] for order in ("day-first", "month-first")},
+        _offset_s(parts)[codes],
+        has_dots=bool((parts["mark"].dropna() == ".").all()),
+        has_hour_24=bool((time_s == DAY_S).any() and not (time_s == 0).any()),
+    )
 
 
 def read_stamps(texts: pd.Series, where: str, date_order: str | None, notes: Notes) -> Stamps:
     """Read a column of text whose index holds the row numbers. Stamps are rounded to the minute."""
     codes, unique = pd.factorize(texts)
-    clean = pd.Series(unique, dtype=object).str.lower().str.replace(r"\s+", " ", regex=True)
-    if (counted := _counted(clean)) is not None:
+    if (counted := _counted(pd.Series(unique, dtype=object))) is not None:
         return counted.take(codes)
-    parts = clean.map(_plain).str.extract(_STAMP)
+    parsed = parse_stamps(texts)
 
     def refuse(bad: Bools, cause: str) -> InputError:
-        cells = texts[bad[codes]]
+        cells = texts[bad]
         return InputError(f"{where}, row {listed(cells.index.unique(), most=5)}: {cells.iloc[0]!r} {cause}")
 
-    time_s = _time_of_day_s(parts)
-    readings = {order: _date_s(parts, order) + time_s for order in ("day-first", "month-first")}
-    order = date_order or _tell_order(parts, readings, where, notes)
+    order = date_order or parsed.order(where, notes)
     if order is None:
-        raise refuse(
-            readings["day-first"] != readings["month-first"],
-            'could be day/month or month/day. Set series.date_order to "day-first" or "month-first".',
-        )
-    wall = readings[order]
+        raise refuse(parsed.wall_s["day-first"] != parsed.wall_s["month-first"], EITHER_ORDER)
+    wall, offset = parsed.wall_s[order], parsed.offset_s
     if np.isnan(wall).any():
-        as_set = f" (series.date_order is {date_order})" if date_order else ""
-        raise refuse(np.isnan(wall), f"is not a date and time{as_set}. Write it like 2025-06-02 14:00.")
-    offset = _offset_s(parts)
+        raise refuse(np.isnan(wall), not_a_stamp(date_order))
     if np.isnan(offset).any() and not np.isnan(offset).all():
-        raise refuse(np.isnan(offset), "has no time zone, but other rows do. Give it on all rows or on none.")
-    return Stamps(
-        _to_minute(wall)[codes],
-        None if np.isnan(offset).all() else offset.astype(np.int64)[codes],
-        has_hour_24=bool((time_s == DAY_S).any() and not (time_s == 0).any()),
-    )
+        raise refuse(np.isnan(offset), NO_ZONE)
+    offset_s = None if np.isnan(offset).all() else offset.astype(np.int64)
+    return Stamps(wall.astype(np.int64), offset_s, parsed.has_hour_24)
+
+
+def not_a_stamp(date_order: str | None) -> str:
+    """Say what is wrong with a cell that cannot be read, after the cell."""
+    as_set = f" that is {date_order}, as date_order says" if date_order else ""
+    return f"is not a date and time{as_set}. Write it like 2025-06-02 14:00."
+
+
+def counted_text(cell: str) -> str:
+    """Write a spreadsheet's day number, or Unix time, as a stamp. Any other cell stays as it is."""
+    if not re.fullmatch(r"\d{5,13}(?:[.,]\d+)?", cell):
+        return cell
+    number = float(cell.replace(",", "."))
+    for low, high, zero, size_s, zone in _COUNTS:
+        if low < number < high:
+            return f"{np.datetime64(round((number - zero) * size_s), 's')}{zone}"
+    return cell
 
 
 def _counted(texts: pd.Series) -> Stamps | None:
-    """Read a spreadsheet's day numbers, or Unix seconds or milliseconds, of about 1980 to 2090."""
+    """Read a column in which every cell counts days or seconds."""
     numbers = _numbers(texts.str.replace(",", "."))
-    if ((numbers > 29_000) & (numbers < 70_000)).all():
-        return Stamps(_to_minute((numbers - _EXCEL_1970) * DAY_S), None)
-    # Ten digits from 19 or 20 on could as well be a date and an hour.
-    for per_second in (1, 1000):
-        if ((numbers > 3e8 * per_second) & (numbers < 1.9e9 * per_second)).all():
-            return Stamps(_to_minute(numbers / per_second), np.zeros(len(numbers), dtype=np.int64))
+    for low, high, zero, size_s, zone in _COUNTS:
+        if ((numbers > low) & (numbers < high)).all():
+            wall_s = _to_minute((numbers - zero) * size_s).astype(np.int64)
+            return Stamps(wall_s, np.zeros_like(wall_s) if zone else None)
     return None
 
 
-def _to_minute(time_s: Floats) -> Ints:
-    return np.asarray(np.floor(time_s / 60 + 0.5) * 60, dtype=np.int64)
+def _to_minute(time_s: Floats) -> Floats:
+    return np.asarray(np.floor(time_s / 60 + 0.5) * 60)
 
 
 def _numbers(texts: pd.Series) -> Floats:
@@ -196,24 +256,6 @@ def _date_s(parts: pd.DataFrame, order: str) -> Floats:
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64).astype("datetime64[M]")
     first, following = (m.astype("datetime64[D]").astype(np.int64) for m in (months, months + 1))
     return np.where(valid & (day <= following - first), (first + day - 1) * DAY_S, np.nan)
-
-
-def _tell_order(parts: pd.DataFrame, readings: dict[str, Floats], where: str, notes: Notes) -> str | None:
-    day_first, month_first = readings["day-first"], readings["month-first"]
-    if np.array_equal(day_first, month_first, equal_nan=True):
-        return "day-first"
-    unread = {order: int(np.isnan(wall).sum()) for order, wall in readings.items()}
-    if len(set(unread.values())) > 1 or all(unread.values()):
-        return min(unread, key=unread.__getitem__)
-    # Read the wrong way round, the next day is a month later.
-    unbroken = [order for order, wall in readings.items() if np.diff(np.sort(wall)).max(initial=0) <= DAY_S]
-    if len(unbroken) == 1:
-        notes.assume(f"date order of {where}", unbroken[0], "only then do the days follow one another")
-        return unbroken[0]
-    if (parts["mark"] == ".").all():
-        notes.assume(f"date order of {where}", "day-first", "dates with dots are written that way")
-        return "day-first"
-    return None
 
 
 def _offset_s(parts: pd.DataFrame) -> Floats:

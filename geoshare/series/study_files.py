@@ -14,9 +14,9 @@ from geoshare.notes import Notes, listed
 from geoshare.progress import step
 from geoshare.series.even_series import EvenSeries
 from geoshare.series.meters.reading import read_metered
-from geoshare.series.meters.site_labels import SiteLabels
 from geoshare.series.price_files import MARKET, read_prices
 from geoshare.series.raw_series import RawSeries
+from geoshare.series.site_labels import SiteLabels
 from geoshare.series.source import Source
 from geoshare.series.study_period import LONGEST_SLOT_S, modelled_axis, on_axis, settle
 from geoshare.study import Study

@@ -11,7 +11,7 @@ from geoshare.arrays import Floats, Ints
 from geoshare.clock import DAY_S, HOUR_S, QUARTER_S, Axis, duration_text, stamp_text, standard_time, wall_s
 from geoshare.errors import InputError
 from geoshare.notes import Notes, listed
-from geoshare.series.even_series import EvenSeries, follows_clock_changes, gap_remedy, in_even_slots
+from geoshare.series.even_series import EvenSeries, follows_clock_changes, gap_remedy, in_even_slots, starts_s
 from geoshare.series.raw_series import RawSeries
 from geoshare.study.series import SeriesSettings
 
@@ -48,6 +48,9 @@ def settle(
     if steady := [f.path.name for f, answer in zip(files, follows, strict=True) if answer is False]:
         reason = f"the stamps ignore the clock changes of {zone}"
         notes.assume(f"clock of {listed(steady)}", f"{winter} all year", reason)
+    for file, clock, answer in zip(files, clocks, follows, strict=True):
+        if file.is_naive and clock is winter:
+            _note_winter_time(file, zone, winter, notes, is_seen=answer is False)
     each = (
         in_even_slots(f, clock, settings.max_gap_h, notes) for f, clock in zip(files, clocks, strict=True)
     )
@@ -69,6 +72,19 @@ def settle(
     starts = first.start_s + slot_s * np.arange(count, dtype=np.int64)
     as_written = files[0].is_naive and not settings.timezone and np.ptp(wall_s(starts, clock) - starts) == 0
     return Axis(first.start_s, slot_s, count, clock, None if as_written else first.shown_in or clock), placed
+
+
+def _note_winter_time(file: RawSeries, zone: tzinfo, winter: tzinfo, notes: Notes, *, is_seen: bool) -> None:
+    """Record that a file is not read on the local clock. Only the hour that spring skips can prove that."""
+    source = file.source
+    source.account["Stamps"] = source.account["Stamps"].replace("the local clock", f"winter time ({winter})")
+    _, exists = starts_s(file, zone)
+    if is_seen and exists.all():
+        notes.warn(
+            f"{file.path.name}: it has no repeated hour where the clocks go back, so it is read in winter "
+            f"time ({winter}) throughout. If it is on the local clock and has that hour only once, its "
+            f"summer is read an hour late: set {source.remedy('timezone', str(zone))}."
+        )
 
 
 def _shared_period(files: Sequence[EvenSeries], zone: tzinfo, notes: Notes) -> EvenSeries:
@@ -111,7 +127,8 @@ def _end_to_end(early: EvenSeries, late: EvenSeries, max_gap_h: float, notes: No
     length = duration_text(gap * step_s)
     if gap * step_s > max_gap_h * HOUR_S:
         raise InputError(
-            f"{late.path}: it starts {length} after the file before it ends. {gap_remedy(max_gap_h)}"
+            f"{late.path}: it starts {length} after the file before it ends. "
+            f"{gap_remedy(max_gap_h, gap * step_s)}"
         )
     if gap > 0:
         notes.warn(f"{late.path.name}: the {length} before it are filled from their neighbours.")
@@ -159,7 +176,7 @@ def _covered_starts_s(file: EvenSeries, axis: Axis, max_gap_h: float, notes: Not
     if file.end_s - file.start_s < 52 * _WEEK_S + axis.slot_s + 2 * HOUR_S:
         raise InputError(
             f"{file.path} {periods}. Give files for the same period, or a whole year; "
-            "if they are hours apart, check series.timezone and series.stamps."
+            "if they are hours apart, one of them may need its own timezone."
         )
     notes.warn(f"{file.path.name} {periods}. The rest is taken from the same season and weekday in the file.")
     years = np.where(

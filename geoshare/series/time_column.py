@@ -16,7 +16,19 @@ from geoshare.notes import Notes, listed
 from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import TimeColumn
 from geoshare.series.source import Source
-from geoshare.series.stamp_formats import BETWEEN, DATED, SPAN, Stamps, read_stamps, shape_of, zone_in_header
+from geoshare.series.stamp_formats import (
+    BETWEEN,
+    DATED,
+    HOURS,
+    MIDNIGHT,
+    SPAN,
+    Stamps,
+    counted_text,
+    read_stamps,
+    shape_of,
+    zone_in_header,
+)
+from geoshare.series.undated import DATE, stated_date
 from geoshare.series.vocabulary import DATES, ENDS, PARTS, PERIODS, STARTS, TIMES, TOTALS, has_word
 from geoshare.study.series import zone_named
 from geoshare.tables import Table
@@ -25,7 +37,6 @@ from geoshare.tables.headers import fold, split_unit, words
 _PLAIN = ("time", "timestamp", "datetime")
 _MOST_COLUMNS = 40  # stamps are looked for in this many at either end, and under their names
 _TOTAL = r"(?i)\W*(?:grand )?(?:totals?|sum|summe|gesamt|mean|average)\b"
-_MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)?$"
 
 
 @dataclass(frozen=True)
@@ -90,7 +101,9 @@ def read_time_column(table: Table, facts: Facts, source: Source, *, shared_stamp
     if chosen.yearless:
         source.notes.assume(f"year of {source.path.name}", source.year, "the file gives no single year")
     headers = tuple(dict.fromkeys(header for c in (chosen, *candidates) for header in c.headers))
-    return TimeColumn(table, headers, stamps, ending, zone, shows_zone, length_s, chosen.yearless)
+    return TimeColumn(
+        source, table, headers, stamps, ending, zone, shows_zone, length_s, chosen.yearless or facts.yearless
+    )
 
 
 def _shape(cells: pd.Series) -> str | None:
@@ -101,7 +114,7 @@ def _shape(cells: pd.Series) -> str | None:
     if len(known) * 2 < len(shapes) or not known:
         return None
     if "stamp" in known:
-        return "date" if cells.str.contains(_MIDNIGHT).mean() > 0.9 else "stamp"
+        return "date" if cells.str.contains(MIDNIGHT).mean() > 0.9 else "stamp"
     return max(known, key=known.count)
 
 
@@ -121,7 +134,7 @@ def _has_one_year(table: Table, parts: dict[str, str]) -> bool:
 
 
 def _with_plain_dates(table: Table) -> Table:
-    """Undo what spreadsheets and scripts do to dates in parts: day numbers for dates, and 6.0 for June."""
+    """Write plainly what could be misread: day numbers for dates, 6.0 for June, and 17-18 for an hour."""
     frame = table.frame
     part_headers = _parts(table).values()
     changed = {}
@@ -132,7 +145,21 @@ def _with_plain_dates(table: Table) -> Table:
         if has_word(header, DATES) and cells.str.fullmatch(r"[3-6]\d{4}").all():
             days = pd.to_datetime(cells.astype(int), unit="D", origin="1899-12-30")
             changed[header] = days.dt.strftime("%Y-%m-%d")
+        elif (hours := _hours_spelled_out(cells)) is not None:
+            changed[header] = hours
     return replace(table, frame=frame.assign(**changed)) if changed else table
+
+
+def _hours_spelled_out(cells: pd.Series) -> pd.Series | None:
+    """Write 17-18 as 17:00 - 18:00. Unlike an offset from UTC, its end moves with its start."""
+    head = cells.iloc[:200].str.extract(HOURS).dropna(subset=1)
+    lengths_h = (head[2].astype(int) - head[1].astype(int)) % 24
+    if head[1].nunique() < 2 or len(head) * 2 < min(len(cells), 200):
+        return None
+    is_dated = head[0].notna().all() and all(shape_of(date) == "date" for date in head[0].unique())
+    if (lengths_h == lengths_h.median()).mean() < 0.8 or not (is_dated or head[0].isna().all()):
+        return None
+    return cells.str.replace(HOURS, r"\1 \2:00 - \3:00", regex=True).str.strip()
 
 
 def _with_leap_day(table: Table, source: Source) -> Table:
@@ -160,14 +187,12 @@ def _dates_filled_down(table: Table) -> Table:
         return replace(table, frame=frame.assign(**{first.name: first.mask(first == "").ffill().fillna("")}))
     if _shape(first) not in ("clock", "span") or any(_shape(frame[h]) == "date" for h in frame.columns[:9]):
         return table
-    days = first.str.replace(_MIDNIGHT, "", regex=True)
+    days = first.str.replace(MIDNIGHT, "", regex=True)
     is_date = (days.map(shape_of) == "date").to_numpy(bool)
-    above = [part for row in table.content.preamble for cell in row for part in cell.split(" | ")]
-    stated = [text for text in (re.sub(_MIDNIGHT, "", part) for part in above) if shape_of(text) == "date"]
-    if not is_date.any() and not stated:
+    if not is_date.any():
         return table
-    dates = days.where(is_date).ffill().fillna(stated[-1] if stated else "")
-    frame = pd.concat([dates.rename("date of the rows"), frame], axis=1)
+    dates = days.where(is_date).ffill().fillna(stated_date(table) or "")
+    frame = pd.concat([dates.rename(DATE), frame], axis=1)
     return replace(table, frame=frame[~is_date])
 
 
@@ -231,7 +256,7 @@ def _whole(header: str, cells: pd.Series) -> _Candidate:
 
 
 def _joined(day: _Candidate, header: str, clocks: pd.Series) -> _Candidate:
-    dates = day.texts.str.replace(_MIDNIGHT, "", regex=True)
+    dates = day.texts.str.replace(MIDNIGHT, "", regex=True)
     halves = clocks.str.extract(SPAN)
     ends = None
     if halves[0].notna().mean() > 0.5:
@@ -257,9 +282,17 @@ def _choose(candidates: list[_Candidate], table: Table, source: Source) -> _Cand
         header = source.named(table, "time_column", name)
         usable = [c for c in usable if header in c.headers] or [_Candidate((header,), table.frame[header])]
     if not usable:
+        counted = [
+            h for h in table.frame if all(counted_text(cell) != cell for cell in table.frame[h].iloc[:50])
+        ]
+        counted = [header for header in counted if table.frame[header].nunique() > 1]
         raise source.error(
-            f"no column of time stamps among {listed(table.frame.columns)}. Name it time, and write it like "
-            f"2025-06-02 14:00; or give its name in {source.remedy('time_column', 'when')}."
+            f"no column of time stamps among {listed(table.frame.columns)}. "
+            + (
+                f"If {counted[0]!r} counts days or seconds, set {source.remedy('time_column', counted[0])}."
+                if counted
+                else "Add one headed time, and write it like 2025-06-02 14:00."
+            )
         )
     if len(usable) == 1:
         return usable[0]
@@ -366,7 +399,8 @@ def _counted(days: Stamps, chosen: _Candidate, zone: tzinfo, source: Source) -> 
     if (extra := ~is_through & (elapsed_s >= DAY_S)).any():
         raise InputError(
             f"{source.path}, row {listed(chosen.count.index[extra].unique())}: this day has no 25th hour in "
-            f"{zone}. Correct it, or set {source.remedy('timezone', 'Europe/Madrid')}."
+            f"{zone}. Correct it. If the file is on the clock of another zone, name that in "
+            f"{source.key}.timezone."
         )
     return Stamps(np.where(is_through, wall_s(midnight_s + elapsed_s, zone), days.wall_s + elapsed_s), None)
 
@@ -389,8 +423,10 @@ def _is_ending(
 ) -> bool:
     if given := source.options.stamps or chosen.side:
         return given == "end"
-    if facts.ending is not None or (facts.zone and facts.name):
-        return bool(facts.ending)
+    if facts.name == "Enedis":
+        return _enedis_ends(stamps, source)
+    if facts.zone and facts.name:
+        return False
     first, last = stamps.wall_s.min(), stamps.wall_s.max()
     looks_ending = last % DAY_S == 0 and 0 < first % DAY_S <= HOUR_S
     if source.settings.stamps and (shared_stamps or looks_ending or stamps.has_hour_24):
@@ -406,9 +442,29 @@ def _is_ending(
     elif looks_ending:
         source.warn(
             "the stamps start just after midnight and end at midnight, as if each marked the end of its "
-            f"slot. They are read as starts. Set series.stamps, or {source.remedy('stamps', 'end')}."
+            f"slot. They are read as starts. If they are ends, set {source.remedy('stamps', 'end')}."
         )
     return False
+
+
+def _enedis_ends(stamps: Stamps, source: Source) -> bool:
+    """Tell a household meter's stamps, which end their slots, from a business meter's, which start them."""
+    wall = np.unique(stamps.wall_s)
+    step_s = int(np.median(np.diff(wall))) if len(wall) > 1 else HOUR_S
+    from_midnight, to_midnight = wall[[0, -1]] % DAY_S == 0
+    is_fine = step_s <= 600
+    # An export covers whole days. Failing that, short slots are a sign of a business meter.
+    if from_midnight != to_midnight:
+        is_ending = bool(to_midnight)
+    else:
+        is_ending = bool(wall[0] % DAY_S == step_s or not is_fine)
+    if not is_ending or (is_fine and from_midnight == to_midnight):
+        side, other, meters = ("ends", "start", "household") if is_ending else ("starts", "end", "business")
+        source.warn(
+            f"its stamps are read as the {side} of their slots, as Enedis's {meters} meters write them. If "
+            f"not, set {source.remedy('stamps', other)}."
+        )
+    return is_ending
 
 
 def _lengths_s(starts: Stamps, ends: pd.Series, order: str | None) -> Ints | None:

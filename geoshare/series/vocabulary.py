@@ -8,38 +8,45 @@ from geoshare.tables.headers import fold, words
 Flow = Literal["load", "import", "generation", "export", "other"]
 
 
-def _set(text: str) -> frozenset[str]:
+def word_set(text: str) -> frozenset[str]:
+    """Return the words of a text, in the form in which `has_word` compares them."""
     return frozenset(map(fold, text.split()))
 
 
-STARTS = _set(
+STARTS = word_set(
     "start starting begin beginning from von anfang beginn van debut du inicio desde inizio dal od fra"
 )
-ENDS = _set("end ending to until till bis ende tot eind einde fin au fim hasta fine al do til slut")
-DATES = _set("date datum fecha data")
-TIMES = DATES | _set("time timestamp datetime horodate horodatage zeit zeitstempel tijd mtu")
+ENDS = word_set("end ending to until till bis ende tot eind einde fin au fim hasta fine al do til slut")
+DATES = word_set("date datum fecha data")
+TIMES = DATES | word_set("time timestamp datetime horodate horodatage zeit zeitstempel tijd mtu")
 PARTS = {
-    "year": _set("year yr yyyy jahr annee an ano anno jaar rok 年"),
-    "month": _set("month mo mm monat mois mes mese maand miesiac 月"),
-    "day": _set("day dy dd dayofmonth tag jour dia giorno dag dzien 日"),
-    "hour": _set("hour hr hh hourofday stunde heure hora ora uur godzina 时 時"),
-    "minute": _set("minute min minuto minuut minuta 分"),
+    "year": word_set("year yr yyyy jahr annee an ano anno jaar rok 年"),
+    "month": word_set("month mo mm monat mois mes mese maand miesiac 月"),
+    "day": word_set("day dy dd dayofmonth tag jour dia giorno dag dzien 日"),
+    "hour": word_set("hour hr hh hourofday stunde heure hora ora uur godzina 时 時"),
+    "minute": word_set("minute min minuto minuut minuta 分"),
 }
 # Slots counted through the day.
-PERIODS = _set("period periodo periode interval slot quarter quarto kwartier viertelstunde settlementperiod")
-TOTALS = _set("total totals grandtotal sum summe gesamt somme totale totaal suma razem mean average")
-COUNTERS = _set(
+PERIODS = word_set(
+    "period periodo periode interval slot quarter quarto kwartier viertelstunde settlementperiod"
+)
+TOTALS = word_set("total totals grandtotal sum summe gesamt somme totale totaal suma razem mean average")
+COUNTERS = word_set(
     "cumulative cumulated cumul accumulated counter index total lifetime register reading zählerstand "
     "gesamtertrag meterstand lectura lettura today daily tagesertrag etotal etoday"
 )
 SITES = ("site_id", "site", "id", "station_id", "station")
-_METERS = _set(
+_METERS = word_set(
     "site station plant meter prm pdl ean nmi mpan mprn pod cups zähler zählpunkt zählernummer messlokation "
     "marktlokation compteur contador contatore anlage inverter device serial sn account"
 )
-_NUMBERS = _set("id ids number no nr num code identifiant identifier name point de du ref reference")
-UNIT_NAMES = _set("unit units uom unité einheit eenheid unidad unità unidade jednostka enhet unitofmeasure")
-VALUES = _set(
+_NUMBERS = word_set("id ids number no nr num code identifiant identifier name point de du ref reference")
+UNIT_NAMES = word_set(
+    "unit units uom unité einheit eenheid unidad unità unidade jednostka enhet unitofmeasure"
+)
+# Units that are not of power or energy, which must not be lost where they stand apart from their header.
+OTHER_UNIT = re.compile(r"ah?|amps?|amperes?|[km]?var?h?|v|m3|therms?|hp|mj")
+VALUES = word_set(
     "value values valeur wert waarde valor valore volume quantity menge power energy leistung energie "
     "puissance potencia energia potenza vermogen kw kwh w wh reading zählerstand meterstand index p 功率 电量"
 )
@@ -47,7 +54,8 @@ VALUES = _set(
 _FLOWS: dict[Flow, str] = {
     "other": r"^(q|va|var|kva|kvarh?|varh|v|a|hz|pf|soc|poa|ghi|dni|dhi|int|t2m|ws10m|eur|usd|gbp|m2|m3)$"
     r"|^(re?a[ck]tie?[vf]|blind|capacit[ai][et]|indu[ck]t|apparent|schein|irradia|einstrahl|temp|volt|spann"
-    r"|tension|freq|cost|kosten|price|preis|prix|speed|albedo|batter|akku|status|quality|piek|direktverb)",
+    r"|tension|freq|cost|kosten|price|preis|prix|speed|albedo|batter|akku|status|quality|piek|direktverb)"
+    r"|temperat|^(gas|gaz|water|wasser|eau|fuel|diesel|humidity|runtime)$|^(gas|water|wasser)ver",
     "export": r"^(export|inje[ck]|inyec|immess|immission|einspeis|eingespeist|teruglever|feed|vertid|excedent"
     r"|surplus|return|oddan)|einspeisung$",
     "import": r"^(import|offtake|afname|bezug|bezogen|soutir|prelie|prelev|purchas|levering|pobr|pobor)"

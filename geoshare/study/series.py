@@ -3,7 +3,7 @@
 import os
 import re
 import zoneinfo
-from datetime import timedelta, timezone, tzinfo
+from datetime import date, timedelta, timezone, tzinfo
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,6 +14,10 @@ from geoshare.study.base import Section, setting
 _OFFSET = re.compile(r"(?i)(?:utc|gmt)? ?([+-])(\d|0\d|1[0-4])(?::?([0-5]\d))?")
 _ENERGY_UNITS = ("W", "kW", "MW", "Wh", "kWh", "MWh")
 PRICE_UNITS = {"per kWh": 1.0, "cents per kWh": 0.01, "per MWh": 0.001}
+DURATION_UNITS_S = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+LOG_COLUMNS = ("feeder", "site", "start", "end", "duration", "event", "announced", "day", "stage")
+_ONLY_FOR_LOGS = ("columns", "feeder", "failure", "stage")
+_NOT_FOR_LOGS = ("column", "cumulative", "price", "stamps", "voltage_v", "power_factor")
 
 
 def zone_named(name: str) -> tzinfo:
@@ -47,8 +51,13 @@ class SeriesFile(Section):
         {}, "Use only rows with these values in these columns", example={"Register": "Offtake"}
     )
     unit: str | None = setting(
-        None, f"{', '.join(_ENERGY_UNITS)}; for prices: {', '.join(PRICE_UNITS)}", example="W"
+        None,
+        f"{', '.join(_ENERGY_UNITS)}; for prices: {', '.join(PRICE_UNITS)}; for the durations of outages: "
+        f"{', '.join(DURATION_UNITS_S)}",
+        example="W",
     )
+    voltage_v: float | None = setting(None, "Turns a meter's amps into watts", example=54, gt=0)
+    power_factor: float | None = setting(None, "Turns a meter's kVA into kW", example=0.95, gt=0, le=1)
     cumulative: bool | None = setting(None, "Whether the values are a meter's running total", example=True)
     price: Literal["grid", "peer_buy", "peer_sell", "export", "generator", "market"] | None = setting(
         None, "Which price the column holds: grid, peer_buy, peer_sell, export, generator or market"
@@ -60,18 +69,47 @@ class SeriesFile(Section):
         None, "As series.date_order, for this file"
     )
     decimal: Literal[".", ","] | None = setting(None, "As series.decimal, for this file")
+    first_day: str | None = setting(None, "The date of the first of its numbered days", example="2025-06-01")
     layer: str | None = setting(None, "The sheet of a workbook, or the file in a ZIP archive")
     encoding: str | None = setting(None, "Of a text file, such as cp1252")
+    columns: dict[str, tuple[str, ...]] = setting(
+        {},
+        f'Outages only: the headers of {", ".join(LOG_COLUMNS)}; "" for none',
+        example={"start": ["Date", "Time off"]},
+    )
+    feeder: str | None = setting(None, "Outages only: the feeder that the file is for", example="North")
+    failure: tuple[str, ...] = setting(
+        (), "Outages only: the events at which the grid fails; at any other it is back", example="ALM"
+    )
+    stage: int | None = setting(None, "Outages only: the stage of load shedding", example=2, ge=1)
 
-    @field_validator("column", mode="before")
+    @field_validator("column", "failure", mode="before")
     @classmethod
     def _columns(cls, value: Any) -> Any:
         return _texts(value)
 
-    @field_validator("rows", mode="before")
+    @field_validator("rows", "columns", mode="before")
     @classmethod
     def _row_values(cls, value: Any) -> Any:
         return {key: _texts(item) for key, item in value.items()} if isinstance(value, dict) else value
+
+    @field_validator("columns")
+    @classmethod
+    def _known_columns(cls, columns: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+        for name, headers in columns.items():
+            if name not in LOG_COLUMNS:
+                raise ValueError(f"{name} is none of {', '.join(LOG_COLUMNS)}")
+            if len(headers) > (2 if name in ("start", "end", "duration") else 1):
+                raise ValueError("only start, end and duration take two headers, and none takes more")
+        return columns
+
+    @field_validator("first_day", mode="before")
+    @classmethod
+    def _a_date(cls, day: Any) -> Any:
+        try:
+            return None if day is None else date.fromisoformat(str(day)).isoformat()
+        except ValueError:
+            raise ValueError('it should be a date such as "2025-06-01"') from None
 
     @field_validator("unit")
     @classmethod
@@ -81,10 +119,11 @@ class SeriesFile(Section):
         text = re.sub(r"\s*/\s*", " per ", unit.strip().lower())
         text = re.sub(r"^(?!per)([a-z]{3}|[€$£]) per", "per", text)  # any currency
         text = re.sub(r"^(ct?|p|cent) per", "cents per", text)
-        for known in (*_ENERGY_UNITS, *PRICE_UNITS):
+        units = (*_ENERGY_UNITS, *PRICE_UNITS, *DURATION_UNITS_S)
+        for known in units:
             if known.lower() == text:
                 return known
-        raise ValueError(f"it should be one of {', '.join((*_ENERGY_UNITS, *PRICE_UNITS))}")
+        raise ValueError(f"it should be one of {', '.join(units)}")
 
     @field_validator("timezone")
     @classmethod
@@ -119,6 +158,15 @@ def _as_files(value: Any) -> Any:
     raise ValueError('it should be a file name in quotes, { file = "meter.csv", ... }, or a list of them')
 
 
+def _suits_a_series(files: SeriesFiles | None) -> SeriesFiles | None:
+    for file in each_file(files):
+        if extra := [name for name in _ONLY_FOR_LOGS if getattr(file, name)]:
+            raise ValueError(f"only a log of outages takes {', '.join(extra)}")
+        if file.unit in DURATION_UNITS_S:
+            raise ValueError(f"only a log of outages takes the unit {file.unit}")
+    return files
+
+
 class SeriesSettings(Section):
     """Measured series. What is missing is modelled."""
 
@@ -130,7 +178,7 @@ class SeriesSettings(Section):
     weather: Path | None = setting(
         None, 'An EPW, TMY3, PVGIS, NSRDB or NASA POWER file, or "pvgis"', example="site.epw"
     )
-    outages: SeriesFiles | None = setting(None, "A log of outages: feeder, start, end", example="outages.csv")
+    outages: SeriesFiles | None = setting(None, "A log of outages, or a timetable", example="outages.csv")
     solar_per_kwp: SeriesFiles | None = setting(
         None, "Solar yield in kW per kWp: one column for all sites, or one for each", example="solar.csv"
     )
@@ -161,12 +209,19 @@ class SeriesSettings(Section):
         _as_files
     )
 
+    _series = field_validator("load", "renewable", "prices", "solar_per_kwp")(_suits_a_series)
+
     @field_validator("outages")
     @classmethod
     def _suits_a_log(cls, logs: SeriesFiles | None) -> SeriesFiles | None:
-        taken = ("file", "timezone", "date_order", "decimal", "layer", "encoding")
-        if any(log.model_fields_set - set(taken) for log in each_file(logs)):
-            raise ValueError(f"a log of outages takes only {', '.join(taken)}")
+        for log in each_file(logs):
+            if log.model_fields_set.intersection(_NOT_FOR_LOGS):
+                taken = (name for name in SeriesFile.model_fields if name not in _NOT_FOR_LOGS)
+                raise ValueError(f"a log of outages takes only {', '.join(taken)}")
+            if log.unit and log.unit not in DURATION_UNITS_S:
+                raise ValueError(f"a log of outages takes only the units {', '.join(DURATION_UNITS_S)}")
+            if log.site is not None and log.feeder is not None:
+                raise ValueError("a log of outages is for a site or for a feeder, and not for both")
         return logs
 
     @field_validator("timezone")
@@ -182,3 +237,4 @@ class Scenario(Section):
     probability: float = setting(..., "Its probability; they add up to 1", example=0.5, gt=0, le=1)
 
     _files = field_validator("renewable", mode="before")(_as_files)
+    _series = field_validator("renewable")(_suits_a_series)

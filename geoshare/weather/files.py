@@ -124,9 +124,11 @@ def _year_of(column: pd.Series, hour: Ints, path: Path, max_gap_h: float, notes:
         start, end = max(zip(*runs(missing), strict=True), key=lambda run: run[1] - run[0])
         where = f"after row {rows[:start].max()}" if start else "from 1 January on"
         if end - start > max_gap_h or missing.all():
+            # A straight line through days of weather would pass for a figure.
+            may_fill = f", or set series.max_gap_h to {end - start}" if end - start <= 24 else ""
             raise InputError(
-                f"{path}: {column.name} is missing for {end - start:,} hours {where}. Give a whole year; "
-                f"only gaps up to series.max_gap_h ({max_gap_h:g} h) are filled."
+                f"{path}: {column.name} is missing for {end - start:,} hours {where}, and only gaps up to "
+                f"{max_gap_h:g} h are filled. Give a whole year{may_fill}."
             )
         year[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), year[~missing])
         notes.warn(f"{path.name}: {missing.sum()} missing hours of {column.name} are filled, as {where}.")

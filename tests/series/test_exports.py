@@ -151,7 +151,7 @@ def test_null_days_and_intervals_of_nem12_are_missing_and_not_zero(tmp_path):
 
 
 def test_registers_that_are_not_known_are_asked_for(tmp_path):
-    with pytest.raises(InputError, match=r"'Kanal' is HT, NT, XX.*rows = \{\"Kanal\" = \"HT\"\}"):
+    with pytest.raises(InputError, match=r"'Kanal' is HT, NT, XX.*rows = \{\"Kanal\" = \[\"HT\", \"NT\"\]\}"):
         read(saved(tmp_path, "registers_that_are_chosen"), "load")
     with pytest.raises(InputError, match="asks for ZZ, but Kanal is HT, NT, XX"):
         read(saved(tmp_path, "registers_that_are_chosen"), "load", rows={"Kanal": "ZZ"})

@@ -103,7 +103,7 @@ def test_a_doubtful_decimal_mark_is_asked_for(tmp_path):
         (["time,A", f"{T0},1", f"{T1},-2"], "row 3: the load of A is negative"),
         (["time,A", f"{T0},1", f"{T1},broken"], "row 3"),
         (["time,A (kW),A (kWh)", f"{T0},1,2", f"{T1},1,2"], "the same site"),
-        (["time,A (kVA)", f"{T0},1", f"{T1},1"], "neither power nor energy"),
+        (["time,A (m3)", f"{T0},1", f"{T1},1"], "neither power nor energy"),
         (["time,site_id,x,y", f"{T0},A,1,2", f"{T1},A,1,2"], "Name it load_kw"),
     ],
 )

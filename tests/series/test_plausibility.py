@@ -58,7 +58,7 @@ def test_a_doubt_warns_in_our_layout_and_refuses_another_until_it_is_settled(
     got, notes = kw(tmp_path, key, "A (kW)", values, sites=sites)
     assert got == pytest.approx(values)
     assert warned(notes, words)
-    with pytest.raises(InputError, match=rf"{words}.*series\.{key}\.{next(iter(setting))}"):
+    with pytest.raises(InputError, match=words):
         kw(tmp_path, key, "Power (kW)", values, sites=sites)
     assert kw(tmp_path, key, "Power (kW)", values, sites=sites, **setting)[0] == pytest.approx(values)
 
@@ -127,7 +127,7 @@ def test_a_row_for_the_hour_that_the_clock_skips(tmp_path, filler):
     assert (got, notes.warnings) == (pytest.approx(np.delete(LOAD_KW, 26)), [])
     got, notes = kw(tmp_path, "load", "A", LOAD_KW, times=hours("2025-03-29", 48), timezone="Europe/Paris")
     assert got == pytest.approx(np.delete(LOAD_KW, 26))
-    assert warned(notes, "row 28 is left out", "UTC+1")
+    assert warned(notes, "row 28 is left out", "UTC+01:00")
 
 
 @pytest.mark.parametrize(("day", "count"), [("2025-03-30", 23), ("2025-10-26", 25)])

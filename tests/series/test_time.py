@@ -96,7 +96,7 @@ def test_hour_ending_stamps_are_told_by_header_or_by_24(tmp_path):
     assert read(tmp_path, day + pd.Timedelta(hours=1), header="Hour ending")[0].times.equals(day)
     file = write(tmp_path / "split.csv", "Date,Hour,A", *(f"2025-06-02,{h},{h}" for h in range(1, 25)))
     assert run(ONE, series={"load": file})[0].times.equals(day)
-    assert warned(read(tmp_path, day + pd.Timedelta(hours=1))[1], "series.stamps")
+    assert warned(read(tmp_path, day + pd.Timedelta(hours=1))[1], "series.load.stamps")
 
 
 def test_a_utc_file_is_aligned_with_a_local_one(tmp_path):

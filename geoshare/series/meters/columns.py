@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,17 @@ import pandas as pd
 from geoshare.arrays import Bools, Ints
 from geoshare.notes import listed
 from geoshare.series.header_row import JOIN
-from geoshare.series.meters.site_labels import ALL_SITES, SiteLabels
-from geoshare.series.meters.units import header_unit, in_known_units, read_values
+from geoshare.series.meters.parts import added, are_parts, names_a_part
+from geoshare.series.meters.units import Values, header_unit, in_known_units, read_values, unit_grade
 from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import RawSeries, TimeColumn
+from geoshare.series.site_labels import ALL_SITES, SiteLabels
 from geoshare.series.source import Source
 from geoshare.series.stamp_formats import shape_of
 from geoshare.series.vocabulary import (
     COUNTERS,
     SITES,
+    TOTALS,
     VALUES,
     Flow,
     flow_named,
@@ -39,12 +41,13 @@ _NOTHING_USED = r"(?i)geen verbruik|no consumption|pas de consommation|kein verb
 # What may stand for each kind, the better first. A grid meter sees only what passes it.
 _FLOWS: dict[str, tuple[Flow, Flow]] = {"load": ("load", "import"), "generation": ("generation", "export")}
 _REGISTER_WORDS = frozenset({"register", "direction", "channel", "obis", "flow", "metier"})
+_EXTREMES = frozenset({"max", "maximum", "min", "minimum"})
 _MOST_REGISTERS = 24
 
 
 @dataclass(frozen=True)
 class Readings:
-    """A file's columns by site, in kW, in kWh, or as written where `quantities` has None.
+    """A file's columns by site, in kW, in kWh, or as written where `quantities` and `units` have None.
 
     `is_own` says that the file is in geoshare's documented layout, where a bare number is in kW.
     """
@@ -52,6 +55,7 @@ class Readings:
     file: RawSeries
     headers: tuple[str, ...]
     quantities: tuple[str | None, ...]
+    units: tuple[str | None, ...]
     is_own: bool
 
 
@@ -73,28 +77,30 @@ def read_columns(
     if not (matched or label or options.column or facts.column):
         matched = _best_of_each(table, inventory.within(headers), measured)
     if matched and (options.site is None or inventory.of(options.site) in matched.values()):
-        return _wide(time, facts, matched, inventory, source)
+        return _wide(time, facts, matched, measured, inventory, source)
     others = [header for header in headers if header != label]
     time, unit_header = in_known_units(time, others, source)
     values = _value_headers(time.table, [h for h in others if h != unit_header], facts, measured, source)
     if not values:
         ids_text = listed(inventory.ids, most=5)
         stray = f"no column ({listed(others, most=5)}) matches a site's id ({ids_text}), and "
+        likely = _likely_headers(time.table, [h for h in others if h != unit_header], measured)
         raise source.error(
             f"{'' if label else stray}it is not clear which column holds the {kind}, among "
-            f"{listed(others, most=20)}. Name it {_OWN_VALUES[measured][0]}_kw, or set "
-            f"{source.remedy('column', (others or ['Value'])[-1])}; a list of columns is added up."
+            f"{listed(others, most=20)}. Name it {_OWN_VALUES[measured][0]}_kw"
+            + (
+                f", or choose among {listed(likely)} with {source.remedy('column', likely[0])}; a list of "
+                "columns is added up."
+                if likely
+                else "."
+            )
         )
     time, column, ids = _rows_by_site(time, label, values, facts, kind, inventory, source)
     rest = [header for header in others if header not in (unit_header, *values)]
     keep, register = _choose_registers(time, rest, column, measured, source)
     time, column = time.take(keep), column[keep]
-    parts = [read_values(time.table, header, facts, source, unit_header=unit_header) for header in values]
-    if len({quantity for _, quantity in parts}) > 1:
-        raise source.error(
-            f"columns {listed(values)} are not all power or all energy. Set {source.remedy('unit', 'kWh')}."
-        )
-    numbers = np.sum([numbers for numbers, _ in parts], axis=0)
+    read = _read_sum(time.table, values, facts, inventory, source, unit_header=unit_header)
+    numbers = read.numbers
     if np.isnan(numbers).any():
         for header in others:  # Fluvius leaves a zero empty, and says why
             is_idle = time.table.frame[header].str.fullmatch(_NOTHING_USED).to_numpy(bool)
@@ -105,11 +111,38 @@ def read_columns(
     file = time.with_values(ids, numbers, column=column, register=register)
     is_one_yield = ids == [ALL_SITES] and len(headers) == 1
     is_own = (own_label is not None or is_one_yield) and register is None and "Layout" not in source.account
-    return Readings(file, (values[0],) * len(ids), (parts[0][1],) * len(ids), is_own)
+    return Readings(
+        file, (values[0],) * len(ids), (read.quantity,) * len(ids), (read.unit,) * len(ids), is_own
+    )
+
+
+def _read_sum(
+    table: Table,
+    headers: list[str],
+    facts: Facts,
+    inventory: SiteLabels,
+    source: Source,
+    *,
+    unit_header: str | None = None,
+) -> Values:
+    """Read the columns of one series, and add them up."""
+    parts = [
+        read_values(table, header, facts, source, unit_header=unit_header, is_id=inventory.is_label(header))
+        for header in headers
+    ]
+    if len({part.quantity for part in parts}) > 1:
+        raise source.error(
+            f"columns {listed(headers)} are not all power or all energy. List the file once for each of them."
+        )
+    if len(headers) > 1 and not source.options.column:
+        source.notes.assume(
+            f"columns {listed(headers)} of {source.path.name}", "added up", "they are tariffs or phases"
+        )
+    return replace(parts[0], numbers=added(np.array([part.numbers for part in parts])))
 
 
 def _wide(
-    time: TimeColumn, facts: Facts, matched: dict[str, str], inventory: SiteLabels, source: Source
+    time: TimeColumn, facts: Facts, matched: dict[str, str], kind: str, inventory: SiteLabels, source: Source
 ) -> Readings:
     table = time.table
     headers = [str(header) for header in table.frame.columns if header not in time.headers]
@@ -119,27 +152,50 @@ def _wide(
     by_site = defaultdict(list)
     for header, site in matched.items():
         by_site[site].append(header)
-    for alike in by_site.values():
-        # An inverter's log gives its counter beside its power.
-        counters = [header for header in alike if JOIN in header and has_word(header, COUNTERS)]
-        if len(alike) > 1 and len(counters) != 1:
-            raise source.error(
-                f"columns {listed(alike)} mean the same site. Keep one a site, or choose one with "
-                f"{source.remedy('column', alike[0])}."
-            )
-        for header in set(alike) - set(counters or alike):
-            del matched[header]
-            headers.remove(header)
+    grades = {h: 2 if inventory.is_label(h) else unit_grade(header_unit(h, table)) for h in matched}
+    if unusable := [header for header in matched if not grades[header]]:
+        if len(unusable) == len(matched) and not source.options.unit:
+            read_values(table, unusable[0], facts, source)  # refuses it
+        if not source.options.unit:
+            source.warn(f"column {listed(unusable)} is in no unit of power or energy, and is not used.")
     inventory.report(headers, matched, "column", source, of_strays=not facts.name)
-    parts = [read_values(table, h, facts, source, is_id=h == site) for h, site in matched.items()]
-    source.account["Values"] = f"a column for each site: {listed(matched)}"
-    file = time.with_values(list(matched.values()), np.array([numbers for numbers, _ in parts]).T)
-    return Readings(file, tuple(matched), tuple(quantity for _, quantity in parts), is_own=True)
+    chosen = {}
+    for site, alike in by_site.items():
+        best = max(grades[header] for header in alike)
+        if best or source.options.unit:
+            usable = [header for header in alike if grades[header] >= min(best, 2)]
+            chosen[site] = _of_one_site(table, usable, site, kind, source)
+    parts = [_read_sum(table, found, facts, inventory, source) for found in chosen.values()]
+    source.account["Values"] = (
+        f"a column for each site: {listed(h for found in chosen.values() for h in found)}"
+    )
+    return Readings(
+        time.with_values(list(chosen), np.array([part.numbers for part in parts]).T),
+        tuple(found[0] for found in chosen.values()),
+        tuple(part.quantity for part in parts),
+        tuple(part.unit for part in parts),
+        is_own=True,
+    )
+
+
+def _of_one_site(table: Table, headers: list[str], site: str, kind: str, source: Source) -> list[str]:
+    """Return those of a site's columns that make its series."""
+    # An inverter's log gives its counter beside its power.
+    counters = [header for header in headers if JOIN in header and has_word(header, COUNTERS)]
+    if len(counters) == 1:
+        return counters
+    if len(headers) == 1 or are_parts(table, headers):
+        return headers
+    likely = next(iter(_likely_headers(table, headers, kind)), headers[0])
+    raise source.error(
+        f"columns {listed(headers)} mean the same site. Keep one a site, or list the file once for each "
+        f"site, with {source.remedy('column', likely, site=site)}."
+    )
 
 
 def _best_of_each(table: Table, matched: dict[str, str], kind: str) -> dict[str, str]:
     """Of each site's columns, such as its import and its export, keep those that best fit the kind."""
-    ranks = {header: _rank(header, table.frame[header], kind) for header in matched}
+    ranks = {header: _rank(header, table, kind) for header in matched}
     best = {site: ranks[header] for header, site in sorted(matched.items(), key=lambda item: ranks[item[0]])}
     return {header: site for header, site in matched.items() if ranks[header] == best[site] and best[site][0]}
 
@@ -170,24 +226,43 @@ def _value_headers(table: Table, headers: list[str], facts: Facts, kind: str, so
     if facts.column and kind == "load":
         raise source.error(f"this is simulated generation. Give it as series.renewable, not as {source.key}.")
     own = [h for name in _OWN_VALUES[kind] for h in headers if split_unit(h)[0] == name]
-    numeric = [h for h in headers if _is_numeric(table.frame[h]) and not names_a_meter(h)]
-    filled = [header for header in numeric if (table.frame[header] != "").any()] or numeric
-    ranks = {header: _rank(header, table.frame[header], kind) for header in filled}
+    own = [header for header in own if unit_grade(header_unit(header, table)) > 1]
+    ranks = _ranks(table, headers, kind)
     best = [header for header, rank in ranks.items() if rank[0] and rank == max(ranks.values())]
     if own and (len(own) == 1 or split_unit(own[0])[0] != split_unit(own[1])[0]):
         return own[:1]
-    if len(best) == 1:
+    if len(best) == 1 or are_parts(table, best):
         return best
     return headers if len(headers) == 1 else []
 
 
-def _rank(header: str, cells: pd.Series, kind: str) -> tuple[int, bool, bool]:
+def _ranks(table: Table, headers: list[str], kind: str) -> dict[str, tuple[float, bool, bool]]:
+    numeric = [h for h in headers if _is_numeric(table.frame[h]) and not names_a_meter(h)]
+    filled = [header for header in numeric if (table.frame[header] != "").any()] or numeric
+    return {header: _rank(header, table, kind) for header in filled}
+
+
+def _likely_headers(table: Table, headers: list[str], kind: str) -> list[str]:
+    """Return the likeliest columns of the kind: a total or a mean first, and extremes and parts last."""
+    ranks = _ranks(table, headers, kind)
+    best = [header for header, rank in ranks.items() if rank[0] and rank[0] == max(ranks.values())[0]]
+    return sorted(
+        best, key=lambda h: (has_word(h, _EXTREMES), names_a_part(h), not has_word(h, TOTALS | {"avg"}))
+    )
+
+
+def _rank(header: str, table: Table, kind: str) -> tuple[float, bool, bool]:
     """Rank a column as the one that holds the load or the generation; 0 if it cannot."""
-    flow = flow_named(header)
-    unit = header_unit(header)
+    cells, unit = table.frame[header], header_unit(header, table)
+    grade = unit_grade(unit)
+    flow = flow_named(
+        " ".join(w for w in words(header) if w not in (unit, "apparent")) if grade == 1 else header
+    )
     is_id = cells.nunique() == 1 and bool(re.fullmatch(r"\d{6,}", cells.iloc[0]))
-    if is_id or flow not in (None, *_FLOWS[kind]) or (unit and UNITS[unit][0] not in ("power", "energy")):
+    if is_id or flow not in (None, *_FLOWS[kind]) or not grade:
         return 0, False, False
+    if grade == 1:  # amps and kVA serve only where no column is in kW
+        return 2.5 if flow in (kind, "import") else 1.5, "dc" in words(header), False
     by_name = 2 if has_word(header, VALUES) else 1
     # What passes a grid meter is near a site's load, but far from its generation.
     level = {"load": 6, "generation": 6, "import": 5, "export": 1, None: 3 if unit else by_name}[flow]
@@ -216,8 +291,8 @@ def _rows_by_site(
     if not matched and len(labels) > 1:
         raise source.error(
             f"no {label} ({listed(labels, most=5)}) matches a site's id ({listed(inventory.ids, most=5)}). "
-            f"Add a column meter_id to the inventory, or set {source.key}.site and "
-            f"{source.remedy('rows', {label: labels[0]})}."
+            "Add a column meter_id to the inventory, or list the file once for each site, with "
+            f"{source.remedy('rows', {label: labels[0]}, site=site or inventory.ids[0])}."
         )
     if not matched:
         is_for_all = kind == "yield" and site is None
@@ -254,10 +329,17 @@ def _choose_registers(
             continue
         flow = next((flow for flow in _FLOWS[kind] if flow in flows), None)
         if flow is None or None in flows:
+            unknown = [name for name, found in zip(names, flows, strict=True) if found is None]
+            likely = [name for name, found in zip(names, flows, strict=True) if flow and found == flow]
+            likely = likely or list(filter(names_a_part, unknown)) or unknown[:1]
             raise source.error(
                 f"cannot tell which rows hold the {kind}: the register in column {header!r} is "
-                f"{listed(names)}. Set {source.remedy('rows', {header: names[0]})}; a list of values is "
-                "added up."
+                f"{listed(names)}. "
+                + (
+                    f"Choose with {source.remedy('rows', {header: likely})}; those in the list are added up."
+                    if likely
+                    else f"Export the {kind} too."
+                )
             )
         wanted = np.array([found == flow for found in flows])
         source.account["Rows"] = f"those whose {header} is {listed(names[wanted])}"
@@ -277,8 +359,7 @@ def _warn_of_export(name: str, kind: str, source: Source) -> None:
     """Say that what a site feeds into the grid is neither its load nor all its generation."""
     if kind == "load" and not source.options.column:
         raise source.error(
-            f"{name!r} is what the site gives to the grid, not its load. Give the file of its consumption, "
-            f"or set {source.remedy('column', name)}."
+            f"{name!r} is what the site gives to the grid, not its load. Give the file of its consumption."
         )
     source.warn(
         f"{name} is what was fed into the grid. Generation that the site used itself is missing from it."

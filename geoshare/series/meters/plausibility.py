@@ -18,9 +18,10 @@ from geoshare.notes import listed
 from geoshare.series.daylight import Timing, rests_daily, timing
 from geoshare.series.even_series import starts_s
 from geoshare.series.meters.columns import Readings
-from geoshare.series.meters.site_labels import SiteLabels
+from geoshare.series.meters.units import unit_text
 from geoshare.series.raw_series import RawSeries
 from geoshare.series.running_totals import looks_total
+from geoshare.series.site_labels import SiteLabels
 from geoshare.series.source import Source
 from geoshare.series.vocabulary import COUNTERS, has_word
 
@@ -31,6 +32,7 @@ _SUSPECT_LOAD_KW = 200.0
 _BELIEVED = {"load": (1 / 6, 6.0), "generation": (0.01, 1.3), "yield": (0.01, 1.3)}
 _FITS = {"load": (1 / 3, 3.0), "generation": (0.15, 1.3), "yield": (0.15, 1.3)}
 _CLOSE_LOAD = (0.75, 1.3)
+_SIZES = {"kW": 1.0, "W": 1e-3, "MW": 1e3, "kWh": 1.0, "Wh": 1e-3, "MWh": 1e3}
 # Real panels keep the middle of their producing hours within about half an hour of solar noon.
 _ODD_LAG_H, _ODD_LONG_LAG_H, _ODD_DARK_SHARE = 1.5, 0.85, 0.04
 
@@ -55,8 +57,9 @@ class MeterChecks:
         scale = np.where(is_energy & ~is_total, HOUR_S / file.step_s, 1.0) / per_kwp
         file = replace(file, values=file.values * scale, is_total=is_total, length_s=None)
         if not self._holds_ids(file, readings.headers):
-            file = self._in_its_unit(file, is_bare)
-            self._check_size(file)
+            file, bare_unit = self._in_its_unit(file, is_bare)
+            units = {unit_text(unit) if unit else bare_unit for unit in readings.units}
+            self._check_size(file, units.pop() if len(units) == 1 else None)
         return self._not_negative(file)
 
     def against_the_sun(self, file: RawSeries, *, has_wind: bool, may_move: bool) -> RawSeries:
@@ -104,16 +107,27 @@ class MeterChecks:
                 f"is wrong, set {source.remedy('timezone', str(source.zone))}."
             )
             return in_utc
-        cause = "Check its time zone, and that sites with a turbine have wind_kw."
         if fits_utc:
-            cause = "Its stamps may be in UTC."
-        is_grave = is_dark and bool(has_panels.any()) and file.is_naive
-        self._doubt(f"{seen}. {cause}", "timezone", "UTC", may_refuse=is_grave)
+            advice = f"Its stamps may be in UTC. If so, set {source.remedy('timezone', 'UTC')}."
+        elif file.offset_s is not None:
+            advice = "Check the offsets in its stamps, and that sites with a turbine have wind_kw."
+        elif is_late:
+            zone = _zone_that_fits(file, as_read.lag_h, source.zone)
+            advice = (
+                f"It would fit on another clock. If it is on that, set {source.remedy('timezone', zone)}."
+            )
+        else:
+            advice = (
+                "Check that sites with a turbine have wind_kw. If it is right as it is, set "
+                f"{source.remedy('timezone', str(file.zone or source.zone))}."
+            )
+        self._doubt(
+            f"{seen}. {advice}", "timezone", may_refuse=is_dark and bool(has_panels.any()) and file.is_naive
+        )
         return file
 
-    def _doubt(self, message: str, setting: str, example: object, *, may_refuse: bool = True) -> None:
+    def _doubt(self, message: str, setting: str, *, may_refuse: bool = True) -> None:
         """Refuse the file, or warn if it is in our layout or the user has already given the setting."""
-        message = f"{message} Set {self.source.remedy(setting, example)}."
         if may_refuse and not self.is_own and getattr(self.source.options, setting) in (None, ()):
             raise self.source.error(message)
         self.source.warn(message)
@@ -123,7 +137,8 @@ class MeterChecks:
         is_power = np.array([quantity == "power" for quantity in readings.quantities])
         if source.options.cumulative and is_power.any():
             raise source.error(
-                f"a running total is energy, but its unit is of power. Set {source.remedy('unit', 'kWh')}."
+                "a running total is energy, but its unit is of power. If it is one, set "
+                f"{source.remedy('unit', _energy_unit(readings, is_power))}."
             )
         if source.options.cumulative is None:
             is_total = self._found_totals(readings, is_power)
@@ -145,8 +160,14 @@ class MeterChecks:
         )
         is_total = ((answers == "yes") | ((answers == "maybe") & self._rises_by_its_load(file))) & ~is_power
         if (doubtful := (answers != "no") & ~is_total).any():
-            message = f"the {self.kind} of {_sites_of(file, doubtful)} only rises, like a running total."
-            self._doubt(message, "cumulative", True)
+            unit = (
+                {"unit": _energy_unit(readings, doubtful & is_power)} if (doubtful & is_power).any() else {}
+            )
+            self._doubt(
+                f"the {self.kind} of {_sites_of(file, doubtful)} only rises, like a running total. If it is "
+                f"one, set {source.remedy('cumulative', True, **unit)}. If not, set cumulative to false.",
+                "cumulative",
+            )
         if is_total.any():
             source.warn(
                 f"the {self.kind} of {_sites_of(file, is_total)} only rises, so it is read as a running "
@@ -169,9 +190,8 @@ class MeterChecks:
         if is_id.any():
             self._doubt(
                 f"column {headers[is_id.argmax()]!r} is {top[is_id][0]:.0f} in every row, like a meter's id "
-                f"and not its {self.kind}.",
+                f"and not its {self.kind}. Export the file with its readings.",
                 "column",
-                "Usage",
             )
         return bool(is_id.all())
 
@@ -200,10 +220,10 @@ class MeterChecks:
     def _figure(self) -> str:
         return {"load": "load_kw", "generation": "pv_kwp and wind_kw", "yield": "1 kW per kWp"}[self.kind]
 
-    def _in_its_unit(self, file: RawSeries, is_bare: Bools) -> RawSeries:
+    def _in_its_unit(self, file: RawSeries, is_bare: Bools) -> tuple[RawSeries, str]:
         """Tell the unit of bare numbers by the inventory's figures, where just one unit fits them."""
         if not is_bare.any():
-            return file
+            return file, ""
         per_hour = HOUR_S / file.step_s
         is_total = file.totals[is_bare].all()
         sizes = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3} if is_total else {"kW": 1.0, "W": 1e-3, "MW": 1e3}
@@ -230,15 +250,22 @@ class MeterChecks:
                 f"it gives no unit, and is read in {fits[0]}, as only that fits {self._figure}. If that is "
                 f"wrong, set {self.source.remedy('unit', usual)}."
             )
-            return replace(file, values=file.values * np.where(is_bare, sizes[fits[0]], 1))
+            return replace(file, values=file.values * np.where(is_bare, sizes[fits[0]], 1)), fits[0]
         if fits != [usual] and (not is_settled or (is_load and fits == ["kWh"])):
             how = f"kW or kWh in each {duration_text(file.step_s)}"
             hint = f"; only kWh fits {self._figure}" if fits == ["kWh"] else ""
-            self._doubt(f"it gives no unit, so its values could be {how}{hint}.", "unit", "kWh")
+            # Numbers a thousand times too large are watts, of one kind or the other.
+            likely = max(fits, key=lambda unit: unit.endswith("h"), default="kWh")
+            self._doubt(
+                f"it gives no unit, so its values could be {how}{hint}. If they are {likely}, set "
+                f"{self.source.remedy('unit', likely)}.",
+                "unit",
+            )
         self.source.account.setdefault("Unit", f"{usual}, as the file gives none")
-        return file
+        return file, usual
 
-    def _check_size(self, file: RawSeries) -> None:
+    def _check_size(self, file: RawSeries, unit: str | None) -> None:
+        """Doubt values that are far from the inventory's. `unit` is the one in which they were all read."""
         sites = self._ratios(file, np.ones(len(file.names), dtype=bool))
         low, high = _BELIEVED[self.kind]
         # Less than a day of generation may be a night.
@@ -261,7 +288,27 @@ class MeterChecks:
                 "and the unit."
             )
             # One odd site among good ones is a fault of that site, and not of how the file was read.
-            self._doubt(message, "unit", "W" if fault.startswith("over") else "kW", may_refuse=odd.all())
+            if not odd.all() or unit not in _SIZES:
+                self.source.warn(message)
+            elif better := self._fitting_unit(sites, unit):
+                self._doubt(
+                    f"{message} If it is in {better}, set {self.source.remedy('unit', better)}.", "unit"
+                )
+            elif self.is_own or self.source.options.unit:
+                self.source.warn(message)
+            else:
+                self._doubt(f"{message} If both are right, set {self.source.remedy('unit', unit)}.", "unit")
+
+    def _fitting_unit(self, sites: pd.DataFrame, unit: str) -> str | None:
+        """Return the unit of the same quantity in which the values would be believed."""
+        low, high = _BELIEVED[self.kind]
+        for other, size in _SIZES.items():
+            scale = size / _SIZES[unit]
+            fits = (sites["ratio"] * scale).between(low, high)
+            fits |= sites["ratio"].isna() & (sites["read"] * scale).between(0.1, _SUSPECT_LOAD_KW)
+            if other.endswith("h") == unit.endswith("h") and fits.all():
+                return other
+        return None
 
     def _not_negative(self, file: RawSeries) -> RawSeries:
         peak = np.maximum(np.fmax.reduce(file.values), 0)
@@ -278,6 +325,20 @@ class MeterChecks:
             self.source.warn(f"{count:,} values a little below zero are read as zero.")
             file = replace(file, values=np.maximum(file.values, 0))
         return file
+
+
+def _energy_unit(readings: Readings, columns: Bools) -> str:
+    """Return the unit that a running total has, though it is headed as power."""
+    unit = f"{unit_text(readings.units[int(columns.argmax())] or '')}h"
+    return unit if unit in _SIZES else "kWh"
+
+
+def _zone_that_fits(file: RawSeries, lag_h: float, local: tzinfo) -> str:
+    """Return the offset from UTC at which generation that lags behind the sun would be in step with it."""
+    starts, exists = starts_s(file, local)
+    written_s = file.wall_s - (file.step_s if file.ending else 0)
+    ahead_h = (round(float(np.median((written_s - starts)[exists])) / HOUR_S + lag_h) + 11) % 24 - 11
+    return f"UTC{ahead_h:+d}"
 
 
 def _sites_of(file: RawSeries, columns: Bools) -> str:

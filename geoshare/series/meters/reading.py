@@ -12,8 +12,8 @@ from geoshare.notes import listed
 from geoshare.series.layouts import open_series
 from geoshare.series.meters.columns import Readings, read_columns
 from geoshare.series.meters.plausibility import MeterChecks
-from geoshare.series.meters.site_labels import ALL_SITES, SiteLabels
 from geoshare.series.raw_series import TIME_HEADERS, RawSeries
+from geoshare.series.site_labels import ALL_SITES, SiteLabels
 from geoshare.series.source import Source
 from geoshare.series.time_column import read_time_column
 from geoshare.series.vocabulary import SITES
@@ -125,5 +125,6 @@ def _with_values(readings: Readings) -> Readings:
         replace(file, names=names, values=file.values[:, kept], length_s=length_s),
         tuple(readings.headers[i] for i in kept),
         tuple(readings.quantities[i] for i in kept),
+        tuple(readings.units[i] for i in kept),
         readings.is_own,
     )

@@ -39,6 +39,14 @@ class SiteLabels:
         """Tell whether a label is known only as the number of a site's meter."""
         return _spelling(label) in self._by_meter and _spelling(label) not in self._by_id
 
+    def is_label(self, text: str) -> bool:
+        """Tell whether all of a text is a site's id, name or meter, so that no part of it is a unit."""
+        indexes = (self._by_id, self._by_name, self._by_meter)
+        # A spelling has no signs, so it would lose the unit of "S1 (%)".
+        return text in self.site_of or (
+            "%" not in text and any(_spelling(text) in index for index in indexes)
+        )
+
     def of(self, name: str) -> str:
         """Return the id that a setting means."""
         if found := self.match([name]):
@@ -99,8 +107,8 @@ class SiteLabels:
         }
         for reason, found in clues.items():
             if len(found) == 1:
-                remedy = f"If not, set {source.key}.site."
-                source.warn(f"it is taken as the {kind} of site {found[0]}, as {reason}. {remedy}")
+                remedy = f"If not, name the site in {source.key}.site." if len(self.ids) > 1 else ""
+                source.warn(f"it is taken as the {kind} of site {found[0]}, as {reason}. {remedy}".rstrip())
                 return str(found[0])
         meter = f" and meter {labels[0]}" if labels else ""
         raise source.error(
