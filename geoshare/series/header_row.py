@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from geoshare.series.stamp_formats import shape_of
-from geoshare.series.vocabulary import ENDS, OTHER_UNIT, PARTS, STARTS, TIMES, TOTALS, has_word
+from geoshare.series.vocabulary import ENDS, PARTS, STARTS, TIMES, TOTALS, UNIT_APART, has_word
 from geoshare.tables.headers import fold, split_unit, unit_named
 
 Rows = Sequence[list[str]]
@@ -124,7 +124,7 @@ def _header(rows: Rows, above: list[int], column: int) -> tuple[int, list[str]] 
         if (
             below
             and has_word(corner, TIMES | STARTS | ENDS)
-            and any(OTHER_UNIT.fullmatch(fold(cell)) for cell in below)
+            and any(UNIT_APART.fullmatch(fold(cell)) for cell in below)
         ):
             pass  # a bare A is a unit only under a header
         elif (

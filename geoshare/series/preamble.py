@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from geoshare.clock import DAY_S, standard_time
 from geoshare.series.source import Source
 from geoshare.series.stamp_formats import zone_in_header
-from geoshare.series.vocabulary import OTHER_UNIT, UNIT_NAMES, Flow, flow_named
+from geoshare.series.vocabulary import UNIT_APART, UNIT_NAMES, Flow, flow_named
 from geoshare.tables import Table
 from geoshare.tables.headers import fold, unit_named
 
@@ -55,7 +55,7 @@ def read_facts(table: Table, source: Source) -> Facts:
     flows = (flow_named(value) for key, value in pairs if key in ("grandeurmetier", "direction"))
     facts = Facts(
         unit=next(filter(None, map(unit_named, units)), None)
-        or next(filter(OTHER_UNIT.fullmatch, map(fold, units)), None),
+        or next(filter(UNIT_APART.fullmatch, map(fold, units)), None),
         zone=zone_in_header(said or (in_utc[1] if in_utc else "")),
         flow=next(filter(None, flows), None),
         kwp=(float(size[1].replace(",", ".")) or None) if size else None,

@@ -34,7 +34,7 @@ _MONTH_NUMBERS = {"mrt": 3, "mrz": 3} | {
     if name != "jui"
 }
 _LABEL_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
-_LABEL_H |= {"mez": 1, "mesz": 2}
+_LABEL_H |= {"mez": 1, "mesz": 2, "wat": 1, "cat": 2, "sast": 2, "eat": 3}
 _HEADER_ZONES = {"cet/cest": "Europe/Brussels", "eet/eest": "Europe/Athens", "wet/west": "Europe/Lisbon"}
 _HEADER_ZONES |= {"mez/mesz": "Europe/Berlin"}
 _REGIONS = ("Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Indian", "Pacific")

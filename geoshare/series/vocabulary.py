@@ -45,7 +45,7 @@ UNIT_NAMES = word_set(
     "unit units uom unité einheit eenheid unidad unità unidade jednostka enhet unitofmeasure"
 )
 # Units that are not of power or energy, which must not be lost where they stand apart from their header.
-OTHER_UNIT = re.compile(r"ah?|amps?|amperes?|[km]?var?h?|v|m3|therms?|hp|mj")
+UNIT_APART = re.compile(r"ah?|amps?|amperes?|[km]?var?h?|v|m3|therms?|hp|mj")
 VALUES = word_set(
     "value values valeur wert waarde valor valore volume quantity menge power energy leistung energie "
     "puissance potencia energia potenza vermogen kw kwh w wh reading zählerstand meterstand index p 功率 电量"

@@ -12,6 +12,11 @@ WAYS = {
 }
 
 
+def in_two_ways(kinds):
+    """Pair each kind of file with the plain way, and with one of the others in turn."""
+    return [(kind, way) for n, kind in enumerate(kinds) for way in ("plain", [*WAYS][1 + n % 2])]
+
+
 def save(path, text, way="plain"):
     """Write CSV that has ISO dates and decimal points, and in which `|` ends a row."""
     encoding, separator, decimal, dates = WAYS[way]

@@ -13,7 +13,7 @@ from geoshare.energy.nested_outages import inner_rows_of
 from geoshare.energy.outages import ANNOUNCED, read_outages
 from geoshare.notes import Notes
 from tests.energy.made import sites_at, warned
-from tests.series.saved import WAYS, save
+from tests.series.saved import in_two_ways, save
 
 PARIS = ZoneInfo("Europe/Paris")
 # Monday 16 to Wednesday 18 June.
@@ -50,15 +50,15 @@ def events(header, failed, back):
 KINDS = {
     "by site": (f"Site,Zone,Start,End|KD101,Plateau,{OFF},{ON}|KD102,Plateau,{LATER},{LAST}", EACH),
     "by site under any header": (
-        "Severity,Alarm ID,Name,Last Occurred (NT),Cleared On (NT),Acknowledged On,Alarm "
-        f"Source|Major,45001,Mains Input Out,{OFF},{ON},{LAST},KD101_Hilltop|Major,45002,Mains Input "
-        f"Out,{OFF},{ON},,KD999_X",
+        "Severity,Alarm ID,Name,Last Occurred (NT),Cleared On (NT),Acknowledged On,Alarm Source|"
+        f"Major,45001,Mains Input Out,{OFF},{ON},{LAST},KD101_Hilltop|"
+        f"Major,45002,Mains Input Out,{OFF},{ON},,KD999_X",
         FIRST,
     ),
     "by the site's name": (f"Station,From,To|Hilltop,{OFF},{ON}|Fuel Depot,{LATER},{LAST}", EACH),
     "by site, or else by feeder": (
-        f"Feeder,Site,Start,End|Market 1,KD101,{OFF},{ON}|Dépôt,,{LATER},{LAST}|Market "
-        f"1,KD999,{LATER},{LAST}",
+        f"Feeder,Site,Start,End|Market 1,KD101,{OFF},{ON}|Dépôt,,{LATER},{LAST}|"
+        f"Market 1,KD999,{LATER},{LAST}",
         [CUT, [], LATE],
     ),
     "feeders under any header": (
@@ -79,6 +79,18 @@ KINDS = {
         f"Site,Start,End,Type|KD101,{OFF},{ON},Transmission fault|KD102,{LATER},{LAST},Fire",
         EACH,
     ),
+    "nor are they beside load shedding": (
+        f"Site,Start,End,Type|KD101,{OFF},{ON},Load shedding|KD102,{LATER},{LAST},Fire",
+        EACH,
+    ),
+    "spells by source": (f"Site,From,To,Source|KD101,{OFF},{ON},DG|KD101,{ON},{LAST},Grid", FIRST),
+    "spells by state": (f"Site,From,To,Grid status|KD101,{OFF},{ON},OFF|KD101,{ON},{LAST},ON", FIRST),
+    "alarms that were cleared": (
+        f"Site,From,To,Mains alarm|KD101,{OFF},{ON},Cleared|KD102,{LATER},{LAST},Active",
+        EACH,
+    ),
+    "cancelled": (f"Site,Start,End,Status|KD101,{OFF},{ON},Done|KD102,{LATER},{LAST},Cancelled", FIRST),
+    "a date in parts": ("Site,Month,Day,Start,End|KD101,6,16,04:00,08:00|KD102,7,17,09:00,19:00", FIRST),
     "an end's date under another word": (
         "Feeder,Start Date,Start Time,Restoration Date,End Time|Dépôt,2025-06-16,02:00,2025-06-18,03:00",
         [[], [], [(2, 51)]],
@@ -108,6 +120,11 @@ KINDS = {
     "fail and restore": (events("Event", "Mains Fail", "Mains Restored"), EACH),
     "raised and cleared": (events("Alarm,Status", "EB Fail,Raised", "EB Fail,Cleared"), EACH),
     "an alarm that is on": (events("Alarm,State", "Mains Fail,ON", "Mains Fail,OFF"), EACH),
+    "what the site runs on": (events("Source", "Battery", "Grid"), EACH),
+    "events with the time since the last": (
+        events("Event,Duration", "Mains Fail,9:00", "Mains OK,4:00"),
+        EACH,
+    ),
     "a grid that is on": (events("Grid status", "0", "1"), EACH),
     "events among other alarms, the newest first": (
         f"Site,Time,Event|KD101,{LAST},Door Closed|KD101,{ON},Power On|KD101,2025-06-16 06:00,Door Closed|"
@@ -117,8 +134,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("kind", "way"), in_two_ways(KINDS))
 def test_each_kind_of_log_has_its_right_hours_however_it_was_saved(tmp_path, kind, way):
     text, right = KINDS[kind]
     assert cuts(read(save(tmp_path / "log.csv", text, way))[0]) == right
@@ -200,7 +216,7 @@ TIMETABLES = {
         FIRST,
     ),
     "by the week": (
-        "Feeder,Day,Off,On|Market 1,Monday,04:00,08:00|Dépôt,Tue to Fri,09:00,19:00",
+        "Feeder,day_of_week,Off,On|Market 1,Monday,04:00,08:00|Dépôt,Tue to Fri,09:00,19:00",
         {},
         [CUT, CUT, [(33, 43), (57, 67)]],
     ),
@@ -212,8 +228,7 @@ TIMETABLES = {
 }
 
 
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("kind", TIMETABLES)
+@pytest.mark.parametrize(("kind", "way"), in_two_ways(TIMETABLES))
 def test_each_kind_of_timetable_has_its_right_hours_however_it_was_saved(tmp_path, kind, way):
     text, settings, right = TIMETABLES[kind]
     outages, _ = read(save(tmp_path / "timetable.csv", text, way), **settings)
@@ -248,6 +263,7 @@ def test_a_log_can_be_told_its_columns_and_rows(tmp_path):
         (KINDS["alarms of many kinds"][0], "and not Door Open, DG Power Fail, Low Fuel"),
         (KINDS["broken rows of other times"][0], "rows 2, 3, 5, 6 has no readable start and end"),
         (KINDS["feeders under any header"][0], "row 4 has nothing in column 'municipality'"),
+        ("Site,Date,Hours|KD101,2025-06-16,4", "taken to start at midnight"),
         (KINDS["by site"][0], "no outage of these sites: KD103"),
         (f"Site,Start,End,duration_h|KD101,{OFF},{ON},9", "in row 2, 'duration_h' is not the time from"),
         (
@@ -262,6 +278,12 @@ def test_a_log_can_be_told_its_columns_and_rows(tmp_path):
 )
 def test_what_was_left_out_or_taken_loosely_is_named(tmp_path, text, words):
     assert warned(read(save(tmp_path / "log.csv", text))[1], words)
+
+
+def test_short_ids_say_who_is_cut_unless_they_number_the_rows(tmp_path):
+    for first, second, right in (("2", "1", [LATE, CUT]), ("1", "2", [CUT + LATE] * 2)):
+        log = save(tmp_path / "log.csv", f"Code,Start,End|{first},{OFF},{ON}|{second},{LATER},{LAST}")
+        assert cuts(read(log, sites_at(ids="12"))[0]) == right
 
 
 def test_other_numbers_are_other_feeders(tmp_path):
@@ -289,6 +311,7 @@ def test_other_numbers_are_other_feeders(tmp_path):
             f"Site,Start,End|KD101,{OFF},{ON}|KD101,2025-06-31 10:00,",
             "row 3: '2025-06-31 10:00' is not a date",
         ),
+        (f"Site,Start,End|KD101,{OFF},{ON}|KD101,{LATER},1970-01-01 00:00", "row 3: the outage has no end"),
         (f"Site,Start,Duration|KD101,{OFF},3 shifts", "row 2: '3 shifts' is not a duration"),
         (f"Site,Start,Duration (h)|KD101,{OFF},-3", "row 2: the outage ends .* before it starts"),
         ("Day of month,From,To|16,04:00,08:00|32,04:00,08:00", "row 3: not a day from 1 to 31"),

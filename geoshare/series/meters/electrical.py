@@ -25,7 +25,7 @@ CONVERTED: dict[str, tuple[str, float, str | None]] = {
     "mj": ("energy", 1 / 3.6, None),
 }
 _VOLTS = ("v", "vdc", "vac", "volt", "volts")
-_OTHER_UNITS = word_set(
+OTHER_UNITS = word_set(
     "v vdc vac volt volts var kvar varh kvarh hz m3 pct percent dbm btu therm therms litres liters gallons "
     "degc kcal joules"
 )
@@ -50,7 +50,7 @@ def other_unit(header: str, table: Table) -> str | None:
     if found and (len(found[-1]) > 2 or JOIN in header or _QUANTITY.search(header)):
         written.append(found[-1])
     for unit in written:
-        if (unit in CONVERTED or unit in _OTHER_UNITS) and not _has_sibling(header, unit, table):
+        if (unit in CONVERTED or unit in OTHER_UNITS) and not _has_sibling(header, unit, table):
             return unit
     if found[-1:] in (("current",), ("courant",), ("corriente",)):
         return "a"

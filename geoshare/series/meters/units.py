@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoshare.arrays import Floats
 from geoshare.notes import listed
-from geoshare.series.meters.electrical import CONVERTED, other_unit, size_of
+from geoshare.series.meters.electrical import CONVERTED, OTHER_UNITS, other_unit, size_of
 from geoshare.series.preamble import Facts
 from geoshare.series.raw_series import TimeColumn
 from geoshare.series.source import Source
@@ -103,10 +103,15 @@ def read_values(
         )
         source.account.setdefault("Unit", unit)
         return Values(bare.numbers(header) * size_of(unit, header, table, source), CONVERTED[unit][0], unit)
-    if not unit_grade(unit):
+    if unit and not unit_grade(unit):
+        may_be_a_note = unit.isalpha() and unit not in OTHER_UNITS
         raise source.error(
-            f"column {header!r} is in {unit}, which is neither power nor energy. Give it in kW or kWh. If "
-            f"it is in kW all the same, set {source.remedy('unit', 'kW')}."
+            f"column {header!r} is in {unit}, which is neither power nor energy. Give it in kW or kWh."
+            + (
+                f" If that is no unit, and it is in kW, set {source.remedy('unit', 'kW')}."
+                if may_be_a_note
+                else ""
+            )
         )
     quantity, size = UNITS[unit] if unit else (None, 1.0)
     if unit:

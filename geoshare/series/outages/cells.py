@@ -8,8 +8,11 @@ from dataclasses import replace
 import pandas as pd
 
 from geoshare.clock import DAY_S
+from geoshare.series.source import Source
 from geoshare.series.stamp_formats import BETWEEN, MIDNIGHT, SPAN, counted_text, shape_of
+from geoshare.series.vocabulary import PARTS
 from geoshare.tables import Table
+from geoshare.tables.headers import fold
 
 TIME_OF_DAY = r"\d{1,2}(?:[:.h]\d\d(?:[:.]\d\d(?:\.\d+)?)?)?(?: ?[ap]\.?m\.?)?(?: ?(?:z|[+-]\d\d:?\d\d))?"
 # A spreadsheet keeps a time of day as one on its first day.
@@ -31,11 +34,15 @@ def as_times(cells: pd.Series) -> pd.Series:
         len(cell) > 1 for cell in figures
     )
 
+    is_of_times = all(re.match(_FIRST_DAY, cell) or len(cell) < 9 for cell in figures)
+
     def rewritten(cell: str) -> str:
+        if re.match(_FIRST_DAY, cell) and not is_of_times:
+            return ""  # among dates, a database writes that day for none
         if is_shares and re.match(r"\d", cell):
             minutes = round(float(cell.replace(",", ".")) * DAY_S / 60)
             return f"{minutes // 60:02}:{minutes % 60:02}"
-        cell = re.sub(r"(?i)(?<=\d) ?(?:hrs?\.?|hours|uhr)$", "", re.sub(_FIRST_DAY, "", cell))
+        cell = re.sub(r"(?i)(?<=\d) ?(?:hrs?\.?|hours|uhr|dst)$", "", re.sub(_FIRST_DAY, "", cell))
         cell = re.sub(r"^(\d\d?),(\d\d)$", r"\1:\2", cell)
         return re.sub(r"^([012]?\d)([0-5]\d)$", r"\1:\2", counted_text(cell))
 
@@ -63,6 +70,21 @@ def shape_of_column(cells: pd.Series, *, is_named: bool) -> str | None:
         return None
     usual = shapes.most_common(1)[0][0]
     return "stamp" if usual == "date" and shapes["stamp"] else usual
+
+
+def with_date_joined(table: Table, source: Source) -> Table:
+    """Make one column of a month and a day, with their year or else the study's."""
+    frame = table.frame
+    parts = {part: h for part in ("year", "month", "day") for h in frame if fold(h) in PARTS[part]}
+    if not {"month", "day"} <= parts.keys() or any(
+        shape_of_column(frame[h], is_named=False) in ("date", "stamp") for h in frame
+    ):
+        return table
+    if "year" not in parts:
+        source.notes.assume(f"year of {source.path.name}", source.year, "the file gives none")
+    years = frame[parts["year"]] if "year" in parts else str(source.year)
+    dates = years + "-" + frame[parts["month"]] + "-" + frame[parts["day"]]
+    return replace(table, frame=frame.drop(columns=list(parts.values())).assign(date=dates))
 
 
 def with_span_split(table: Table, header: str) -> tuple[Table, str, str]:

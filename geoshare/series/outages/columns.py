@@ -20,11 +20,11 @@ _EDGES = {
     "end": words(
         "end ended ends endtime ende fin fim fine finish finished stop until till restored restoration "
         "restore cleared clear clearance resolved resolution recovered recovery resumed resumption returned "
-        "return closed close retablissement to bis hasta"
+        "return closed close cease ceased cancel retablissement retour to bis hasta"
     ),
 }
 _SMALL_WORDS = {
-    "start": words("off down out fail failure outage interruption open"),
+    "start": words("off down out fail failure outage interruption open coupure"),
     "end": words("on back up in"),
 }
 _TIME_WORDS = TIMES | {"day", "jour", "heure", "uhrzeit", "hora", "hour", "slot", "period", "timing"}
@@ -93,6 +93,7 @@ def find_columns(table: Table, source: Source) -> tuple[Table, LogColumns]:
         end = _take(free, "end") or _lost(table, "end")
     end = _completed(end, shapes, free, "end")
     if not start:
+        timed = [header for header in timed if header not in end]
         raise source.error(
             f"no column says when an outage starts, among {listed(table.frame.columns, most=20)}. "
             + (
@@ -101,6 +102,8 @@ def find_columns(table: Table, source: Source) -> tuple[Table, LogColumns]:
                 else "Head it start, and write times like 2025-06-02 14:00."
             )
         )
+    if [shapes.get(header) for header in start] == ["date"]:
+        source.warn(f"column {start[0]!r} has no times of day, so each outage is taken to start at midnight.")
     spare = () if end else _completed(_take(free, None), shapes, free, "end")
     has_dates = any(shapes.get(header) != "clock" for header in start)
     return table, LogColumns(start, end, duration, spare, (*timed, *start, *end), has_dates)
@@ -115,13 +118,14 @@ def with_spare_end(table: Table, columns: LogColumns, source: Source) -> LogColu
         )
         return replace(columns, end=columns.spare)
     unused = [header for header in columns.timed if header not in columns.start]
+    # An estimate may be all that there is, and "Outage time" beside a start is how long it lasted.
+    likely = [("end", h) for h in unused if has_word(h, frozenset(_EDGES["end"]))]
+    likely += [("duration", h) for h in unused if _side(h) == "start" and not has_word(h, _ASIDE)]
+    advice = "Add one headed end or duration_h, or a row for each return of the grid."
+    for name, header in likely[:1]:
+        advice = f"If {header!r} is its {name}, set {source.remedy(f'columns.{name}', header)}."
     raise source.error(
-        f"no column says when an outage ends, among {listed(table.frame.columns, most=20)}. "
-        + (
-            f"If it is {unused[-1]!r}, set {source.remedy('columns.end', unused[-1])}."
-            if unused
-            else "Add one headed end or duration_h, or a row for each return of the grid."
-        )
+        f"no column says when an outage ends, among {listed(table.frame.columns, most=20)}. {advice}"
     )
 
 

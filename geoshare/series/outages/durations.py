@@ -52,7 +52,8 @@ def duration_headers(table: Table, headers: list[str], source: Source) -> tuple[
         for header in headers
         if set(words(header)) <= _OF_AN_OUTAGE | _UNITS_S.keys()
         and names_a_unit(header)
-        and fold(header) not in ("hour", "day", "heure", "hora", "minute")
+        and fold(header) not in ("hour", "heure", "hora", "minute")
+        and not has_word(header, word_set("day week"))
     ]
     if len(found) > 1 and len({min(_header_units_s(header), default=0) for header in found[:2]} - {0}) == 2:
         large, small = sorted(found[:2], key=lambda header: -min(_header_units_s(header)))

@@ -7,12 +7,12 @@ import pandas as pd
 
 from geoshare.arrays import Bools, Ints
 from geoshare.notes import listed
-from geoshare.series.outages.alarms import FAILS, RETURNS, SUPPLY
+from geoshare.series.outages.alarms import FAILS, OF_CAUSES, RETURNS, SOURCES, SUPPLY
 from geoshare.series.outages.columns import given_headers
 from geoshare.series.source import Source
 from geoshare.series.vocabulary import has_word
 from geoshare.tables import Table
-from geoshare.tables.headers import words
+from geoshare.tables.headers import fold, words
 
 _RAISED = r"rais\w*|set|occur\w*|start\w*|begin|open\w*|new|alarm|fault|critical|major|minor|warning"
 _ENDED = rf"{RETURNS}|end|ended|closed?|reset|stop\w*"
@@ -25,11 +25,19 @@ _OF_STATES = frozenset(
 _MOST_STATES = 200
 
 
-def failures(table: Table, headers: list[str], source: Source) -> Bools | None:
-    """Tell at which rows the grid fails; at the others it is back. None if no column says so."""
+def failures(table: Table, headers: list[str], source: Source, *, has_ends: bool) -> Bools | None:
+    """Tell at which rows the grid fails; at the others it is back. None if no column says so.
+
+    In a log that `has_ends` of a kind, "Cleared" may be the state of a whole outage, so a return must name
+    the grid.
+    """
     frame = table.frame
     given = given_headers(table, source, "event")
-    states = {h: list(frame[h].unique()) for h in (headers if given is None else given)}
+    states = {
+        h: list(frame[h].unique())
+        for h in (headers if given is None else given)
+        if given or not has_word(h, OF_CAUSES) or not has_ends
+    }
     states = {h: cells for h, cells in states.items() if 1 < len(cells) <= _MOST_STATES or given}
     if wanted := source.options.failure:
         having = [
@@ -43,13 +51,14 @@ def failures(table: Table, headers: list[str], source: Source) -> Bools | None:
     alarms = " ".join(frame[header].iloc[0] for header in headers if frame[header].nunique() == 1)
     for header, cells in states.items():
         is_out = {cell: _is_out(cell, (header, alarms)) for cell in cells}
-        if set(is_out.values()) == {True, False}:
+        is_plain = not has_ends or given or _are_of_the_grid(header, cells)
+        if is_plain and set(is_out.values()) == {True, False}:
             failed = [cell for cell in cells if is_out[cell]]
             reason = f"the other values of column {header!r} are its return"
             source.notes.assume(f"failures of the grid in {source.path.name}", listed(failed), reason)
             return np.asarray(frame[header].isin(failed))
     for header, cells in states.items():
-        if given or has_word(header, _OF_STATES) or re.search(rf"\b(?:{SUPPLY})\b", " ".join(words(header))):
+        if given or (not has_ends and (has_word(header, _OF_STATES) or _names_the_grid(header))):
             failed = [cell for cell in cells if _is_out(cell, (header, alarms))] or cells[:1]
             raise source.error(
                 f"no column says when an outage ends, and it is not clear which values of {header!r} "
@@ -59,10 +68,23 @@ def failures(table: Table, headers: list[str], source: Source) -> Bools | None:
     return None
 
 
+def _are_of_the_grid(header: str, cells: list[str]) -> bool:
+    """Whether some states are those of the grid itself, and not of an alarm or a ticket."""
+    if all(fold(cell) in ("on", "off") for cell in cells):
+        return _names_the_grid(header) and not re.search(rf"alarm|{FAILS}", fold(header))
+    return all(_names_the_grid(cell) or fold(cell) in SOURCES for cell in cells)
+
+
+def _names_the_grid(text: str) -> bool:
+    return bool(re.search(rf"\b(?:{SUPPLY})\b", " ".join(words(text))))
+
+
 def _is_out(cell: str, subjects: tuple[str, ...]) -> bool | None:
     """Tell whether a state such as "Mains restored", "Raised" or "ON" means that the grid is out."""
     found = words(cell)
     text = " ".join(found)
+    if text in SOURCES:
+        return SOURCES[text]
     if re.search(rf"\b(?:not (?:{_ENDED})|uncleared|no (?:{SUPPLY}))\b", text):
         return True
     if re.search(rf"\b(?:{_ENDED})\b", text):

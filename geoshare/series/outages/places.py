@@ -94,6 +94,8 @@ def who_is_cut(
         is_sure = by_site.word_rank or not (is_same or by_site.loose)
         by_feeder, by_site = (None if is_same else by_feeder, by_site) if is_sure else (by_feeder, None)
     best = by_site or by_feeder
+    if best is None and not any(own.values()) and not options.columns.keys() & own.keys():
+        best = _by_short_names(table, matches, served, source)
     if any(own.values()) and best is None:
         _check_one_place(table, matches, source)
         return everyone.assign(**own), []
@@ -107,6 +109,23 @@ def who_is_cut(
         return cut[is_own].assign(**own), [best.header]
     _warn_of_spared(cut, best.kind, served, source)
     return cut, [match.header for match in (by_site, by_feeder) if match]
+
+
+def _by_short_names(table: Table, matches: list[_Match], served: Served, source: Source) -> _Match | None:
+    """Find a column that is mostly our short numbers or letters, where no header names a feeder or a site."""
+    if any(_preference(match)[0] for match in matches):
+        return None
+    for header, kind in ((match.header, match.kind) for match in matches):
+        cells = table.frame[header]
+        counts_rows = len(cells) > 1 and cells.tolist() == [str(n + 1) for n in range(len(cells))]
+        match = _match(cells, kind, served, is_given=True)
+        if match.rows * 2 > len(cells) and not counts_rows and not has_word(header, _OF_FIGURES):
+            source.warn(
+                f"column {header!r} is read as the {kind} that is cut. If it is something else, and every "
+                f"row cuts every site, set {source.remedy('columns.feeder', '')}."
+            )
+            return match
+    return None
 
 
 def _preference(match: _Match) -> tuple[bool, int, int]:
@@ -283,7 +302,6 @@ def _check_no_place(
     table: Table, matches: list[_Match], served: Served, source: Source, *, is_given: bool
 ) -> None:
     """Let a log cut every site only if it does not say whom it cuts."""
-    everyone = source.remedy("columns.feeder", "")
     naming = matches if is_given else _naming_places(table, matches)
     # A log for one town may give that town in every row.
     naming = [m for m in naming if is_given or m.word_rank or table.frame[m.header].nunique() > 1]
@@ -294,14 +312,18 @@ def _check_no_place(
             f"{table.where(table.frame.index)}: no site is on the log's feeders ({listed(labels)}), in "
             f"column {match.header!r}, and no column holds a site's id; {_our_feeders(served)}. "
             + (f"{near}. " if near else "")
-            + "Give the sites a feeder column with the log's names. "
-            + f"If every row cuts every site, set {everyone}."
+            + "Write the sites' ids in the log, or give the sites a feeder column with its names."
+            + (
+                ""
+                if is_given
+                else f" If every row cuts every site, set {source.remedy('columns.feeder', '')}."
+            )
         )
     unused = [h for h in dict.fromkeys(m.header for m in matches) if table.frame[h].nunique() > 1]
     if len(served.feeders) > 1 or (unused and len(served.sites.ids) > 1):
         source.warn(
             "no column holds the inventory's feeders or site ids, so each outage cuts every site. If not, "
-            f"add a column headed feeder or site_id. If so, set {everyone}."
+            f"add a column headed feeder or site_id. If so, set {source.remedy('columns.feeder', '')}."
         )
 
 

@@ -11,7 +11,8 @@ from geoshare.clock import Axis, on_clock, stamp_text
 from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.outages import timetable
-from geoshare.series.outages.alarms import mains_rows
+from geoshare.series.outages.alarms import held_rows, mains_rows
+from geoshare.series.outages.cells import with_date_joined
 from geoshare.series.outages.columns import LogColumns, find_columns, given_headers, with_spare_end
 from geoshare.series.outages.durations import with_units_joined
 from geoshare.series.outages.edges import Edges, read_edges, whole_rows
@@ -59,39 +60,49 @@ def read_outage_log(source: Source, served: Served, axis: Axis) -> pd.DataFrame:
     stage = timetable.stage_header(table, source)
     day = None if columns.has_dates else timetable.day_header(table, columns, source)
     headers = [str(h) for h in table.frame if h not in (*columns.timed, *columns.duration, stage, day)]
-    table = table.take(mains_rows(table, headers, source))
+    table = table.take(mains_rows(table, headers, source) & held_rows(table, headers, source))
     table = table.take(timetable.rows_in_force(table, columns, stage, source))
     cut, naming = who_is_cut(table, headers, served, source)
     headers = [header for header in headers if header not in naming]
-    is_out = None
-    if not columns.end and not columns.duration:
-        if columns.has_dates and (source.options.failure or not (columns.spare and columns.is_start_named)):
-            is_out = failures(table, headers, source)
-        if is_out is None:
-            columns = with_spare_end(table, columns, source)
-
-    ours = np.isin(np.arange(len(table.frame)), cut.index)
-    # From here on, rows are known by their positions among ours.
-    cut = cut.set_axis(np.searchsorted(np.flatnonzero(ours), cut.index))
-    if not columns.has_dates:
-        rows, start_s, end_s = timetable.laid_on_days(table, columns, day, axis, source)
-        laid = pd.DataFrame({"start_s": start_s, "end_s": end_s}, index=(np.cumsum(ours) - 1)[rows])
-        log = cut.join(laid[ours[rows]], how="inner").assign(announced=True)
-    else:
-        edges = read_edges(table, columns, ours, axis, source)
-        table = table.take(ours)
-        if is_out is None:
-            spans = pd.DataFrame({"start_s": edges.start_s, "end_s": edges.end_s})
-            log = cut.join(spans[whole_rows(table, edges, axis, source)], how="inner")
-        else:
-            log = _from_events(table, cut, edges, is_out[ours], axis, source)
-        _check_period(table, log, axis, source)
-        log = log[_in_period(log, axis)]
+    has_ends = bool(columns.end or columns.duration or (columns.spare and columns.is_start_named))
+    is_out = failures(table, headers, source, has_ends=has_ends) if columns.has_dates else None
+    if is_out is not None and columns.end:
+        # The log has spells with grid too.
+        if len(with_grid := table.frame.index[~is_out]):
+            source.warn(f"the grid is up in {table.name_rows(with_grid)}, which is left out.")
+        cut, is_out = cut[is_out[cut.index]], None
+    elif is_out is not None:
+        columns = replace(columns, duration=())
+    elif not columns.end and not columns.duration:
+        columns = with_spare_end(table, columns, source)
+    if columns.has_dates:
+        log = _from_dated_rows(table, columns, cut, is_out, axis, source)
         used = np.isin(np.arange(len(table.frame)), log.index)
-        log = log.assign(
-            announced=_announced(table.take(used), headers, source)[(np.cumsum(used) - 1)[log.index]]
+        announced = _announced(table.take(used), headers, source)
+        log = log.assign(announced=announced[np.searchsorted(np.flatnonzero(used), log.index)])
+    else:
+        rows, start_s, end_s = timetable.laid_on_days(table, columns, day, axis, source)
+        log = cut.join(
+            pd.DataFrame({"start_s": start_s, "end_s": end_s, "announced": True}, rows), how="inner"
         )
     return log[_in_period(log, axis)].astype({"start_s": np.int64, "end_s": np.int64}).reset_index(drop=True)
+
+
+def _from_dated_rows(
+    table: Table, columns: LogColumns, cut: pd.DataFrame, is_out: Bools | None, axis: Axis, source: Source
+) -> pd.DataFrame:
+    """Return the outages in the period, by position in the table. With `is_out`, the rows are events."""
+    ours = np.isin(np.arange(len(table.frame)), cut.index)
+    positions = np.flatnonzero(ours)
+    edges = read_edges(table, columns, ours, axis, source)
+    table, cut = table.take(ours), cut.set_axis(np.searchsorted(positions, cut.index))
+    if is_out is None:
+        spans = pd.DataFrame({"start_s": edges.start_s, "end_s": edges.end_s})
+        log = cut.join(spans[whole_rows(table, edges, axis, source)], how="inner")
+    else:
+        log = _from_events(table, cut, edges, is_out[ours], axis, source)
+    _check_period(table, log, axis, source)
+    return log.set_axis(positions[log.index])[_in_period(log, axis)]
 
 
 def _open(source: Source) -> Table:
@@ -101,7 +112,7 @@ def _open(source: Source) -> Table:
         table = timetable.as_rows(replace(table, frame=with_units_joined(table.frame)))
     if table.frame.empty:
         raise source.error("there are no rows under the header. Add the outages, or leave the file out.")
-    return source.chosen_rows(table)
+    return with_date_joined(source.chosen_rows(table), source)
 
 
 def _without_remarks(table: Table, columns: LogColumns, source: Source) -> Table:

@@ -74,7 +74,16 @@ def as_rows(table: Table) -> Table:
 def stage_header(table: Table, source: Source) -> str | None:
     """Return the column of stages, if there is one."""
     given = given_headers(table, source, "stage")
-    found = [header for header in table.frame if has_word(header, _STAGE)] if given is None else given
+    found = (
+        [
+            header
+            for header in table.frame
+            if (has_word(header, _STAGE) or fold(header) == "level")
+            and table.frame[header].str.contains(r"\d").any()
+        ]
+        if given is None
+        else given
+    )
     return next(iter(found), None)
 
 
@@ -107,6 +116,10 @@ def rows_in_force(table: Table, columns: LogColumns, header: str | None, source:
         return np.ones(len(frame), dtype=bool)
     is_chosen = any(source.named(table, "rows", name) == header for name in source.options.rows)
     if wanted is None and (is_chosen or columns.has_dates):
+        if not is_chosen and frame[header].nunique() > 1:
+            source.notes.assume(
+                f"stages of {source.path.name}", "all", "its rows have dates, as those of a log do"
+            )
         return np.ones(len(frame), dtype=bool)
     # "3-8" holds from stage 3 on.
     stage = pd.to_numeric(frame[header].str.extract(r"(\d+)")[0]).to_numpy(float, na_value=np.nan)
