@@ -68,6 +68,7 @@ nav:
       - study.md
       - inventory.md
       - sites.md
+      - outage-logs.md
       - energy.md
       - roads.md
       - outputs.md

@@ -36,6 +36,10 @@ def find_heading(rows: Rows) -> tuple[int, list[str]] | None:
         return None
     if len(run) == 1 and run[0] < filled[-1] and _kinds(rows[run[0]]).count("clock") > 2:
         return run[0], rows[run[0]]  # times of day head the columns, over days that have no dates
+    below = [i for i in filled if i > run[-1]]
+    header = next((i for i in below if _kinds(rows[i])[1:] and set(_kinds(rows[i])) == {"text"}), None)
+    if header and len(run) < 4 and sum(i > header and set(_kinds(rows[i])) >= {"number"} for i in below) > 8:
+        return header, rows[header]  # the only dates are those of a preamble
     first = _first_row(rows, [i for i in filled if i <= run[0]], column)
     above = [i for i in filled if i < first]
     if not above:

@@ -56,7 +56,8 @@ def with_dates(table: Table, source: Source) -> tuple[Table, bool]:
         firsts = frame[year].to_numpy(str).astype("datetime64[D]")
         return _dated(table, frame.drop(columns=year), firsts, days), False
     given = source.options.first_day or _stated_day(table, source)
-    first_day = given or f"{source.year}-01-01"
+    first_day = given or str(np.datetime64(f"{source.year}-01-01") + int(np.nanmin(days)))
+    days = days - np.nanmin(days)
     if not source.options.first_day:
         source.warn(
             f"its {'days' if day else 'hours'} are numbered, with no date, and the first day is taken to be "

@@ -54,12 +54,12 @@ VALUES = word_set(
 _FLOWS: dict[Flow, str] = {
     "other": r"^(q|va|var|kva|kvarh?|varh|v|a|hz|pf|soc|poa|ghi|dni|dhi|int|t2m|ws10m|eur|usd|gbp|m2|m3)$"
     r"|^(re?a[ck]tie?[vf]|blind|capacit[ai][et]|indu[ck]t|apparent|schein|irradia|einstrahl|temp|volt|spann"
-    r"|tension|freq|cost|kosten|price|preis|prix|speed|albedo|batter|akku|status|quality|piek|direktverb)"
+    r"|tension|freq|cost|kosten|price|preis|prix|speed|albedo|batter|akku|status|quality|piek.|direktverb)"
     r"|temperat|^(gas|gaz|water|wasser|eau|fuel|diesel|humidity|runtime)$|^(gas|water|wasser)ver",
     "export": r"^(export|inje[ck]|inyec|immess|immission|einspeis|eingespeist|teruglever|feed|vertid|excedent"
-    r"|surplus|return|oddan)|einspeisung$",
+    r"|surplus|return|oddan|sell|sold)|einspeisung$",
     "import": r"^(import|offtake|afname|bezug|bezogen|soutir|prelie|prelev|purchas|levering|pobr|pobor)"
-    r"|bezug$",
+    r"|bezug$|^(buy|bought)$",
     "generation": r"^(renewable|genera(t(ion|ed)|c|z)|produ[ckz]|yield|solar|erzeug|opwek|opbrengst|output)"
     r"|^(pv|ppv|pac|prod|etotal|etoday)$|(ertrag|erzeugung)$|发电",
     "load": r"^(load|consum|consom|demand|usage|verbr[au]|forbr|zuzy|lastgang)|^(cons|last|use|used)$"

@@ -100,7 +100,7 @@ KINDS = {
     "hours beside their date": file("Date,Hours,kW", lambda t, kw: f"{t:%Y-%m-%d,%H} - {t + HOUR:%H},{kw}"),
     "days of the year": file("Year,DOY,Hour,kW", lambda t, kw: f"2025,{t.day_of_year},{t.hour + 1},{kw}"),
     "numbered days under their first date": "Start date,2025-06-16|"
-    + file("Day,Time,kW", lambda t, kw: f"{t.day - 15},{t:%H:%M},{kw}"),
+    + file("Day,Hour,kW", lambda t, kw: f"{t.day},{t.hour},{kw}"),
 }
 
 
@@ -149,6 +149,11 @@ def test_a_column_in_any_other_unit_is_not_used(tmp_path, unit):
     assert warned(notes, "modelled from load_kw: S2")
 
 
+def test_an_only_column_that_is_headed_as_something_else_is_named(tmp_path):
+    _, notes = read(save(tmp_path / "meter.csv", timed("Temperature", lambda t, kw: f"{kw}")))
+    assert warned(notes, "'Temperature' is read as the load")
+
+
 def test_a_counter_that_is_shown_only_in_its_tariff_stands_still_meanwhile(tmp_path):
     assert_right(read(save(tmp_path / "meter.csv", counters(hides_the_idle=True)))[0])
 
@@ -160,9 +165,17 @@ def test_a_blank_among_columns_that_count_together_is_missing_and_not_zero(tmp_p
     assert warned(notes, "1 missing values")
 
 
-def test_a_slots_extremes_are_not_added_up_as_tariffs(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        timed("Load high (kW),Load low (kW)", lambda t, kw: f"{kw},1"),
+        timed("Delivered kWh,Received kWh", by_tariff(0)),
+    ],
+    ids=["a slot's extremes", "two directions"],
+)
+def test_other_columns_are_not_added_up_as_tariffs(tmp_path, text):
     with pytest.raises(InputError, match="not clear which column"):
-        read(save(tmp_path / "meter.csv", timed("Load high (kW),Load low (kW)", lambda t, kw: f"{kw},1")))
+        read(save(tmp_path / "meter.csv", text))
 
 
 def test_a_local_clock_is_known_by_its_spring_though_autumn_is_written_once(tmp_path):

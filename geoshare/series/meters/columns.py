@@ -107,6 +107,8 @@ def read_columns(
             numbers[np.isnan(numbers) & is_idle] = 0
     if (facts.flow or flow_named(values[0])) == "export":
         _warn_of_export(values[0], kind, source)
+    elif flow_named(values[0]) == "other" and read.unit is None and not options.column:
+        source.warn(f"column {values[0]!r} is read as the {kind}, though its header says otherwise.")
     source.account["Values"] = f"column {listed(map(repr, values))}" + (f", by {label}" if label else "")
     file = time.with_values(ids, numbers, column=column, register=register)
     is_one_yield = ids == [ALL_SITES] and len(headers) == 1

@@ -22,12 +22,12 @@ CONVERTED: dict[str, tuple[str, float, str | None]] = {
     },
     **{f"{prefix}vah": ("energy", size, "power factor") for prefix, size in (("", 1e-3), ("k", 1.0))},
     "hp": ("power", 0.7457, None),
-    "mj": ("energy", 1 / 3.6, None),
+    **{f"{prefix}j": ("energy", size / 3.6, None) for prefix, size in (("k", 1e-3), ("m", 1.0), ("g", 1e3))},
 }
 _VOLTS = ("v", "vdc", "vac", "volt", "volts")
 OTHER_UNITS = word_set(
     "v vdc vac volt volts var kvar varh kvarh hz m3 pct percent dbm btu therm therms litres liters gallons "
-    "degc kcal joules"
+    "degc kcal joules pu"
 )
 # Short notes in brackets that are no units. Nor is one with a number, such as T1.
 _NOTES = word_set(
@@ -52,7 +52,7 @@ def other_unit(header: str, table: Table) -> str | None:
     for unit in written:
         if (unit in CONVERTED or unit in OTHER_UNITS) and not _has_sibling(header, unit, table):
             return unit
-    if found[-1:] in (("current",), ("courant",), ("corriente",)):
+    if found[-1:] in (("current",), ("courant",), ("corriente",)) or fold(header) in ("idc", "iload"):
         return "a"
     for note in notes:
         is_short = note.isalpha() and len(note) <= 4 and note.lower() not in _NOTES

@@ -5,12 +5,13 @@ import re
 import numpy as np
 
 from geoshare.arrays import Bools, Floats
+from geoshare.series.vocabulary import flow_named
 from geoshare.tables import Table
 from geoshare.tables.headers import words
 
 _PART = re.compile(
     r"\b(?:[tlf]\d|(?:tariff?|tarief|rate|phase|fase|register) ?[\dabcryi]{1,2}|(?:off|on|mid) ?peak|peak|"
-    r"day|night|shoulder|standard|normaa?l|high|low|hoog|laag|dal|dag|nacht|tag|ht|nt|hp|hc|jour|nuit|"
+    r"day|night|shoulder|standard|normaa?l|high|low|hoog|laag|piek|dal|dag|nacht|tag|ht|nt|hp|hc|jour|nuit|"
     r"heures (?:pleines|creuses)|punta|llano|valle|ponta|cheias?|vazio)\b"
 )
 # In the slot in which a tariff changes, two registers count.
@@ -32,7 +33,9 @@ def are_parts(table: Table, headers: list[str]) -> bool:
         return True
     # "Load high" and "Load low" may as well be a slot's extremes, so the values must agree.
     counting = _counting(np.array([table.numbers(header, lenient=True) for header in headers]))
-    return _in_turn(counting) and (is_named or bool(counting.any(axis=1).all()))
+    # What is bought and what is sold count in turn too, so each header must say what it measures.
+    is_alike = all(map(flow_named, headers)) and bool(counting.any(axis=1).all())
+    return _in_turn(counting) and (is_named or is_alike)
 
 
 def added(parts: Floats) -> Floats:

@@ -52,7 +52,9 @@ def _is_active(unit: str | None) -> bool:
 
 def header_unit(header: str, table: Table) -> str | None:
     """Return the unit in a header, less any "per kWp", whether it is known or not."""
-    header = _PER_KWP.sub("", header)
+    header = re.sub(
+        r"(?i)kilowatt[ -]?hours?", "kWh", re.sub(r"(?i)(?<=w)h/h\b", "", _PER_KWP.sub("", header))
+    )
     unit = (
         split_unit(header, is_quantity=True)[1]
         or unit_named(header.strip("()[] "))
@@ -61,7 +63,7 @@ def header_unit(header: str, table: Table) -> str | None:
     if _is_active(unit):
         return unit
     # The unit may stand anywhere, as in "kWh delivered" or "Energy (kWh/15min)".
-    within = re.search(r"(?<![^\W_])([kK][wW][hH]?|M?Wh)(?![^\W_]|\s*/\s*m[2²])", header)
+    within = re.search(r"(?<![^\W_])(?<!/)([kK][wW][hH]?|M?Wh)(?![^\W_]|\s*/\s*m[2²])", header)
     return (
         within[1].lower()
         if within

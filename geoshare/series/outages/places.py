@@ -163,6 +163,11 @@ def _match(cells: pd.Series, kind: str, served: Served, *, is_given: bool) -> _M
     header = str(cells.name)
     counts = cells.value_counts()
     is_named = is_given or _word_rank(header, kind) > 0
+    # Serial numbers and remarks differ in every row, and are too many to spell out.
+    if not is_named and len(counts) > max(_MOST_COMPARED, len(cells) / 2):
+        counts = counts[
+            counts.index.str.casefold().isin([*served.feeders, *map(str.casefold, served.sites.ids)])
+        ]
     parts = {cell: [part.strip() for part in re.split("[;,|&]", cell)] for cell in counts.index}
     labels = list({label for cell, listing in parts.items() for label in (cell, *listing)})
     # A short number or a letter is more often a stage, a class or a row's number than a name.
