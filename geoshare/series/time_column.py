@@ -152,8 +152,9 @@ def _with_plain_dates(table: Table) -> Table:
 
 def _hours_spelled_out(cells: pd.Series) -> pd.Series | None:
     """Write 17-18 as 17:00 - 18:00. Unlike an offset from UTC, its end moves with its start."""
-    if not any(re.match(HOURS, cell) for cell in cells.iloc[:3]):
+    if not any(re.match(HOURS, " ".join(cell.split())) for cell in cells.iloc[:3]):
         return None
+    cells = cells.str.replace("\xa0", " ")
     head = cells.iloc[:200].str.extract(HOURS).dropna(subset=1)
     lengths_h = (head[2].astype(int) - head[1].astype(int)) % 24
     if head[1].nunique() < 2 or len(head) * 2 < min(len(cells), 200):

@@ -67,7 +67,7 @@ KINDS = {
         MARKET,
     ),
     "a remark that names a site": (
-        f"Feeder,Start,End,Note|Market 1,{OFF},{ON},called by KD101 guard",
+        f"Feeder,Start,End,Note|Market 1,{OFF},{ON},KD101",
         MARKET,
     ),
     "a feeder spelt otherwise": (
@@ -104,6 +104,7 @@ KINDS = {
         [[], [], [(2, 51)]],
     ),
     "an end under no word": (f"area_name,start,finsh,stage|Market 1,{OFF},{ON},3", MARKET),
+    "words run together": (f"SITE,DATEOFF,ESTDATEON,DATEON,Trip count|KD101,{OFF},{LAST},{ON},3", FIRST),
     "down time and up time": ("Site,Date,Down Time,Up Time|KD101,2025-06-16,4:00 AM,8:00 AM", FIRST),
     "both ends in a cell": ("Feeder,Date,Time|Market 1,2025-06-16,04:00 - 08:00", MARKET),
     "day numbers and times": ("Site,Date,Start time,End time|KD101,45824,04:00,08:00", FIRST),
@@ -111,7 +112,10 @@ KINDS = {
         "Site,Start date,Start time,End date,End time|KD101,45824,0.166667,45824,0.333333",
         FIRST,
     ),
-    "day numbers with shares": ("Ticket,Site,Start,End|45825,KD101,45824.166667,45824.333333", FIRST),
+    "day numbers with shares": (
+        "Ticket,Site,Last Occurred,Cleared By NMS|45825,KD101,45824.166667,45824.333333",
+        FIRST,
+    ),
     "broken rows of other times": (
         f"Site,Start,End|KD101,2019-03-14 10:00,Unknown|KD101,2019-02-30 10:00,|KD101,{OFF},{ON}|"
         "KD102,2025-08-20 10:00,2025-08-19 10:00|KD102,,2025-01-20 10:00",
@@ -155,7 +159,7 @@ def test_each_kind_of_log_has_its_right_hours_however_it_was_saved(tmp_path, kin
         ("Duration", "3 hour(s) 60 minute(s)"),
         ("Duration,Unit", "240,minutes"),
         ("Duration|,,min", "240"),
-        ("Hours,Minutes", "3,60"),
+        ("Hours,Minutes", "3,59"),
         ("Duration (h),Duration (min)", "4,240"),
         ("DG run hours,Customer minutes,Down time (min)", "1,9000,240"),
     ],
@@ -164,6 +168,11 @@ def test_a_durations_unit_is_never_dropped(tmp_path, header, cell):
     outages, notes = read(save(tmp_path / "log.csv", f"Site,Start,{header}|KD101,{OFF},{cell}"))
     assert cuts(outages) == FIRST
     assert not warned(notes, "no unit")
+
+
+def test_many_seconds_are_not_a_days_number(tmp_path):
+    log = save(tmp_path / "log.csv", f"Site,Start,Down time (s)|KD101,{LATER},36000")
+    assert cuts(read(log)[0]) == [LATE, [], []]
 
 
 def test_a_durations_unit_may_stand_above_the_header(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 from geoshare.arrays import Floats
 from geoshare.series.header_row import JOIN
 from geoshare.series.source import Source
-from geoshare.series.vocabulary import word_set
+from geoshare.series.vocabulary import has_word, word_set
 from geoshare.tables import Table
 from geoshare.tables.headers import fold, words
 
@@ -24,7 +24,7 @@ CONVERTED: dict[str, tuple[str, float, str | None]] = {
     "hp": ("power", 0.7457, None),
     **{f"{prefix}j": ("energy", size / 3.6, None) for prefix, size in (("k", 1e-3), ("m", 1.0), ("g", 1e3))},
 }
-_VOLTS = ("v", "vdc", "vac", "volt", "volts")
+_VOLTAGE = word_set("v vdc vac volt volts voltage tension spannung")
 OTHER_UNITS = word_set(
     "v vdc vac volt volts var kvar varh kvarh hz m3 pct percent dbm btu therm therms litres liters gallons "
     "degc kcal joules pu"
@@ -85,8 +85,7 @@ def _voltage_v(header: str, table: Table, source: Source) -> Floats | float:
     voltages = [
         name
         for name in table.frame
-        if (other_unit(name, table) in _VOLTS or re.search("voltage|tension|spannung", fold(name)))
-        and (is_alternating or not _is_alternating(name))
+        if has_word(name, _VOLTAGE) and (is_alternating or not _is_alternating(name))
     ]
     column, volts = _companion(header, voltages, table)
     if is_alternating or (

@@ -1,12 +1,14 @@
 """Find the columns of a log that say when each outage starts and ends, by their values and their headers."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from geoshare.notes import listed
 from geoshare.series.outages.cells import shape_of_column, with_span_split
-from geoshare.series.outages.durations import duration_headers, names_a_unit
+from geoshare.series.outages.durations import duration_headers, names_a_length, names_a_unit
 from geoshare.series.source import Source
-from geoshare.series.vocabulary import TIMES, has_word, word_set
+from geoshare.series.vocabulary import TIMES, word_set
 from geoshare.tables import Table
 from geoshare.tables.headers import words
 
@@ -80,7 +82,7 @@ def find_columns(table: Table, source: Source) -> tuple[Table, LogColumns]:
         )
     shapes = {header: shape for header, shape in shapes.items() if header not in duration}
     timed = list(shapes)
-    free = {h: shape for h, shape in shapes.items() if h not in named and not has_word(h, _ASIDE)}
+    free = {h: shape for h, shape in shapes.items() if h not in named and not _has_word(h, _ASIDE)}
     spans = [h for h in start or free if shapes.get(h) in ("span", "interval")]
     if spans and not end and (start or not any(_side(h) == "end" for h in free if h not in spans)):
         table, first, last = with_span_split(table, spans[0])
@@ -119,8 +121,8 @@ def with_spare_end(table: Table, columns: LogColumns, source: Source) -> LogColu
         return replace(columns, end=columns.spare)
     unused = [header for header in columns.timed if header not in columns.start]
     # An estimate may be all that there is, and "Outage time" beside a start is how long it lasted.
-    likely = [("end", h) for h in unused if has_word(h, frozenset(_EDGES["end"]))]
-    likely += [("duration", h) for h in unused if _side(h) == "start" and not has_word(h, _ASIDE)]
+    likely = [("end", h) for h in unused if _has_word(h, _EDGES["end"])]
+    likely += [("duration", h) for h in unused if _side(h) == "start" and not _has_word(h, _ASIDE)]
     advice = "Add one headed end or duration_h, or a row for each return of the grid."
     for name, header in likely[:1]:
         advice = f"If {header!r} is its {name}, set {source.remedy(f'columns.{name}', header)}."
@@ -129,25 +131,42 @@ def with_spare_end(table: Table, columns: LogColumns, source: Source) -> LogColu
     )
 
 
+def _words(header: str) -> tuple[str, ...]:
+    """Return a header's words, also those that a database runs together, as in ESTDATEON."""
+    known = {*_BY_LIKELIHOOD["start"], *_BY_LIKELIHOOD["end"], *_ASIDE, "date", "time", "actual"}
+    found: list[str] = []
+    for word in words(header):
+        pieces = list(filter(None, re.split("(date|time)", word)))
+        found += pieces if word not in known and known.issuperset(pieces) else [word]
+    return tuple(found)
+
+
+def _has_word(header: str, among: Iterable[str]) -> bool:
+    return not set(among).isdisjoint(_words(header))
+
+
 def _side(header: str) -> str | None:
     """Return the end of an outage that a header names."""
     for vocabulary in (_EDGES, _SMALL_WORDS):
-        sides = [side for side, known in vocabulary.items() if has_word(header, frozenset(known))]
+        sides = [side for side, known in vocabulary.items() if _has_word(header, known)]
         if len(sides) == 1:
             return sides[0]
         if sides:  # the later word tells more, as in "Trip end" and "Outage back"
-            return next(side for word in words(header)[::-1] for side in sides if word in vocabulary[side])
+            return next(side for word in _words(header)[::-1] for side in sides if word in vocabulary[side])
     return None
 
 
 def _shapes(table: Table, named: tuple[str, ...], leave: set[str]) -> dict[str, str]:
     """Return the columns of dates and times, with their shapes."""
     shapes = {}
-    for header in map(str, table.frame.columns):
-        is_named = header in named or has_word(header, _TIME_WORDS) or _is_only_an_edge(header)
-        shape = None if header in leave else shape_of_column(table.frame[header], is_named=is_named)
-        is_counted = shape == "clock" and header not in named and has_word(header, _COUNTED)
-        if shape and not (is_counted and table.frame[header].str.fullmatch(r"\d{0,2}").all()):
+    for header in (str(header) for header in table.frame if header not in leave):
+        cells = table.frame[header]
+        is_named = header in named or _has_word(header, _TIME_WORDS) or _is_only_an_edge(header)
+        is_edge = _has_word(header, (*_EDGES["start"], *_EDGES["end"]))
+        shape = shape_of_column(cells, is_named=is_named or is_edge)
+        # 3 under "Trip count" or "Day" is no hour, and 45000 under "Down time (s)" is no date.
+        is_count = not is_named or _has_word(header, _COUNTED) if shape == "clock" else names_a_length(header)
+        if shape and (header in named or not is_count or not cells.str.fullmatch(r"[\d.,]*").all()):
             shapes[header] = shape
     return shapes
 
@@ -156,19 +175,25 @@ def _is_only_an_edge(header: str) -> bool:
     """Whether a header such as "Mains off" or "From (hrs)" can only be a time, unlike "First floor"."""
     plain = {"outage", "power", "mains", "grid", "supply", "at", "utc", "local", "h", "hr", "hrs", "hours"}
     known = {*_BY_LIKELIHOOD["start"], *_BY_LIKELIHOOD["end"], *plain}
-    return _side(header) is not None and set(words(header)) <= known
+    return _side(header) is not None and set(_words(header)) <= known
 
 
 def _may_be_duration(header: str, shapes: dict[str, str], named: tuple[str, ...]) -> bool:
     """Whether a column is no edge. "Off (hrs)" and "Down time" are edges if they have opposites."""
     if header in named or shapes.get(header) not in (None, "clock"):
         return False
-    if header not in shapes or (side := _side(header)) is None:
+    if header not in shapes:
         return True
-    if has_word(header, frozenset(_EDGES[side])) and not has_word(header, frozenset({"duration"})):
+    if (side := _side(header)) is None:  # unless it is the only time of day
+        return (
+            not names_a_unit(header)
+            or _has_word(header, {"duration"})
+            or any(shapes[other] != "date" for other in shapes if other != header)
+        )
+    if _has_word(header, _EDGES[side]) and not _has_word(header, {"duration"}):
         return False
     opposites = [other for other in shapes if shapes[other] == "clock" and _side(other) not in (None, side)]
-    is_stated = has_word(header, frozenset({"duration"}))
+    is_stated = _has_word(header, {"duration"})
     return is_stated or not any(names_a_unit(other) == names_a_unit(header) for other in opposites)
 
 
@@ -183,9 +208,11 @@ def _take(
     def rank(header: str) -> tuple[bool, int, int]:
         if side is None:
             return free[header] == "date", 0, 0
-        word = min(_BY_LIKELIHOOD[side].index(word) for word in words(header) if word in _BY_LIKELIHOOD[side])
+        word = min(
+            _BY_LIKELIHOOD[side].index(word) for word in _words(header) if word in _BY_LIKELIHOOD[side]
+        )
         # What happened counts before what was planned.
-        return free[header] == "date", -1 if "actual" in words(header) else word, len(header)
+        return free[header] == "date", -1 if "actual" in _words(header) else word, len(header)
 
     best = min(found, key=rank)
     del free[best]
@@ -194,7 +221,7 @@ def _take(
 
 def _lost(table: Table, side: str) -> tuple[str, ...]:
     """Return our own column for a side though its cells are no times, so that they are refused by row."""
-    return tuple(header for header in table.frame if words(header) == (side,))[:1]
+    return tuple(header for header in table.frame if _words(header) == (side,))[:1]
 
 
 def _completed(

@@ -1,12 +1,14 @@
 """Find a log's column of durations, and read it in its own unit."""
 
 import re
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Floats
 from geoshare.clock import DAY_S, HOUR_S
+from geoshare.errors import InputError
 from geoshare.notes import listed
 from geoshare.series.outages.cells import mapped
 from geoshare.series.source import Source
@@ -44,6 +46,11 @@ def names_a_unit(header: str) -> bool:
     return bool(_header_units_s(header))
 
 
+def names_a_length(header: str) -> bool:
+    """Tell whether a header is that of a length of time, in which a large number is no day's."""
+    return bool(re.search(_DURATION, fold(header))) or min(_header_units_s(header), default=DAY_S) < HOUR_S
+
+
 def duration_headers(table: Table, headers: list[str], source: Source) -> tuple[str, ...]:
     """Return the column of durations, or those of its parts, such as "Hours" and "Minutes"."""
     headers = [header for header in headers if not has_word(header, _OF_ANOTHER)]
@@ -61,9 +68,9 @@ def duration_headers(table: Table, headers: list[str], source: Source) -> tuple[
             durations_s(table, (header,), source, is_needed=False) for header in (large, small)
         )
         size_s = min(_header_units_s(large))
-        # The same durations in two units, or else whole hours and the minutes left over.
-        is_twice = not (np.abs(large_s - small_s) >= size_s).any() and np.nansum(small_s) > 0
-        return (small,) if is_twice else (large, small)
+        # Whole hours and the minutes left over, or else the same durations in two units.
+        is_split = not ((large_s % size_s > 0) | (small_s > size_s)).any() and (large_s != small_s).any()
+        return (large, small) if is_split else (small,)
     return tuple(sorted(found, key=lambda header: not names_a_unit(header))[:1])
 
 
@@ -83,16 +90,15 @@ def _column_s(table: Table, header: str, source: Source, *, is_needed: bool) -> 
     # 2:30 is hours and minutes, except under "mm:ss" or "minutes".
     lead_s = 60 if max(units_s, default=0) == 60 else HOUR_S
     length_s = mapped(cells, lambda cell: _spelled_s(cell.lower(), lead_s)).to_numpy(float, copy=True)
-    is_plain = np.isnan(length_s) & cells.str.fullmatch(r"[-+]?[\d.,' ]*\d").to_numpy(bool)
+    is_plain = np.isnan(length_s) & cells.str.fullmatch(r"[-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?").to_numpy(bool)
     if is_plain.any():
         plain = table.take(is_plain)
         sizes_s = _sizes_s(plain, header, source)
         if is_needed and np.isnan(sizes_s).any():
             sizes_s = np.nan_to_num(sizes_s, nan=_assumed_unit_s(plain, header, source))
-        if not np.isnan(sizes_s).all():
-            length_s[is_plain] = (
-                plain.numbers(header, lenient=True, thousands=is_needed or max(sizes_s) < HOUR_S) * sizes_s
-            )
+        # A doubtful decimal mark matters only if the figures do.
+        with suppress(*(() if is_needed else (InputError,))):
+            length_s[is_plain] = plain.numbers(header, lenient=True) * sizes_s
     return np.asarray(length_s)
 
 
@@ -132,7 +138,7 @@ def _assumed_unit_s(table: Table, header: str, source: Source) -> float:
 
 
 def with_units_joined(frame: pd.DataFrame) -> pd.DataFrame:
-    """Join a first row that holds only units, such as "min" or "dd/mm/yyyy", to the headers."""
+    """Join a first row that holds only units, such as "min", to the headers."""
     first = frame.iloc[0]
     units = {
         str(h): cell.strip("()[] ")
@@ -147,13 +153,9 @@ def with_units_joined(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _header_units_s(header: str) -> set[float]:
+    header = re.sub(r"(?i)(hour|minute|day|min|hr)\(s\)", r"\1s", header)
     # A unit may be run into the word before it, as in DURATIONMINS.
-    parts = (
-        re.sub(rf"^.*(?:{_DURATION})", "", word)
-        for word in words(
-            header.replace("(s)", "s") if re.search(r"(?i)(hour|minute|day|min|hr)\(s\)", header) else header
-        )
-    )
+    parts = (re.sub(rf"^.*(?:{_DURATION})", "", word) for word in words(header))
     return {_UNITS_S[part] for part in parts if part in _UNITS_S}
 
 
@@ -164,9 +166,8 @@ def _spelled_s(text: str, lead_s: int) -> float:
         size_s = lead_s if clock[4] is None and "h" not in text else HOUR_S
         return days * DAY_S + (first + second / 60) * size_s + third
     parts = re.findall(_PART, text)
-    if re.fullmatch(rf"(?:{_PART}[ ,.:]*)+", text) and all(unit in _UNITS_S for _, unit in parts):
-        return sum(
-            float(re.sub(r"^([1-9]\d{0,2}),(?=\d{3}$)", r"\1", number).replace(",", ".")) * _UNITS_S[unit]
-            for number, unit in parts
-        )
+    is_spelled = re.fullmatch(rf"(?:{_PART}[ ,.:]*)+", text) and all(unit in _UNITS_S for _, unit in parts)
+    # 1,500 min could be a day, or a minute and a half.
+    if is_spelled and not re.search(r"[1-9],\d{3}(?!\d)", text):
+        return sum(float(number.replace(",", ".")) * _UNITS_S[unit] for number, unit in parts)
     return np.nan

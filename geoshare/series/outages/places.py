@@ -12,6 +12,7 @@ import pandas as pd
 from geoshare.errors import InputError
 from geoshare.inventory.optional import BLANK_NAMES
 from geoshare.notes import listed
+from geoshare.series.outages.alarms import OF_CAUSES
 from geoshare.series.outages.cells import mapped
 from geoshare.series.outages.columns import given_headers
 from geoshare.series.site_labels import SiteLabels
@@ -27,7 +28,7 @@ _FEEDER_WORDS = words(
     "feeder feeders circuit depart abgang alimentador alimentatore circuito line ligne leitung block zone "
     "area group substation"
 )
-_SITE_WORDS = words("site sites siteid sitecode station bts enodeb nodeb gnodeb tower ne nmi meter")
+_SITE_WORDS = words("site siteid sitecode station bts enodeb nodeb gnodeb tower ne nmi meter")
 _HEADER_WORDS = {"feeder": _FEEDER_WORDS, "site": _SITE_WORDS}
 # These say that a row is about one place, though not whether that is a site or a feeder.
 _PLACE_WORDS = word_set(
@@ -82,6 +83,7 @@ def who_is_cut(
     if any(given.values()):
         candidates = [(header, kind) for kind, named in given.items() for header in named or ()]
     else:
+        headers = [header for header in headers if not has_word(header, OF_CAUSES)]
         candidates = [(header, kind) for kind in own if given[kind] is None for header in headers]
     matches = [_match(table.frame[h], kind, served, is_given=bool(given[kind])) for h, kind in candidates]
     by_feeder, by_site = (
@@ -91,7 +93,7 @@ def who_is_cut(
     if by_feeder and by_site and not given["site"]:
         # A site is often named after the town that also names its feeder.
         is_same = by_feeder.header == by_site.header
-        is_sure = by_site.word_rank or not (is_same or by_site.loose)
+        is_sure = by_site.word_rank or not (is_same or by_site.loose or by_site.rows * 2 < by_feeder.rows)
         by_feeder, by_site = (None if is_same else by_feeder, by_site) if is_sure else (by_feeder, None)
     best = by_site or by_feeder
     if best is None and not any(own.values()) and not options.columns.keys() & own.keys():
