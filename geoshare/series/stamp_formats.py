@@ -229,7 +229,11 @@ def _to_minute(time_s: Floats) -> Floats:
 
 
 def _numbers(texts: pd.Series) -> Floats:
-    return np.asarray(pd.to_numeric(texts, errors="coerce"), dtype=np.float64)
+    return np.asarray(pd.to_numeric(texts.to_numpy(object), errors="coerce"), dtype=np.float64)
+
+
+def _looked_up(texts: pd.Series, numbers: dict[str, int]) -> Floats:
+    return np.array([numbers.get(text, np.nan) for text in texts.tolist()], dtype=np.float64)
 
 
 def _time_of_day_s(parts: pd.DataFrame) -> Floats:
@@ -243,7 +247,7 @@ def _time_of_day_s(parts: pd.DataFrame) -> Floats:
 
 def _date_s(parts: pd.DataFrame, order: str) -> Floats:
     a, b, c = (_numbers(parts[name]) for name in "abc")
-    named_a, named_b = (_numbers(parts[name].map(_MONTH_NUMBERS)) for name in "ab")
+    named_a, named_b = (_looked_up(parts[name], _MONTH_NUMBERS) for name in "ab")
     year_first = a > 31
     month_first = ~np.isnan(named_a) | ((order == "month-first") & np.isnan(named_b) & ~year_first)
     a = np.where(np.isnan(a), named_a, a)
@@ -261,4 +265,4 @@ def _date_s(parts: pd.DataFrame, order: str) -> Floats:
 def _offset_s(parts: pd.DataFrame) -> Floats:
     written = _numbers(parts["offset_h"]) * HOUR_S + np.nan_to_num(_numbers(parts["offset_min"])) * 60
     written = np.where(parts["sign"] == "-", -written, written)
-    return np.where(np.isnan(written), _numbers(parts["label"].map(_LABEL_H)) * HOUR_S, written)
+    return np.where(np.isnan(written), _looked_up(parts["label"], _LABEL_H) * HOUR_S, written)
