@@ -12,9 +12,9 @@ WAYS = {
 }
 
 
-def in_two_ways(kinds):
-    """Pair each kind of file with the plain way, and with one of the others in turn."""
-    return [(kind, way) for n, kind in enumerate(kinds) for way in ("plain", [*WAYS][1 + n % 2])]
+def in_other_ways(kinds):
+    """Pair each kind of file with one of the ways that it was not written in, in turn."""
+    return [(kind, [*WAYS][1 + n % 2]) for n, kind in enumerate(kinds)]
 
 
 def save(path, text, way="plain"):

@@ -13,7 +13,7 @@ from geoshare.energy.nested_outages import inner_rows_of
 from geoshare.energy.outages import ANNOUNCED, read_outages
 from geoshare.notes import Notes
 from tests.energy.made import sites_at, warned
-from tests.series.saved import in_two_ways, save
+from tests.series.saved import in_other_ways, save
 
 PARIS = ZoneInfo("Europe/Paris")
 # Monday 16 to Wednesday 18 June.
@@ -138,7 +138,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize(("kind", "way"), in_two_ways(KINDS))
+@pytest.mark.parametrize(("kind", "way"), in_other_ways(KINDS))
 def test_each_kind_of_log_has_its_right_hours_however_it_was_saved(tmp_path, kind, way):
     text, right = KINDS[kind]
     assert cuts(read(save(tmp_path / "log.csv", text, way))[0]) == right
@@ -237,7 +237,7 @@ TIMETABLES = {
 }
 
 
-@pytest.mark.parametrize(("kind", "way"), in_two_ways(TIMETABLES))
+@pytest.mark.parametrize(("kind", "way"), in_other_ways(TIMETABLES))
 def test_each_kind_of_timetable_has_its_right_hours_however_it_was_saved(tmp_path, kind, way):
     text, settings, right = TIMETABLES[kind]
     outages, _ = read(save(tmp_path / "timetable.csv", text, way), **settings)

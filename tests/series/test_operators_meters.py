@@ -15,7 +15,7 @@ from geoshare.series.study_files import place_in_time, read_files
 from geoshare.weather.station import positions
 from tests.energy.made import hours, sites_at, warned, write
 from tests.series.exports import HOUR, HOURS, LOAD, LOAD_KW
-from tests.series.saved import in_two_ways, save
+from tests.series.saved import in_other_ways, save
 
 SITE = sites_at(ids=["S1"])
 RIGHT = pd.Series(LOAD_KW, HOURS)
@@ -104,7 +104,7 @@ KINDS = {
 }
 
 
-@pytest.mark.parametrize(("kind", "way"), in_two_ways(KINDS))
+@pytest.mark.parametrize(("kind", "way"), in_other_ways(KINDS))
 def test_each_kind_has_its_right_values_however_it_was_saved(tmp_path, kind, way):
     assert_right(read(save(tmp_path / "meter.csv", KINDS[kind], way))[0])
 

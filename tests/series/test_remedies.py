@@ -98,7 +98,7 @@ METERS = [
     ),
     Case("mean the same site", "load", table("KD101 (kW),KD101 (kWh)", LOAD_KW, 9), LOAD, sites=TWO),
     Case("no Meter", "load", by_row("Meter,kW", ("M1", LOAD_KW), ("M2", 9)), LOAD, sites=TWO),
-    Case("Say whose", "load", table("Power", 1000 * LOAD_KW), LOAD, {"unit": "W"}, TWO),
+    Case("Say whose", "load", table("x,y", 9, LOAD_KW), LOAD, {"column": "y"}, TWO),
     Case(
         "which rows", "load", by_row("Kanal,kWh", ("-A", 9), ("XX", 9), ("HT", LOAD_KW - 1), ("NT", 1)), LOAD
     ),
