@@ -178,8 +178,8 @@ class Growth:
         at_a, at_b = (upgrades.amounts(base_of[site], site) for site in link.sites)
         variants: list[tuple[Amounts, Amounts]] = [(at_a, at_b)]
         if self._scope.upgrades:
-            variants += upgrades.across_a_cable(a, at_a, at_b)
-            variants += [pair[::-1] for pair in upgrades.across_a_cable(b, at_b, at_a)]
+            variants += upgrades.across_a_cable(a, b, at_a, at_b)
+            variants += [pair[::-1] for pair in upgrades.across_a_cable(b, a, at_b, at_a)]
             if any(self._pool.columns[base].misses for base in bases):
                 variants.append((upgrades.most(a), upgrades.most(b)))
         for for_a, for_b in variants:

@@ -59,8 +59,10 @@ class UpgradeMoves:
                 is_retuned = is_thorough or not (design.links and is_resized)
                 yield Proposal((design,), move, (site,) if is_retuned else ())
 
-    def across_a_cable(self, sender: int, own: Amounts, other: Amounts) -> list[tuple[Amounts, Amounts]]:
-        """Amounts for a sender and for the other end, from those that each would have with no cable."""
+    def across_a_cable(
+        self, sender: int, receiver: int, own: Amounts, other: Amounts
+    ) -> list[tuple[Amounts, Amounts]]:
+        """Amounts for a sender and for a receiver, from those that each would have with no cable."""
         most = self.most(sender)
         # Without its controller, a generator that runs all day would run whatever the cable brings.
         bare: Amounts = {"controller": other["controller"]}
@@ -68,6 +70,7 @@ class UpgradeMoves:
             (own, bare),
             ({"controller": own["controller"]}, bare),
             ({**own, "pv": most["pv"]}, {**other, "pv": 0.0}),
+            (own, {**other, "battery": self.most(receiver)["battery"]}),
             ({**own, "connection": most["connection"]}, bare),
         ]
 
