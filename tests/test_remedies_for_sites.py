@@ -348,6 +348,7 @@ STUDY_TRIALS = [
     ({"costs.trench_per_metre": 30}, lambda key: {key: 30}),
     (OUTAGES | {"battery.charges_from": "renewable"}, lambda key: OUTAGES | {key: "any"}),
     (TYPES | {"site_defaults.battery_type": "NiCd"}, lambda key: TYPES | {key: "lithium"}),
+    ({"upgrades.generator_sizes_kw": [6]}, lambda key: {"upgrades.generator_sizes_kw": [6], key: 600}),
 ]
 
 

@@ -17,7 +17,7 @@ from geoshare.planning.fleet.incumbent import Incumbent
 from geoshare.planning.fleet.planner import FleetPlanner
 from geoshare.planning.fleet.search import FleetSearch
 from geoshare.planning.planner import Choice
-from geoshare.planning.portfolio import BOTH, Item, Link
+from geoshare.planning.portfolio import BOTH, CABLES, Item, Link
 from geoshare.progress import step
 from geoshare.study import override
 
@@ -70,15 +70,16 @@ def _near_misses(planner: FleetPlanner, costing: Costing, differences: Differenc
     case, portfolio, cables = planner.case, costing.portfolio, planner.search.cable_moves
     found: list[Effect] = []
     if planner.scope.cables:
+        for_money = planner.goal(CABLES)._replace(aims_at_targets=False)
         needs = {
-            site: cables.need(design, differences.running(design), site, aims_at_targets=False)
+            site: cables.need(design, differences.running(design), site, for_money)
             for design in designs_around(portfolio, range(len(case.ids)))
             for site in design.sites
         }
         prospects = {
             (min(site, other), max(site, other)): share
             for site in needs
-            for share, other in cables.prospects(site, needs, portfolio, 0.0)
+            for share, _, other in cables.prospects(site, needs, portfolio, 0.0)
         }
         pairs = [
             pair for pair in sorted(prospects, key=lambda one: -prospects[one]) if not portfolio.find(pair)

@@ -113,7 +113,7 @@ def _bids_by_controllers(case: Case, wanted: Portfolio, budget: float) -> Bids:
         npv = column.value - sum(base.value for base in bases)
         targets_met = sum(base.misses for base in bases) - column.misses
         items = tuple(item for item in design.items if item.status != "existing")
-        return Bid(items, design, capex, npv, frozenset(design.sites), targets_met)
+        return Bid(items, design.items, capex, npv, frozenset(design.sites), targets_met)
 
     designs = list(pool.columns)
     bids = (bid(designs[number]) for number in undominated(list(pool.columns.values()), has_budget=True))

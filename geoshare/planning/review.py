@@ -90,7 +90,8 @@ def _upgrade_decisions(table: Table, sites: pd.DataFrame) -> list[UpgradeRow]:
         _check_known(site, known, where)
         if kind is None:
             raise InputError(
-                f"{where}: the upgrade is {word!r}. Write pv, battery, connection, generator or controller."
+                f"{where}: the upgrade is {word!r}. Write pv, battery or connection; or else "
+                "generator or controller."
             )
         row = UpgradeRow(site, kind, decision.lower(), float(size), comment, where)
         if row.decision not in ("build", "cap", "reject", ""):

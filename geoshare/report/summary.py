@@ -20,6 +20,8 @@ from geoshare.report.targets import targets_sentence, targets_summary, warn_of_t
 from geoshare.report.verdict import NO_ROOM, hints, verdict
 from geoshare.study import Study
 
+_LISTED_IF_BOUGHT = ("generators", "controllers")
+
 
 def summarise(
     plan: AreaPlan,
@@ -91,7 +93,11 @@ def summarise(
         "trench_length_m": totals.trench_length_m,
         "duct_length_m": totals.duct_length_m,
         "capex": capex.total,
-        "capex_breakdown": dict(totals.capex_parts),
+        "capex_breakdown": {
+            part: money
+            for part, money in totals.capex_parts.items()
+            if money or part not in _LISTED_IF_BOUGHT
+        },
         "baseline_energy_cost": totals.baseline_energy_cost,
         "energy_cost": totals.energy_cost,
         "annual_saving": saving,

@@ -79,7 +79,7 @@ def warn_of_targets(sites: pd.DataFrame, targets: dict[str, Any] | None, study: 
         notes.warn(
             "These sites meet their uptime_target with little margin, and miss it in many risk draws: "
             f"{listed(chances, most=30)}. For more margin, give them a higher target, or mark a larger "
-            "generator or battery as build in the review."
+            "generator, battery or conductor as build in the review."
         )
     if len(lowered := lowered_sites(sites)):
         named = (

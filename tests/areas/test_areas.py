@@ -178,8 +178,8 @@ def test_the_budget_blends_sizes_but_takes_a_layout_whole():
     """The cable and half of the panels earn 50 + 15; all the panels and none of the cable would earn 30."""
     cable, panels = Link(0, 1, 0, 100.0, ()), Upgrade(0, "pv", 8.0)
     bids = {
-        "north": Bids(1.0, [Bid((cable,), "cable", 10.0, 50.0)]),
-        "south": Bids(0.0, [Bid((), "roof", 0.0, 0.0), Bid((panels,), "roof", 8.0, 30.0)]),
+        "north": Bids(1.0, [Bid((cable,), "cable", 10.0, 50.0, {0, 1})]),
+        "south": Bids(0.0, [Bid((), "roof", 0.0, 0.0, set()), Bid((panels,), "roof", 8.0, 30.0, {0})]),
     }
     assert [share.budget for share in share_budget(bids, 15).values()] == pytest.approx([11, 4])
     assert [share.budget for share in share_budget(bids, 10).values()] == pytest.approx([1, 8])

@@ -34,6 +34,8 @@ def test_an_inventory_without_them_gains_no_column_and_has_the_blank_figures(tmp
         **dict.fromkeys(("litres_per_year", "run_hours_per_year"), "nan"),
         **dict.fromkeys(("battery_type", "generator_mode"), "-1"),
         "grid_hours_per_day": "24.0",
+        "generator_room_kw": "0.0",
+        "controller_cost": "nan",
         **dict.fromkeys(("grid_fixed_per_year", "backup_h", "pv_room_kwp", "battery_room_kwh"), "0.0"),
     }
 

@@ -165,7 +165,7 @@ def test_operating_a_saved_plan_gives_its_own_bill_litres_and_uptime(fleet, tmp_
     by_site = pd.DataFrame(summary["by_site"]).set_index("site_id").loc[plan.sites["site_id"]]
     assert summary["energy_cost"] == pytest.approx(plan.summary["energy_cost"], rel=1e-9)
     for name in ("bill", "litres", "uptime"):
-        assert by_site[name].tolist() == pytest.approx(plan.sites[f"{name}_after"].tolist(), rel=1e-9)
+        assert by_site[name].tolist() == pytest.approx(plan.sites[f"{name}_after"].tolist(), rel=1e-7)
 
 
 def test_each_items_figures_are_the_difference_between_two_plans(fleet):

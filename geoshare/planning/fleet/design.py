@@ -1,6 +1,8 @@
 """One way to equip and join a few sites, and changes to it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from geoshare.planning.portfolio import Item, Link, Move, Pair, Portfolio, Upgrade, groups
@@ -8,27 +10,41 @@ from geoshare.planning.portfolio import Item, Link, Move, Pair, Portfolio, Upgra
 Layout = tuple[tuple[int, ...], tuple[Pair, ...]]
 
 
-class Design(NamedTuple):
+@dataclass(frozen=True)
+class Design:
     """A lone site or a whole cluster, with all that is built there. Each part is in order."""
 
     sites: tuple[int, ...]
     links: tuple[Link, ...] = ()
     upgrades: tuple[Upgrade, ...] = ()
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """A search looks each design up many times, and its cables' paths are long."""
+        return hash((self.sites, self.links, self.upgrades))
+
     @property
     def items(self) -> tuple[Item, ...]:
         """The cables, and then the upgrades."""
         return *self.links, *self.upgrades
 
-    @property
+    @cached_property
     def layout(self) -> Layout:
         """Its sites, and which of them are joined."""
         return self.sites, tuple(link.sites for link in self.links)
 
-    @property
+    @cached_property
     def operating(self) -> tuple[object, ...]:
         """All that its controllers can tell about it."""
         return self.sites, *(link.circuit for link in self.links), *(one[:3] for one in self.upgrades)
+
+    @cached_property
+    def new_links(self) -> tuple[Link, ...]:
+        """The cables that are ours to choose."""
+        return tuple(link for link in self.links if link.status == "new")
 
     def chosen_at(self, site: int) -> tuple[Upgrade, ...]:
         """A site's upgrades that the review does not force."""
@@ -69,7 +85,7 @@ def divided(sites: Sequence[int], items: Iterable[Item]) -> list[Design]:
     ]
 
 
-def designs_around(portfolio: Portfolio, sites: Iterable[int]) -> list[Design]:
+def designs_around(portfolio: Portfolio, sites: Collection[int]) -> list[Design]:
     """The designs of a portfolio that hold some sites."""
     reached, waiting, items = set(sites), list(sites), set[Item]()
     while waiting:

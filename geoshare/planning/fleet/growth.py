@@ -13,13 +13,14 @@ from geoshare.planning.fleet.pool import Family, Pool
 from geoshare.planning.fleet.upgrades import Amounts, UpgradeMoves
 from geoshare.planning.portfolio import Link, Move, Upgrade
 
-# At an effort of 1, each site has so many layouts with cables followed up, so many cables tried from it in
-# each, and so many of its designs as a lone site varied.
+# At an effort of 1, each site has so many layouts with cables followed up, so many cables tried from
+# it, and so many of its designs as a lone site varied.
 _BREADTH = 3
 # A layout is followed up while it loses less than this share of what one of its cables costs.
 _SLACK = 0.6
 # A study of fewer sites than this can afford more of both.
 _FEW_SITES = 30
+_FEW_CABLES = 2
 # A design is not varied for being this share of its lifetime cost better than one that has been.
 _NEGLIGIBLE = 5e-5
 # New cables join no more sites than this, since each variation runs them all.
@@ -87,10 +88,10 @@ class Growth:
         pool, hopeful = self._pool, []
         for ranked in families.values():
             regret, design = ranked[0]
-            if not (new := [link for link in design.links if link.status == "new"]):
+            if not design.new_links:
                 yield ranked
                 continue
-            per_cable = pool.capex(Design(design.sites, design.links)).cables / len(new)
+            per_cable = pool.cables_capex(design) / len(design.new_links)
             if regret <= self._slack * per_cable * (pool.valuation.factors.cables + prices.budget) + 1e-6:
                 hopeful.append(ranked)
         followed = Counter[int]()
@@ -109,7 +110,9 @@ class Growth:
         ]
 
     def _variations(self, design: Design, *, is_thorough: bool) -> Iterator[Proposal]:
-        yield from self._cables.resizes(design)
+        # A conductor decides little about a large layout, unless it is too thin for a target.
+        if is_thorough or len(design.links) <= _FEW_CABLES or self._pool.columns[design].misses:
+            yield from self._cables.resizes(design)
         if self._scope.upgrades:
             yield from self._upgrades.around(design, is_thorough=is_thorough)
         if self._scope.cables and design.links:
@@ -125,14 +128,14 @@ class Growth:
         alone, best = dict[int, Design](), dict[int, Design]()
         for family in sorted(families, key=lambda one: (one[1], families[one][0][0])):
             leader = families[family][0][1]
-            if all(link.status != "new" for link in leader.links):
+            if not leader.new_links:
                 alone |= {site: leader for site in leader.sites if site not in alone}
         # Of designs with no regret the largest is taken, so that clusters can grow.
         for _, leader in sorted((one[0] for one in families.values()), key=_by_regret_and_size):
             best |= {site: leader for site in leader.sites if site not in best}
         if unseen := [design for design in designs if design not in self._partners]:
             needs = {site: self._need(design, site) for site, design in alone.items()}
-            self._partners |= {design: list(self._reachable(design, needs, prices)) for design in unseen}
+            self._partners |= {design: self._reachable(design, needs, prices) for design in unseen}
 
         for design in designs:
             for site, other in self._partners[design]:
@@ -150,26 +153,25 @@ class Growth:
 
     def _reachable(
         self, design: Design, needs: dict[int, Need], prices: ShadowPrices
-    ) -> Iterator[tuple[int, int]]:
-        """Each site of a design, with the few sites to which a cable from it is likeliest to pay."""
+    ) -> list[tuple[int, int]]:
+        """The few cables from a design that are likeliest to pay, each as its own site and the other."""
         dug, built = self._pool.trenches_with([design]), set(design.layout[1])
         here = ChainMap({site: self._need(design, site) for site in design.sites}, needs)
         price = 0.0 if self._pool.goal.is_for_least_capex else prices.budget
-        for site in design.sites:
-            found = self._cables.prospects(site, here, dug, price)
-            others = [
-                other
-                for share, other in found
-                if share > 1 - self._slack * (not design.links)
-                and (min(site, other), max(site, other)) not in built
-            ]
-            yield from ((site, other) for other in others[: self._breadth])
+        least_share = 1.0 if design.links else 1 - self._slack
+        found = [
+            (prospect, site)
+            for site in design.sites
+            for prospect in self._cables.prospects(site, here, dug, price)
+            if prospect.share > least_share
+            and (min(site, prospect.other), max(site, prospect.other)) not in built
+        ]
+        count = self._breadth * min(len(design.sites), 2)
+        return [(site, prospect.other) for prospect, site in sorted(found, reverse=True)[:count]]
 
     def _need(self, design: Design, site: int) -> Need:
         pool = self._pool
-        return self._cables.need(
-            design, pool.running(design), site, aims_at_targets=pool.goal.aims_at_targets
-        )
+        return self._cables.need(design, pool.running(design), site, pool.goal)
 
     def _with_cable(self, link: Link, base_of: Mapping[int, Design]) -> Iterator[Proposal]:
         """With its ends as they are, and with one end doing for the other what that would buy for itself."""

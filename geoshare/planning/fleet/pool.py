@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from geoshare.planning.case import Case
 from geoshare.planning.finance import Capex
 from geoshare.planning.fleet.costs import DesignCosts, Running, Screening
-from geoshare.planning.fleet.design import Design, Layout, Proposal
+from geoshare.planning.fleet.design import Design, Layout, Proposal, designs_around
 from geoshare.planning.fleet.goal import Goal
 from geoshare.planning.fleet.incumbent import Valuation
 from geoshare.planning.fleet.packing import Column, Packing, ShadowPrices
@@ -16,13 +16,14 @@ Family = tuple[Layout, int]  # designs with the same cables, that miss as many t
 
 
 class Pool:
-    """Each design is valued as if it alone changed in `built`: it shares that plan's trenches for nothing."""
+    """Each design is valued as if it alone changed in `built`, whose other clusters' trenches are free."""
 
     def __init__(self, case: Case, costs: DesignCosts, goal: Goal, built: Portfolio) -> None:
         self._case, self.costs, self.goal, self.built = case, costs, goal, built
         self.valuation = Valuation(costs, goal)
         self.columns: dict[Design, Column] = {}
         self._overestimate: dict[Design, float] = {}
+        self._cables_capex: dict[tuple[Link, ...], float] = {}
 
     def running(self, design: Design) -> Running:
         """How a design runs in this search."""
@@ -33,7 +34,7 @@ class Pool:
         designs = list(designs)
         self.costs.update(designs)
         for design in designs:
-            running, capex = self.running(design), self.capex(design)
+            running, capex = self.running(design), self._capex(design)
             value = self.valuation.value(running.cost + self._overestimate.get(design, 0.0), capex)
             misses = running.misses if self.goal.aims_at_targets else 0
             self.columns[design] = Column(design.sites, value, capex.total, misses)
@@ -65,27 +66,33 @@ class Pool:
         self._overestimate |= overestimates
         self.add(overestimates)
 
+    def discard(self, designs: Iterable[Design]) -> None:
+        """Do not pick these again."""
+        for design in designs:
+            del self.columns[design]
+
     def rebase(self, built: Portfolio, kept: Iterable[Design]) -> None:
         """Value some designs again beside another plan, and forget the rest."""
         changed = set(self.built.move_to(built).sites)
         self._overestimate = {
             one: cost for one, cost in self._overestimate.items() if changed.isdisjoint(one.sites)
         }
-        self.built, self.columns = built, {}
+        self.built, self.columns, self._cables_capex = built, {}, {}
         self.add(kept)
 
-    def capex(self, design: Design) -> Capex:
-        """What a design adds to the plan's other sites."""
-        own = Portfolio(self._case.prices).extra_capex(Move((), design.items))
-        if not design.links or not self._case.shares_trenches:
-            return own
-        freed = self.built.digging_change(Move(self._links_at(design.sites)))[1]
-        shared = {stretch for link in design.links for stretch in link.dug if stretch in self.built.cables_in}
-        return own._replace(cables=own.cables - self._case.prices.digging(shared - freed))
+    def cables_capex(self, design: Design) -> float:
+        """What a design's cables add to those of the plan's other clusters."""
+        if design.links not in self._cables_capex:
+            old = self._links_around(design.sites)
+            without_old = self.built.extra_capex(Move(old)).cables
+            self._cables_capex[design.links] = (
+                self.built.extra_capex(Move(old, design.links)).cables - without_old
+            )
+        return self._cables_capex[design.links]
 
     def trenches_with(self, designs: Sequence[Design]) -> Portfolio:
-        """The plan, with the cables of some designs in place of those that their sites have."""
-        old = self._links_at(site for design in designs for site in design.sites)
+        """The plan, with the cables of some designs in place of those of their sites' clusters."""
+        old = self._links_around(site for design in designs for site in design.sites)
         new = tuple(link for design in designs for link in design.links)
         return self.built if set(old) == set(new) else self.built.after(Move(old, new))
 
@@ -102,6 +109,10 @@ class Pool:
             found[design.layout, column.misses].append((prices.regret(column), design))
         return {family: sorted(ranked, key=lambda one: one[0]) for family, ranked in found.items()}
 
-    def _links_at(self, sites: Iterable[int]) -> tuple[Link, ...]:
-        items = (item for site in sites for item in self.built.at_site.get(site, ()))
-        return tuple(dict.fromkeys(item for item in items if isinstance(item, Link)))
+    def _capex(self, design: Design) -> Capex:
+        capex = Portfolio(self._case.prices).extra_capex(Move((), design.upgrades))
+        return capex._replace(cables=self.cables_capex(design)) if design.links else capex
+
+    def _links_around(self, sites: Iterable[int]) -> tuple[Link, ...]:
+        """The cables of the plan's clusters that hold some sites. Taking one out breaks up its cluster."""
+        return tuple(link for design in designs_around(self.built, list(sites)) for link in design.links)

@@ -60,8 +60,12 @@ class FleetSearch:
                 self._reprice(incumbent)
                 kept = _best_of_each(pool, prices) if incumbent.ledger.has_market else list(pool.columns)
                 pool.rebase(incumbent.portfolio, [*least, *incumbent.designs, *kept])
-            elif not (refused and incumbent.ledger.has_market):
+            elif not refused:
                 break
+            elif not incumbent.ledger.has_market:  # they counted on trenches that the same choice gave up
+                if not (cabled := [one for exchange in refused for one in exchange.new if one.new_links]):
+                    break
+                pool.discard(cabled)
             if incumbent.ledger.has_market:
                 pool.correct(incumbent.overestimates(_rivals(pool, prices, refused)))
         self.found |= dict.fromkeys(pool.columns)
