@@ -1,5 +1,7 @@
 """Uptime targets and operated risk, on outages that can be counted by hand."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from geoshare.energy.outage_draws import stretched
 from geoshare.inputs.sources import Sources
 from geoshare.notes import Notes
 from tests.planning.fleets import ANNUITY, OFFERS
-from tests.studies import plan_of, site, sunny_study
+from tests.studies import WIRE, plan_of, site, streets, sunny_study
 
 # Six hours without grid a day, in which a site loses 3 kW. That costs it no more than the grid would.
 EVENINGS = OFFERS | {"outages": [{"from_hour": 17, "to_hour": 23}], "prices.lost_load": 0.25}
@@ -94,6 +96,28 @@ def test_a_cable_from_a_hub_meets_a_small_cells_target(tmp_path):
     plan = gs.plan(study, settings=EVENINGS | {"cable.carries": "any"})
     assert plan.upgrades.empty  # a connection is far cheaper, but fails with the grid
     assert plan.cables["needed_by"].tolist() == ["B"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cells_along_a_street_get_the_best_mix_of_cables_and_connections(tmp_path, seed):
+    """Each cell has a cable from the hub, in one trench as far as the last, or else its own connection."""
+    random = np.random.default_rng(seed)
+    metres, quotes = np.sort(random.uniform(100, 500, 5)), random.uniform(2000, 9000, 5)
+    columns = {"on_grid": [True, *[False] * 5], "generator_kw": [0] * 6, "connection_cost": [None, *quotes]}
+    places = [(0, 0), *((x, 0) for x in metres)]
+    study = sunny_study(
+        tmp_path, places, [3, *[0.01] * 5], columns=columns, roads=streets([(0, 0), (600, 0)])
+    )
+    pairs = pd.DataFrame(itertools.combinations("BCDEF", 2), columns=["from_site", "to_site"])
+    settings = OFFERS | {"cable.carries": "any", "site_defaults.uptime_target": 0.999, "costs.om_fraction": 0}
+    plan = gs.plan(study, settings=settings, review=pairs.assign(decision="reject"))
+
+    def capex(is_fed):
+        cables = (1500 + WIRE["cost_per_m"] * metres[is_fed]).sum()
+        return 25 * metres[is_fed].max(initial=0) + cables + quotes[~is_fed].sum()
+
+    least = min(capex(np.array(is_fed)) for is_fed in itertools.product([False, True], repeat=5))
+    assert plan.summary["capex"] == pytest.approx(least, rel=2e-3)
 
 
 @pytest.mark.parametrize(
