@@ -35,6 +35,7 @@ class Source:
     year: int
     notes: Notes
     account: dict[str, str] = field(default_factory=dict)
+    dc_voltage_v: float | None = None  # of all the sites, if the study states one
 
     @property
     def path(self) -> Path:

@@ -89,13 +89,16 @@ def read_each(study: Study, sites: pd.DataFrame, notes: Notes) -> list[Reading]:
     zone = ZoneInfo(settings.timezone) if settings.timezone else zones_at(*positions(sites))[0]
     inventory = SiteLabels(sites)
     has_wind = study.site_defaults.wind_kw > 0
+    volts = study.inventory.dc_voltage_v if "dc_voltage_v" in study.inventory.model_fields_set else None
     readings: list[Reading] = []
     with step("Reading series", len(wanted)) as advance:
         for key, options in wanted:
             dated = next((r.file for r in readings if r.file and not r.file.yearless), None)
             year = naive(dated.wall_s[len(dated.wall_s) // 2 :][:1])[0].year if dated else settings.year
             setting = "scenarios.renewable" if key.startswith("scenario") else f"series.{key}"
-            source = Source(setting, options, settings, zone, year or MODELLED_YEAR, notes)
+            source = Source(
+                setting, options, settings, zone, year or MODELLED_YEAR, notes, dc_voltage_v=volts
+            )
             try:
                 if key == "prices":
                     file = read_prices(source, study, is_alone=wanted[0][0] == "prices")

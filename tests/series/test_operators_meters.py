@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import geoshare as gs
 from geoshare import InputError, Study
 from geoshare.clock import on_clock, zones_at
 from geoshare.inputs.check_series import check_series
@@ -291,3 +292,13 @@ def test_enedis_stamps_start_a_business_meters_slots_and_end_a_households(tmp_pa
     got, notes = read(save(tmp_path / "meter.csv", enedis(minutes, at_ends=at_ends)))
     assert_right(got)
     assert warned(notes, "business meters") is not at_ends
+
+
+def test_a_meter_in_amps_follows_the_voltage_that_the_study_states_for_its_sites(tmp_path):
+    rows = "".join(f"2025-06-02 {hour:02}:00,50\n" for hour in range(24))
+    (tmp_path / "load.csv").write_text("Time,Load (A)\n" + rows)
+    settings = {"series.load": tmp_path / "load.csv", "inventory.dc_voltage_v": 54}
+    site = pd.DataFrame({"site_id": ["KD1"], "lat": [9.1], "lon": [7.5]})
+    summary = gs.operate(site, settings=settings, knowledge="controller").summary
+    assert summary["totals"]["load_kwh"] == pytest.approx(24 * 50 * 54 / 1000)
+    assert not any("48 V" in warning for warning in summary["warnings"])

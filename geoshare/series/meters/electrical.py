@@ -99,6 +99,9 @@ def _voltage_v(header: str, table: Table, source: Source) -> Floats | float:
     if column:
         source.account["Unit"] = f"amps, at the voltage in column {column!r}"
         return volts
+    if source.dc_voltage_v:
+        source.account["Unit"] = f"amps, at the sites' {source.dc_voltage_v:g} V"
+        return source.dc_voltage_v
     source.account["Unit"] = f"amps, at {_DC_VOLTAGE_V:g} V, as the file gives no voltage"
     source.notes.assume(
         f"voltage of {source.path.name}", _DC_VOLTAGE_V, "the nominal DC voltage of telecom sites"
