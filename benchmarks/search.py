@@ -18,14 +18,23 @@ _QUICK = "--set", "planning.typical_days=2"
 
 def speed() -> Rows:
     """Whole `plan` commands on a year of hours, against the smallest sample."""
-    planned(CHECKOUT, DEMO, *_QUICK)  # compiles
+    with_foresight = SAMPLES / "nauru" / "with_foresight.toml"
+    for study in (DEMO, with_foresight):
+        planned(CHECKOUT, study, *_QUICK)  # compiles
     nauru = planned(CHECKOUT, CABLES_ONLY)
-    studies = {"The demo": DEMO, "Coquimbo": COQUIMBO, "Coquimbo with upgrades": UPGRADES}
+    studies = {
+        "The demo": [DEMO],
+        "Small cells": [SAMPLES / "coquimbo" / "small_cells.toml"],
+        "Coquimbo with upgrades, under controllers": [UPGRADES, "--set", "dispatch.knowledge=controller"],
+        "Nauru with foresight": [with_foresight],
+        "Coquimbo": [COQUIMBO],
+        "Coquimbo with upgrades": [UPGRADES],
+    }
     return [
         ("Nauru, cables only", beside(nauru, nauru)),
         *(
-            (f"{name}, against that", beside(planned(CHECKOUT, study), nauru))
-            for name, study in studies.items()
+            (f"{name}, against that", beside(planned(CHECKOUT, *words), nauru))
+            for name, words in studies.items()
         ),
     ]
 

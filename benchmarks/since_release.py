@@ -11,7 +11,8 @@ from benchmarks.common import Rows, scattered
 from benchmarks.problems import REPEATS, cables_of, ratio
 from benchmarks.released import CHECKOUT, Run, beside, planned, released, run_command, run_python
 
-SAMPLES = "nauru/study.toml", "coquimbo/study.toml", "coquimbo/upgrades.toml"
+SAMPLES = "nauru/with_foresight.toml", "coquimbo/study.toml", "coquimbo/upgrades.toml"
+_RELEASED_AS = {"nauru/with_foresight.toml": "nauru/study.toml"}
 # Times `operate` inside its process, once the imports and the compiled code are loaded.
 _OPERATE = """
 import json, sys, time
@@ -74,7 +75,11 @@ def operating(codes: list[Path], folder: Path, knowledge: str, repeats: int) -> 
 
 def planning(codes: list[Path], sample: str) -> str:
     """The `plan` command. Each code plans its own copy of a sample, which may use its newest settings."""
-    return beside(*(planned(code, code / "sample_sites" / sample) for code in codes))
+    return beside(*(planned(code, _copy_of(sample, code)) for code in codes))
+
+
+def _copy_of(sample: str, code: Path) -> Path:
+    return code / "sample_sites" / (sample if code == CHECKOUT else _RELEASED_AS.get(sample, sample))
 
 
 def run() -> Rows:
@@ -82,7 +87,7 @@ def run() -> Rows:
     with released() as release, written_study() as folder:
         codes = [CHECKOUT, release]
         for code in codes:  # compiles
-            planned(code, code / "sample_sites" / SAMPLES[0], "--set", "planning.typical_days=2")
+            planned(code, _copy_of(SAMPLES[0], code), "--set", "planning.typical_days=2")
         return [
             ("The dispatch command", ratio(*dispatch_command(codes, folder))),
             ("operate, perfect knowledge", operating(codes, folder, "perfect", REPEATS)),
