@@ -70,6 +70,12 @@ def test_a_short_budget_meets_as_many_targets_as_it_can_and_says_what_the_rest_n
     assert targets["cost"] == pytest.approx(panels + 2 * (SET_CAPEX + ANNUITY * SET_COST))
 
 
+@pytest.mark.parametrize(("budget", "met"), [(SET_CAPEX, 1), (SET_CAPEX * (1 - 1e-9), 0)])
+def test_the_least_capex_is_just_enough(tmp_path, budget, met):
+    plan = evening_plan(tmp_path, {"planning.budget": budget}, uptime_target=[0.999], generator_room_kw=[5])
+    assert (plan.summary["targets"]["met"], plan.summary["targets"]["least_capex"]) == (met, SET_CAPEX)
+
+
 def test_a_plan_that_lowers_a_sites_uptime_says_so_and_a_target_prevents_it(tmp_path):
     bank = {"battery_kwh": [90], "battery_type": ["lead"], "battery_room_kwh": [10], "float_fraction": [1]}
     assert "A (100% to 87.5%)" in warning(evening_plan(tmp_path, **bank), "lowers the uptime")

@@ -20,6 +20,7 @@ _BREADTH = 3
 _SLACK = 0.6
 # A study of fewer sites than this can afford more of both.
 _FEW_SITES = 30
+# In a layout of more cables a conductor decides little, unless it is too thin for a target.
 _FEW_CABLES = 2
 # A design is not varied for being this share of its lifetime cost better than one that has been.
 _NEGLIGIBLE = 5e-5
@@ -37,11 +38,8 @@ class Growth:
     ) -> None:
         self._case, self._pool, self._upgrades, self._cables = case, pool, upgrades, cables
         effort *= math.sqrt(max(_FEW_SITES / len(case.ids), 1.0))
-        self._scope, self._breadth, self._slack = (
-            pool.goal.scope,
-            max(round(_BREADTH * effort), 1),
-            _SLACK * effort,
-        )
+        self._scope = pool.goal.scope
+        self._breadth, self._slack = max(round(_BREADTH * effort), 1), _SLACK * effort
         self._varied, self._polished = set[Design](), set[Design]()
         self._layouts = set[Layout]()
         self._partners: dict[Design, list[tuple[int, int]]] = {}
@@ -75,7 +73,7 @@ class Growth:
         return bool(waiting or proposals)
 
     def polish(self, chosen: Sequence[Design], prices: ShadowPrices) -> bool:
-        """Try finer changes to the designs that the packing takes. Return whether any is worth having."""
+        """Try finer changes to the designs that the packing takes. Return whether any was new."""
         pool, fresh = self._pool, [design for design in chosen if design not in self._polished]
         self._polished.update(fresh)
         self._varied.update(fresh)
@@ -110,7 +108,6 @@ class Growth:
         ]
 
     def _variations(self, design: Design, *, is_thorough: bool) -> Iterator[Proposal]:
-        # A conductor decides little about a large layout, unless it is too thin for a target.
         if is_thorough or len(design.links) <= _FEW_CABLES or self._pool.columns[design].misses:
             yield from self._cables.resizes(design)
         if self._scope.upgrades:
@@ -139,9 +136,8 @@ class Growth:
 
         for design in designs:
             for site, other in self._partners[design]:
-                for partner in dict.fromkeys(
-                    [design] if other in design.sites else [alone[other], best[other]]
-                ):
+                partners = [design] if other in design.sites else [alone[other], best[other]]
+                for partner in dict.fromkeys(partners):
                     bases = tuple(dict.fromkeys((design, partner)))
                     sites = sorted(site for base in bases for site in base.sites)
                     pairs = [link.sites for base in bases for link in base.links]

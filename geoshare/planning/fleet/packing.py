@@ -56,9 +56,12 @@ class Packing:
         self._holds = csc_array((np.ones(len(rows)), rows, starts), shape=(sites, len(self._columns)))
         self._scale = max(float(np.abs([self._value, self._capex]).max()), 1.0) / 1e3
 
-        cheapest = self._cheapest()
-        self._safe = self._solve(cheapest, self._misses[cheapest], np.inf) if self._misses.any() else cheapest
-        self._fewest_misses = float(self._misses[self._safe].sum())
+        self._safe, self._fewest_misses = self._cheapest(), 0.0  # it holds a choice that is allowed
+        if self._misses.any():
+            self._safe = self._solve(self._safe, self._misses[self._safe], np.inf)
+            self._fewest_misses = float(self._misses[self._safe].sum())
+            # The solver's rounding may pass the budget by a hair, and the next solves must allow that too.
+            self._budget = max(budget, float(self._capex[self._safe].sum()))
         self.prices = self._relax()
 
     def best(self) -> list[int]:

@@ -76,6 +76,11 @@ class FleetPlanner(Planner):
             costed = {scope: self.accountant.cost(portfolio) for scope, portfolio in found.items()}
             best = self._best_of([costed[BOTH], costed[UPGRADES], costed[CABLES]])
         targets = None if cheapest is None else self._target_options(best, cheapest)
+        if targets and self.was_interrupted:
+            self.case.notes.warn(
+                "The search stopped early, so what the plan says of its uptime targets is not final: "
+                "more may be within reach, at another cost."
+            )
         return Choice(best, Option.of(costed[UPGRADES]), Option.of(costed[CABLES]), targets)
 
     def _best_of(self, costings: Sequence[Costing]) -> Costing:
