@@ -89,6 +89,12 @@ def runs(flags: Bools) -> tuple[Ints, Ints]:
     return edges[::2], edges[1::2]
 
 
+def covered(starts: Ints, ends: Ints, slots: int) -> Bools:
+    """Mark the slots in some runs, which may overlap. This undoes `runs`."""
+    starting, ending = (np.bincount(edges, minlength=slots + 1) for edges in (starts, ends))
+    return np.cumsum(starting - ending)[:-1] > 0
+
+
 def stamp_text(instant_s: int, clock: tzinfo) -> str:
     """Write an instant for a message."""
     return f"{on_clock(np.array([instant_s]), clock)[0]:%Y-%m-%d %H:%M}"

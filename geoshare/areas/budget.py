@@ -90,9 +90,8 @@ def _bids_by_controllers(case: Case, wanted: Portfolio, budget: float) -> Bids:
     """Every design that is the best of its sites for some capex, after searches at falling budgets."""
     method, forced, everywhere = case.study.planning.method, case.start.capex.total, range(len(case.ids))
     planner, portfolios = FleetPlanner(case, budget=np.inf), [wanted]
-    for limit in np.linspace(max(min(budget, wanted.capex.total), forced), forced, _BUDGETS + 1)[
-        :-1
-    ].tolist():
+    most = max(min(budget, wanted.capex.total), forced)
+    for limit in np.linspace(most, forced, _BUDGETS + 1)[:-1].tolist():
         if method == "economic":
             *_, found = planner.search.improve(planner.goal(BOTH)._replace(budget=limit), portfolios[-1:])
         else:
@@ -105,10 +104,8 @@ def _bids_by_controllers(case: Case, wanted: Portfolio, budget: float) -> Bids:
     pool.add([*held, *planner.search.found])
 
     def bid(design: Design) -> Bid:
-        column, bases = (
-            pool.columns[design],
-            [pool.columns[one] for one in designs_around(case.start, design.sites)],
-        )
+        column = pool.columns[design]
+        bases = [pool.columns[one] for one in designs_around(case.start, design.sites)]
         capex = column.capex - sum(base.capex for base in bases)
         npv = column.value - sum(base.value for base in bases)
         targets_met = sum(base.misses for base in bases) - column.misses

@@ -130,10 +130,15 @@ def may_be_switched(figures: SiteFigures, study: Study) -> Bools:
     return np.asarray(is_switched(figures, study) | (is_offered & study.has_fuel_curve))
 
 
+def has_given_set_points(figures: SiteFigures) -> Bools:
+    """Tell which sites have a set-point that is not left to be tuned."""
+    levels = [figures.generator_stop_fraction, figures.float_fraction]
+    return np.asarray((figures.generator_mode >= 0) | ~np.isnan(levels).all(axis=0))
+
+
 def has_set_points(figures: SiteFigures) -> Bools:
     """Tell which sites have a set-point or an uptime target, which only a controller follows."""
-    levels = [figures.generator_stop_fraction, figures.float_fraction, figures.uptime_target]
-    return np.asarray((figures.generator_mode >= 0) | ~np.isnan(levels).all(axis=0))
+    return has_given_set_points(figures) | ~np.isnan(figures.uptime_target)
 
 
 def has_outages(figures: SiteFigures, study: Study) -> bool:

@@ -12,6 +12,7 @@ from geoshare.energy.equipment import (
     can_shed,
     generator_offers_kw,
     given_rating_kw,
+    has_given_set_points,
     has_outages,
     is_on_grid,
     is_switched,
@@ -236,11 +237,8 @@ def _check_offers(checked: _Checked) -> None:
             "upgrades.generator_sizes_kw is not used, since no site has room for a generator. Give the "
             "column generator_room_kw, or site_defaults.generator_room_kw."
         )
-    is_given = (figures.generator_mode >= 0) | ~np.isnan(
-        [figures.generator_stop_fraction, figures.float_fraction]
-    ).all(axis=0)
     checked.warn(
-        ~np.isnan(figures.controller_cost) & ~is_given,
+        ~np.isnan(figures.controller_cost) & ~has_given_set_points(figures),
         "These sites have a controller_cost, but no set-points for a new controller to change",
         "Give the generator_mode or float_fraction that each has today",
     )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geoshare.arrays import Bools, Ints
-from geoshare.clock import Axis, runs
+from geoshare.clock import Axis, covered, runs
 from geoshare.energy.equipment import site_figures
 from geoshare.energy.grid_hours import cut_order, slots_out
 from geoshare.energy.outages import UP, FeederOutages, drawn_spans
@@ -51,7 +51,7 @@ class OutageDraws:
                 one for one in study.outages if one.per_year and name_key(one.feeder or "") in ("", feeder)
             ]
             edges = (drawn_spans(entries, feeder, axis, seed)[:, :2] - axis.start_s) // axis.slot_s
-            row |= _covered(edges[:, 0], edges[:, 1], axis.count)
+            row |= covered(edges[:, 0], edges[:, 1], axis.count)
             if (lacking := least - np.count_nonzero(row)) > 0:
                 row[cut_order(~row, feeder, axis, study)[:lacking]] = True
         return out
@@ -65,10 +65,5 @@ def stretched(out: Bools, factor: float) -> Bools:
             starts, ends = runs(row)
             # Rounding the running total keeps the hours.
             lengths = np.diff(np.round(np.cumsum(ends - starts) * factor), prepend=0).astype(np.int64)
-            longer[key] = _covered(starts, np.minimum(starts + lengths, len(row)), len(row))
+            longer[key] = covered(starts, np.minimum(starts + lengths, len(row)), len(row))
     return np.array([longer[row.tobytes()] for row in out])
-
-
-def _covered(starts: Ints, ends: Ints, slots: int) -> Bools:
-    starting, ending = (np.bincount(edges, minlength=slots + 1) for edges in (starts, ends))
-    return np.cumsum(starting - ending)[:-1] > 0

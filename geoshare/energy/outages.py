@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geoshare.arrays import Bools, Floats, Ints
-from geoshare.clock import HOUR_S, QUARTER_S, Axis, duration_text, on_clock, runs
+from geoshare.arrays import Floats, Ints
+from geoshare.clock import HOUR_S, QUARTER_S, Axis, covered, duration_text, on_clock, runs
 from geoshare.energy.grid_hours import cut_order, feeder_random, note_grid_hours, slots_out
 from geoshare.energy.recurring import applies
 from geoshare.errors import InputError
@@ -220,12 +220,10 @@ def _on_slots(spans: Ints, axis: Axis) -> tuple[States, int]:
     """Return a feeder's state in each slot, and the seconds that it is out before rounding."""
     edges_s = np.clip(spans[:, :2] - axis.start_s, 0, axis.span_s)
     edges = (2 * edges_s + axis.slot_s) // (2 * axis.slot_s)
-
-    def covered(chosen: Ints) -> Bools:
-        starting, ending = (np.bincount(edge, minlength=axis.count + 1) for edge in chosen.T)
-        return np.cumsum(starting - ending)[:-1] > 0
-
-    state = covered(edges).astype(np.int8) + covered(edges[spans[:, 2] > 0])
+    is_out, is_announced = (
+        covered(some[:, 0], some[:, 1], axis.count) for some in (edges, edges[spans[:, 2] > 0])
+    )
+    state = is_out.astype(np.int8) + is_announced
     starts_s, ends_s = edges_s[edges_s[:, 0].argsort()].T
     reached_s = np.maximum.accumulate(np.concatenate([[0], ends_s]))[:-1]
     return state, int(np.maximum(ends_s - np.maximum(starts_s, reached_s), 0).sum())

@@ -62,11 +62,6 @@ class Operated:
         assert self.outcome.peer_price is not None
         return self.outcome.peer_price
 
-    @property
-    def sent_kwh(self) -> Floats:
-        """What the cables send, arcs x slots."""
-        return self._foreseen.solution.sent_kwh if self._foreseen else self.outcome.schedule.link_sent
-
     @cached_property
     def equipment(self) -> Equipment:
         """What the sites have, with its upgrades."""

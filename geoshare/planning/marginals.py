@@ -130,7 +130,7 @@ class Marginals:
         if are_small or not uses_cables(self.case.study):
             return {}
         if evaluator is not self.on_sample or self.case.full is self.case.sample:
-            sent = self.costing.after.sent_kwh
+            sent = self.costing.after.foreseen.solution.sent_kwh
             return {link.key: sent[2 * n : 2 * n + 2] for n, link in enumerate(self.costing.portfolio.links)}
         draft = Draft(evaluator, portfolio)
         in_large = [link for link in portfolio.links if draft.cluster[link.a] in evaluator.flows]

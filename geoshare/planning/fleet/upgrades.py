@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from geoshare.dispatch.set_points import BLANK
+from geoshare.energy.equipment import has_given_set_points
 from geoshare.planning.case import Case
 from geoshare.planning.equipment import Added
 from geoshare.planning.fleet.design import Design, Proposal
@@ -26,11 +26,10 @@ class UpgradeMoves:
     def __init__(self, case: Case) -> None:
         self._case, self._steps, today = case, case.steps, case.full.today
         self._rooms = {kind: room.tolist() for kind, room in case.rooms.items()}
-        mode, stop, floats = today.given_set_points
-        has_given = (mode != BLANK) | ~np.isnan(stop) | ~np.isnan(floats[:, 0])
+        has_given, sites = has_given_set_points(today.figures), len(case.ids)
         self._rooms["controller"] = (case.rooms["controller"] * has_given).tolist()
         # A bank that replaces another must not give fewer of the hours of backup that the site asks for.
-        with_one_kwh = today.after(Added.of((), len(mode))._replace(battery_kwh=np.ones(len(mode))))
+        with_one_kwh = today.after(Added.of((), sites)._replace(battery_kwh=np.ones(sites)))
         needed_kwh = with_one_kwh.backup_kwh / np.maximum(1 - with_one_kwh.battery.empty_fraction, 1e-9)
         self._least_battery_kwh = np.minimum(
             needed_kwh, today.kept_battery_kwh - with_one_kwh.kept_battery_kwh
